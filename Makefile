@@ -3,15 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+FLOORS := $(VENV)/floors
+# The folders of tests that also run on the oldest libraries.
+CORE := inputs groups solvers semms measures models evaluation io yourdata
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
 
-.PHONY: help run lab test lint unit nbval refresh paper bench
+.PHONY: help run lab test lint unit floors nbval refresh paper bench
 
 help:
 	@echo "make run      rerun the notebooks into results/ (NOTEBOOKS=adult picks some)"
 	@echo "make lab      open the notebooks in JupyterLab"
-	@echo "make test     ruff, mypy, pytest and nbval"
+	@echo "make test     ruff, mypy, import-linter, pytest (on the oldest libraries too) and nbval"
 	@echo "make refresh  rerun the notebooks and store their results in notebooks/"
 	@echo "make paper    build the scorecard and the PDF from the stored results"
 	@echo "make bench    time fairlit beside its peers"
@@ -28,18 +31,28 @@ run: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
 
-test: lint unit nbval
+test: lint unit floors nbval
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 unit: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
+$(FLOORS)/.ready: pyproject.toml constraints-floors.txt
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/python -m pip install --quiet -c constraints-floors.txt -e . \
+		pytest pytest-xdist hypothesis abess fairlearn stepmix
+	@touch $@
+
+floors: $(FLOORS)/.ready
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/pytest -q -n 2 $(CORE:%=tests/%)
+
 nbval: $(READY)
-	FAIRLIT_PROGRESS=0 $(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb
+	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb
 
 refresh: $(READY)
 	$(BIN)/python -m fairlit.compendium.refresh $(NOTEBOOKS)

@@ -8,8 +8,8 @@ dependencies:
   - python>=3.11
   - numpy>=2.0
   - scipy>=1.15
-  - pandas>=3.0
-  - scikit-learn>=1.8
+  - pandas>=2.2
+  - scikit-learn>=1.6
   - statsmodels>=0.14.4
   - cvxpy>=1.6
   - matplotlib>=3.9
@@ -21,12 +21,12 @@ dependencies:
   - jupytext>=1.17
   - nbformat>=5.10
   - nbclient>=0.10
-  - jupyter_client>=8.6
+  - jupyter_client>=7.4
   - pyzmq>=26
   - jinja2>=3.1
   - nbconvert>=7.16
-  - ipykernel>=6.29
-  - ipywidgets>=8.1
+  - ipykernel>=6.17
+  - ipywidgets>=7.7
   - pyyaml>=6.0
   - charset-normalizer>=3.4
   - openpyxl>=3.1
@@ -39,6 +39,7 @@ dependencies:
   - jupyterlab>=4.3
   - hatchling>=1.27
   - hypothesis>=6.120
+  - import-linter>=2.1
   - mypy>=1.14
   - nbval>=0.11
   - pytest>=8.3

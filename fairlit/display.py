@@ -23,6 +23,11 @@ def sections_html(title: str, sections: list[tuple[str, Any]]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def sections_of(estimator: Any) -> list[tuple[str, Any]]:
+    """Return the sections that a fitted estimator shows; another library's has none."""
+    return estimator._display() if hasattr(estimator, "_display") else []
+
+
 class TableDisplay:
     """Show a fitted estimator as the sections of its `_display`, and an unfitted one as text."""
 

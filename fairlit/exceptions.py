@@ -1,4 +1,4 @@
-"""The warnings that fairlit gives, so that each kind can be filtered or caught on its own."""
+"""fairlit's warnings and errors, so that each kind can be filtered or caught on its own."""
 
 import inspect
 import warnings
@@ -39,3 +39,14 @@ class AuditWarning(FairlitWarning):
 
 class UndefinedMetricWarning(FairlitWarning):
     """A metric has no value on these rows and is reported as NaN."""
+
+
+class UnidentifiedError(ValueError):
+    """The proxies cannot determine the mixture. `reason` says why, and `remedy` what to do."""
+
+    def __init__(self, reason: str, remedy: str) -> None:
+        super().__init__(reason, remedy)
+        self.reason, self.remedy = reason, remedy
+
+    def __str__(self) -> str:
+        return f"The groups are not identified. {self.reason} {self.remedy}"

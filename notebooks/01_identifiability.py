@@ -38,12 +38,14 @@ import numpy as np
 import pandas as pd
 
 from fairlit import LatentGroups, theory
-from fairlit.studies.claims import paper_says
-from fairlit.studies.generators import binary_proxies, categorical_mixture
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.recovery import em_start, verdict_map
-from fairlit.studies.runner import replicate
-from fairlit.studies.theory_figures import plot_verdicts
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies.recovery import (
+    binary_proxies,
+    categorical_mixture,
+    em_start,
+    plot_verdicts,
+    verdict_map,
+)
 
 setup()
 

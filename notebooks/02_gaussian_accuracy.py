@@ -38,12 +38,16 @@ import pandas as pd
 from scipy.stats import norm
 
 from fairlit import theory
-from fairlit.studies.claims import paper_says
-from fairlit.studies.generators import gaussian_mixture, three_gaussians
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.recovery import gaussian_check, gaussian_errors
-from fairlit.studies.runner import replicate
-from fairlit.studies.theory_figures import plot_intervals, plot_regions, plot_replicates
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies.recovery import (
+    gaussian_check,
+    gaussian_errors,
+    gaussian_mixture,
+    plot_intervals,
+    plot_regions,
+    plot_replicates,
+    three_gaussians,
+)
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

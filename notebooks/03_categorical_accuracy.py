@@ -42,12 +42,15 @@ import pandas as pd
 from scipy.stats import binom
 
 from fairlit import theory
-from fairlit.studies.claims import paper_says
-from fairlit.studies.generators import binary_proxies
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.recovery import binary_accuracies, categorical_check
-from fairlit.studies.runner import replicate
-from fairlit.studies.theory_figures import plot_flowchart, plot_regimes, plot_replicates
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies.recovery import (
+    binary_accuracies,
+    binary_proxies,
+    categorical_check,
+    plot_flowchart,
+    plot_regimes,
+    plot_replicates,
+)
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

@@ -44,17 +44,15 @@ import pandas as pd
 import statsmodels.api as sm
 
 from fairlit import theory
-from fairlit.studies.claims import paper_says
-from fairlit.studies.generators import linear_response
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.residual_r_squared import (
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies.r_squared import (
+    linear_response,
+    plot_estimates,
     r_squared_by_attribute,
     r_squared_by_size,
     r_squared_check,
     section_limits,
 )
-from fairlit.studies.runner import replicate
-from fairlit.studies.theory_figures import plot_estimates
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

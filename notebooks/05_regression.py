@@ -44,11 +44,15 @@ import pandas as pd
 import statsmodels.api as sm
 
 from fairlit import SEMMS, FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics
-from fairlit.studies import scenarios, selection, simulations
-from fairlit.studies.claims import paper_says
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.runner import replicate
-from fairlit.studies.simulation_plots import plot_constraint, plot_measures, plot_regression_study
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies import simulations
+from fairlit.studies.simulations import (
+    data as scenarios,
+    planted_signals,
+    plot_constraint,
+    plot_measures,
+    plot_regression_study,
+)
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -202,7 +206,7 @@ record("worked_selection", SEMMS().fit(sample.X, y).summary(), 2)
 # beside the cross-validated lasso (for counts, on $\sqrt y$).
 
 # %%
-recovered = run(selection.recovery, {"family": ["gaussian", "binomial", "poisson"]})
+recovered = run(planted_signals.recovery, {"family": ["gaussian", "binomial", "poisson"]})
 record(
     "recovery", recovered.groupby(["family", "method"], sort=False)[["found", "false"]].mean(), 1
 )
@@ -216,7 +220,7 @@ record(
 
 # %%
 kinds = {"family": ["gaussian", "binomial", "poisson"], "p": [10, 1000]}
-noise = run(partial(selection.pure_noise, min_gains=min_gains), kinds, n_replicates=n_noise)
+noise = run(partial(planted_signals.pure_noise, min_gains=min_gains), kinds, n_replicates=n_noise)
 noise["any"] = noise["selected"] > 0
 rates = noise.pivot_table("any", ["family", "p"], "min_gain", sort=False)
 record("pure_noise", rates.add_prefix("min_gain = ").rename_axis(columns=None), 2)

@@ -47,12 +47,10 @@ from sklearn.metrics import log_loss
 
 from fairlit import FairClassifier, LatentGroups, ProxySearch, metrics, theory, tradeoff
 from fairlit.exceptions import GroupsWarning
-from fairlit.studies import scenarios, simulations
-from fairlit.studies.claims import paper_says
-from fairlit.studies.generators import binary_proxies
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.runner import replicate
-from fairlit.studies.simulation_plots import plot_kink, plot_measures
+from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.studies import simulations
+from fairlit.studies.recovery import binary_proxies
+from fairlit.studies.simulations import data as scenarios, plot_kink, plot_measures
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

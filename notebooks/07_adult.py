@@ -37,9 +37,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
-from fairlit.studies import comparison, protocol, real_figures, real_tables
-from fairlit.studies.claims import paper_says
-from fairlit.studies.notebook import figure, record, setup
+from fairlit.notebook import figure, paper_says, record, setup
+from fairlit.studies.real_data import comparison, figures, protocol, summaries
 
 setup()
 running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
@@ -162,15 +161,15 @@ print(protocol.notes(curves, runs))
 # are between men and women, in full. MD is between the same estimated groups for every row.
 
 # %%
-summary = real_tables.summarise(runs)
-record("comparison", real_tables.plus_minus(summary))
+summary = summaries.summarise(runs)
+record("comparison", summaries.plus_minus(summary))
 record("comparison_numbers", summary, show=False)
 
 # %%
-record("frontier", real_figures.frontier(runs), show=False)
+record("frontier", figures.frontier(runs), show=False)
 figure(
     "adult_frontier",
-    real_figures.plot_frontier(runs),
+    figures.plot_frontier(runs),
     "Accuracy against the gaps between the sexes on Adult, as means over splits. Each curve runs "
     "over a method's settings, and the large mark is its row of the table.",
 )
@@ -193,8 +192,8 @@ figure(
 # that convention. Both printed FairRF rows stand beside our one.
 
 # %%
-convention = real_tables.in_printed_convention(summary)
-record("comparison_beside_paper", real_tables.comparison_beside_paper("07_adult", convention))
+convention = summaries.in_printed_convention(summary)
+record("comparison_beside_paper", summaries.comparison_beside_paper("07_adult", convention))
 record("convention_numbers", convention, show=False)
 
 # %% [markdown]
@@ -203,7 +202,7 @@ record("convention_numbers", convention, show=False)
 # at the printed accuracy.
 
 # %%
-record("at_printed_accuracy", real_tables.at_printed_accuracy("07_adult", curves))
+record("at_printed_accuracy", summaries.at_printed_accuracy("07_adult", curves))
 
 # %% [markdown]
 # The printed figure fits half the true gap, not MD. We reach it at a larger $\lambda$ than the
@@ -212,7 +211,7 @@ record("at_printed_accuracy", real_tables.at_printed_accuracy("07_adult", curves
 # The text adds that the gap can be halved for about one point of accuracy. This is the price list:
 
 # %%
-record("price", real_tables.price_of_fairness(curves, summary))
+record("price", summaries.price_of_fairness(curves, summary))
 
 # %% [markdown]
 # ## How well is sex recovered?
@@ -222,9 +221,9 @@ record("price", real_tables.price_of_fairness(curves, summary))
 # log-odds; "hard labels" ranks them by their likeliest group alone.
 
 # %%
-aucs = real_tables.auc_summary(curves, runs)
+aucs = summaries.auc_summary(curves, runs)
 record("auc_numbers", aucs)
-record("auc_beside_paper", real_tables.auc_beside_paper("07_adult", adult.name, aucs))
+record("auc_beside_paper", summaries.auc_beside_paper("07_adult", adult.name, aucs))
 
 # %% [markdown]
 # FairWS varies a great deal from split to split, and its encoder also reads the outcome. The

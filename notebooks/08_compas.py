@@ -35,9 +35,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, plots, theory, tradeoff
-from fairlit.studies import comparison, protocol, real_figures, real_tables
-from fairlit.studies.claims import paper_says
-from fairlit.studies.notebook import figure, record, setup
+from fairlit.notebook import figure, paper_says, record, setup
+from fairlit.studies.real_data import comparison, figures, protocol, summaries
 
 setup()
 running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
@@ -172,15 +171,15 @@ runs = comparison.compare(entries, compas, groups, tolerance=tolerance, **runnin
 print(protocol.notes(curves, other_curves, runs))
 
 # %%
-summary = real_tables.summarise(runs)
-record("comparison", real_tables.plus_minus(summary))
+summary = summaries.summarise(runs)
+record("comparison", summaries.plus_minus(summary))
 record("comparison_numbers", summary, 4, show=False)
 
 # %%
-record("frontier", real_figures.frontier(runs), show=False)
+record("frontier", figures.frontier(runs), show=False)
 figure(
     "compas_frontier",
-    real_figures.plot_frontier(runs),
+    figures.plot_frontier(runs),
     "Accuracy against the gaps between the two race groups on COMPAS, as means over splits. Each "
     "curve runs over a method's settings, and the large mark is its row of the table.",
 )
@@ -202,15 +201,15 @@ figure(
 quoted = None
 if with_baselines:
     theirs = comparison.baseline_entries(original.proxies, keep_attribute=True, **options)
-    theirs = {name: theirs[name] for name in real_tables.QUOTED_ROWS.values()}
+    theirs = {name: theirs[name] for name in summaries.QUOTED_ROWS.values()}
     mixture = LatentGroups(compas.proxies, categorical=compas.categorical, random_state=seed)
     their_runs = comparison.compare(theirs, original, mixture, tolerance=tolerance, **running)
-    quoted = real_tables.summarise(their_runs)
+    quoted = summaries.summarise(their_runs)
     print(protocol.notes(their_runs))
 
 # %%
-convention = real_tables.in_printed_convention(summary, quoted)
-record("comparison_beside_paper", real_tables.comparison_beside_paper("08_compas", convention))
+convention = summaries.in_printed_convention(summary, quoted)
+record("comparison_beside_paper", summaries.comparison_beside_paper("08_compas", convention))
 record("convention_numbers", convention, 4, show=False)  # close verdicts need a fourth digit
 
 # %% [markdown]
@@ -223,7 +222,7 @@ record("convention_numbers", convention, 4, show=False)  # close verdicts need a
 # shows which one its figure fits.
 
 # %%
-record("at_printed_accuracy", real_tables.at_printed_accuracy("08_compas", curves))
+record("at_printed_accuracy", summaries.at_printed_accuracy("08_compas", curves))
 
 # %% [markdown]
 # ## How well is race recovered?
@@ -232,9 +231,9 @@ record("at_printed_accuracy", real_tables.at_printed_accuracy("08_compas", curve
 # likeliest group alone.
 
 # %%
-aucs = real_tables.auc_summary(curves, runs)
+aucs = summaries.auc_summary(curves, runs)
 record("auc_numbers", aucs)
-record("auc_beside_paper", real_tables.auc_beside_paper("08_compas", compas.name, aucs))
+record("auc_beside_paper", summaries.auc_beside_paper("08_compas", compas.name, aucs))
 
 # %% [markdown]
 # ## Paper says, we get

@@ -38,9 +38,8 @@ from sklearn.base import clone
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, plots
 from fairlit.exceptions import FairlitWarning
-from fairlit.studies import arrhythmia, comparison, protocol, real_figures, real_tables
-from fairlit.studies.claims import paper_says
-from fairlit.studies.notebook import figure, record, setup
+from fairlit.notebook import figure, paper_says, record, setup
+from fairlit.studies.real_data import arrhythmia, comparison, figures, protocol, summaries
 
 setup()
 running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
@@ -121,7 +120,7 @@ record("screening", candidates.set_index("proxy")[["md", "separation", "note"]])
 record("groups", described.groups_.summary())
 figure(
     "arrhythmia_proxy",
-    real_figures.plot_proxy(described.groups_, ecg),
+    figures.plot_proxy(described.groups_, ecg),
     "The chosen proxy on ARRHYTHMIA: its histogram for each sex, and the membership of the "
     "smallest estimated group along it.",
 )
@@ -141,7 +140,7 @@ shares = arrhythmia.stability(search, ecg, **running | {"n_splits": n_stability_
 record("stability", shares, 2, show=False)
 figure(
     "arrhythmia_stability",
-    real_figures.plot_stability(shares),
+    figures.plot_stability(shares),
     "How often each of the most frequent columns was selected, locked out or chosen as the proxy, "
     "over random training splits of ARRHYTHMIA. UCI's column numbers are in brackets.",
 )
@@ -171,7 +170,7 @@ record("curve", protocol.by_penalty(curves))
 fig = plots.plot_tradeoff(curves)
 figure(
     "arrhythmia_tradeoff",
-    real_figures.stretched(fig),
+    figures.stretched(fig),
     "Test error and gaps along λ on ARRHYTHMIA, with selection and screening inside each training "
     "split. Points are splits and lines are their means.",
 )
@@ -202,7 +201,7 @@ print(protocol.notes(all_six))
 # %%
 figure(
     "arrhythmia_all_six",
-    real_figures.stretched(plots.plot_tradeoff(all_six)),
+    figures.stretched(plots.plot_tradeoff(all_six)),
     "Test error and gaps along λ on ARRHYTHMIA, with the paper's six columns as both predictors "
     "and proxies. Points are splits and lines are their means.",
 )
@@ -220,9 +219,9 @@ figure(
 latent = None
 if comparison.use_baselines(baselines):
     latent = arrhythmia.latent_aucs(selector, ecg, **running)
-aucs = real_tables.auc_summary(curves, latent)
+aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs)
-record("auc_beside_paper", real_tables.auc_beside_paper("09_arrhythmia", ecg.name, aucs))
+record("auc_beside_paper", summaries.auc_beside_paper("09_arrhythmia", ecg.name, aucs))
 
 # %% [markdown]
 # An AUC that is allowed the better of two orderings is never below ½, so on so few test rows even a

@@ -42,12 +42,10 @@ import pandas as pd
 
 from fairlit import FairClassifier, LearnedGroups, audit, bootstrap, metrics, plots
 from fairlit.exceptions import DataWarning
+from fairlit.notebook import figure, paper_says, record, replicate, setup
 from fairlit.studies import true_groups as study
-from fairlit.studies.claims import paper_says
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.studies.protocol import split_rows
-from fairlit.studies.runner import replicate
-from fairlit.studies.true_groups_plots import plot_known_rows, plot_look_alike
+from fairlit.studies.real_data import split_rows
+from fairlit.studies.true_groups import plot_known_rows, plot_look_alike
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

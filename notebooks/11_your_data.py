@@ -41,12 +41,16 @@ out = None  # a folder for report.html, predictions.csv and model.json
 # %%
 from tempfile import TemporaryDirectory
 
-from fairlit.studies.notebook import figure, record, setup
-from fairlit.yourdata import figures, findings, sections
-from fairlit.yourdata.example import write_example
-from fairlit.yourdata.files import write_files
-from fairlit.yourdata.problem import prepare
-from fairlit.yourdata.study import analyse
+from fairlit.notebook import figure, record, setup
+from fairlit.yourdata import (
+    analyse,
+    figures,
+    findings,
+    prepare,
+    sections,
+    write_example,
+    write_files,
+)
 
 setup()
 

@@ -8,7 +8,7 @@ from evidence import VERDICTS, EvidenceError, gather, tally
 from scorecard import scorecard, with_totals
 
 from fairlit.io.atomic import write_atomic
-from fairlit.studies.notebook import stored_figures
+from fairlit.notebook.outputs import stored_figures
 
 ROOT = Path(__file__).resolve().parents[1]
 

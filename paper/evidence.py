@@ -1,5 +1,6 @@
 """Read the stored notebook results and judge the ledger by them. All else in paper/ only prints."""
 
+import pkgutil
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from fairlit.compendium.catalogue import defaults, title
-from fairlit.resources import shipped
-from fairlit.studies.claims import NOT_REPRODUCED, OTHER_READING, REPRODUCED, Claim, ledger
-from fairlit.studies.notebook import stored_figures, stored_tables
+from fairlit.ledger import notebooks as ledger
+from fairlit.ledger.rule import NOT_REPRODUCED, OTHER_READING, REPRODUCED, Claim, NotRun, claims_of
+from fairlit.notebook.outputs import stored_figures, stored_tables
 
 VERDICTS = (REPRODUCED, OTHER_READING, NOT_REPRODUCED)
 
@@ -58,7 +59,7 @@ def judge(claim: Claim, tables: dict[str, pd.DataFrame], notebook: str) -> Findi
     where = f"{notebook}, section {claim.section}, {claim.what!r}"
     try:
         ours, verdict = claim.judge(tables)
-    except LookupError as error:
+    except NotRun as error:
         raise EvidenceError(f"{where} is not run: the notebook stores no {error}.") from error
     if verdict != REPRODUCED and not claim.cause:
         raise EvidenceError(f"{where} is {verdict}, and the ledger gives no cause.")
@@ -69,12 +70,12 @@ def judge(claim: Claim, tables: dict[str, pd.DataFrame], notebook: str) -> Findi
 def gather(notebooks: Path) -> list[Study]:
     """Read, from the folder `notebooks`, each one that has a ledger."""
     studies = []
-    for name in sorted(path.stem for path in shipped("paper", "ledger").glob("[0-9]*.py")):
+    for name in sorted(module.name[2:] for module in pkgutil.iter_modules(ledger.__path__)):
         path = notebooks / f"{name}.ipynb"
         if not path.exists():
             raise EvidenceError(f"{path.name} is missing: run make refresh NOTEBOOKS={name}.")
         tables = stored_tables(path)
-        findings = [judge(claim, tables, name) for claim in ledger(name)]
+        findings = [judge(claim, tables, name) for claim in claims_of(name)]
         figures = stored_figures(path)
         studies.append(Study(name, title(path), defaults(path), tables, figures, findings))
     return studies

@@ -21,7 +21,8 @@ the figures, the three tables and a discussion.
 RULE = """\
 One rule gives every verdict. An exact number must agree to its printed digits, a random number to
 two combined standard deviations, and a stated behaviour must pass a test written in the
-[ledger](ledger). *Another reading* means that the claim fails as we read the text, and holds under
+[ledger](../fairlit/ledger/notebooks).
+*Another reading* means that the claim fails as we read the text, and holds under
 the second reading named beside it. Each cell of a table counts as a claim, so the totals measure
 neither importance nor independent evidence; many claims share one cause. The rule is lenient with
 noisy results, and a full gap of ours can meet a printed half-gap by coincidence.

@@ -1,9 +1,21 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from scipy.special import expit
+from sklearn.utils import get_tags
 
 from fairlit import LatentGroups, datasets
+
+
+def pytest_collection_modifyitems(items):
+    # scikit-learn 1.6 makes y binary by its first value, which differs between the two fits that
+    # this check compares. Later versions run it on the same estimators.
+    for item in items if sklearn.__version__.startswith("1.6.") else []:
+        if "check_sample_weight_equivalence" in item.name:
+            tags = get_tags(item.callspec.params["estimator"]).classifier_tags
+            if tags and not tags.multi_class:
+                item.add_marker(pytest.mark.skip(reason="a flaw in scikit-learn 1.6's check"))
 
 
 @pytest.fixture(scope="session")

@@ -1,1 +1,7 @@
 """Finding, running and storing the notebooks."""
+
+from fairlit._lazy import offer
+
+__getattr__, __all__ = offer(
+    __name__, {".catalogue": "find notebooks", ".execute": "NotebookError", ".results": "run_all"}
+)

@@ -31,4 +31,6 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
-        await super().start_kernel(**options, env={**os.environ, "FAIRLIT_PROGRESS": "0"})
+        # The second setting stops an older kernel's debugger from greeting the terminal.
+        quiet = {"FAIRLIT_PROGRESS": "0", "PYDEVD_DISABLE_FILE_VALIDATION": "1"}
+        await super().start_kernel(**options, env={**os.environ, **quiet})

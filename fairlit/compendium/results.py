@@ -12,11 +12,11 @@ from urllib.parse import quote
 import nbformat
 
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.compendium.progress import say
 from fairlit.io.atomic import check_writable, write_atomic
 from fairlit.io.spreadsheet import csv_text
+from fairlit.notebook.outputs import stored_figures, stored_tables
+from fairlit.progress import say
 from fairlit.resources import shipped
-from fairlit.studies.notebook import stored_figures, stored_tables
 
 
 def working_folder(path: Path) -> Path:

@@ -16,11 +16,11 @@ import yaml
 from fairlit.compendium import catalogue
 from fairlit.compendium.execute import NotebookError, execute, literal
 from fairlit.compendium.parameters import conform
-from fairlit.compendium.progress import say
 from fairlit.compendium.results import report_failure, working_folder
 from fairlit.io.atomic import check_writable, write_atomic
 from fairlit.io.spreadsheet import csv_text
-from fairlit.studies.notebook import stored_tables
+from fairlit.notebook.outputs import stored_tables
+from fairlit.progress import say
 
 # These say where the work is done, not what it gives, so a sweep may resume with others.
 _PLACEMENT = ("scheduler", "n_jobs")

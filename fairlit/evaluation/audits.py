@@ -8,12 +8,12 @@ import pandas as pd
 
 from fairlit import inputs
 from fairlit.display import sections_html
-from fairlit.evaluation.arguments import as_memberships, as_scores, decisions_and_truth
-from fairlit.evaluation.audit_known import FEWEST_COMPARED, sampled_gaps
-from fairlit.evaluation.audit_memberships import ASSUMPTIONS, membership_gaps
 from fairlit.exceptions import AuditWarning, UndefinedMetricWarning, warn
 from fairlit.groups.attribute import AttributeModel
 from fairlit.groups.provenance import models_that_used, rows_used_by
+from fairlit.measures.arguments import as_memberships, as_scores, decisions_and_truth
+from fairlit.measures.calibrated import ASSUMPTIONS, membership_gaps
+from fairlit.measures.sampled import FEWEST_COMPARED, sampled_gaps
 
 # A measure is the mean of some values over some of the rows.
 Measures = dict[str, tuple[np.ndarray, np.ndarray]]

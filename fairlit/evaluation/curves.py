@@ -8,10 +8,10 @@ import pandas as pd
 from sklearn.base import clone, is_classifier
 
 from fairlit import inputs
-from fairlit.evaluation import metrics
 from fairlit.inputs.frames import listing
+from fairlit.measures import metrics
+from fairlit.models import ProxySearch
 from fairlit.models.base import FairModel, Forecast
-from fairlit.models.proxy_search import ProxySearch
 
 
 @inputs.one_warning_each()
@@ -66,11 +66,16 @@ def tradeoff(
         raise TypeError(
             f"tradeoff needs a fair model or a ProxySearch, not {type(model).__name__}."
         )
-    path, rows = model._fit_path(X, y, values, parameter, sample_weight, known)
-    if X_test is None:
-        forecast = path[0]._training_forecast(rows, path)
-        return _table(path, forecast, rows.frame, y, sensitive, rows.weights)
-    return measure(path, X_test, y_test, sensitive=sensitive)
+    fitting: dict[str, Any] = {
+        "parameter": parameter,
+        "sample_weight": sample_weight,
+        "known": known,
+    }
+    if X_test is not None:
+        return measure(model.fit_path(X, y, values, **fitting), X_test, y_test, sensitive=sensitive)
+    frame = inputs.as_frame(X)
+    path, forecast = model.fit_forecast_path(frame, y, values, **fitting)
+    return _table(path, forecast, frame, y, sensitive, inputs.check_weights(sample_weight, frame))
 
 
 def measure(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from fairlit.evaluation.metrics import estimated_gap
 from fairlit.exceptions import GapWarning, warn
-from fairlit.inputs import binary_target, check_number, matching_frame
+from fairlit.inputs import check_number
+from fairlit.measures.metrics import estimated_gap
+from fairlit.models.criteria import criterion_of
 
 
 def gap_scorer(estimator: Any, X: Any, y: Any) -> float:
@@ -21,8 +22,8 @@ def gap_scorer(estimator: Any, X: Any, y: Any) -> float:
         return gap_scorer(estimator[-1], estimator[:-1].transform(X) if estimator[:-1] else X, y)
     model = getattr(estimator, "best_estimator_", estimator)
     forecast, compared = model.forecast(X), None
-    if getattr(model, "criterion", None) == "opportunity":
-        compared = binary_target(np.asarray(y), matching_frame(model, X))[1]
+    if hasattr(model, "criterion"):
+        compared = criterion_of(model.criterion).among(1.0 * (np.ravel(y) == model.classes_[1]))
     return -estimated_gap(forecast.outcomes[0], forecast.memberships, sample_weight=compared)
 
 

@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from fairlit import inputs
-from fairlit.exceptions import GroupsWarning, warn
+from fairlit.exceptions import GroupsWarning, UnidentifiedError, warn
 from fairlit.groups import diagnostics
 from fairlit.groups.base import GroupModel
 from fairlit.groups.em import fit_mixture
@@ -218,13 +218,11 @@ class LatentGroups(GroupModel):
             return []
         verdict = identifiability(self.n_groups, self._sizes())
         self.identifiability_ = f"{verdict.status}: {verdict.reason}"
-        message = f"The groups are not identified. {verdict.reason}"
         if not verdict.passes_count and self.on_unidentified == "raise":
-            raise ValueError(
-                f"{message} Add a proxy, ask for fewer groups, or set on_unidentified='warn'."
-            )
+            remedy = "Add a proxy, ask for fewer groups, or set on_unidentified='warn'."
+            raise UnidentifiedError(verdict.reason, remedy)
         if verdict.status == "not identified":
-            return [message]
+            return [f"The groups are not identified. {verdict.reason}"]
         # The verdict is for typical parameters, in which every proxy differs between the groups.
         idle = diagnostics.unrelated_proxies(data)
         rest = [size for proxy, size in enumerate(data.sizes) if proxy not in idle]

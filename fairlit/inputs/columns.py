@@ -12,6 +12,13 @@ from fairlit.exceptions import DataWarning, warn
 from fairlit.inputs.frames import listing
 
 MAX_LEVELS = 1000
+# pandas 3's "str". In pandas 2 that name means objects: missing values become the word "nan", and
+# `factorize` cuts text at a NUL.
+TEXT = (
+    pd.api.types.pandas_dtype("string[pyarrow_numpy]")
+    if pd.__version__.startswith("2.2")
+    else pd.StringDtype("pyarrow", na_value=np.nan)
+)
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _already_said: ContextVar[set[str] | None] = ContextVar("already_said", default=None)

@@ -1,14 +1,15 @@
 """Everything that comes one value to a row (targets, weights, known groups), and plain options."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import column_or_1d
 
 from fairlit.inputs.frames import FROM_ARRAY, listing
+
+T = TypeVar("T")
 
 MAX_GROUPS = 100
 FEWEST_KNOWN = 10
@@ -23,6 +24,8 @@ def one_per_row(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
     if array.dtype.kind == "U" and not isinstance(values, np.ndarray):
         array = np.asarray(values, dtype=object)  # or a NaN among labels would become "nan"
     if array.ndim == 2 and array.shape[1] == 1:
+        from sklearn.utils.validation import column_or_1d  # for its warning; the reader needs none
+
         array = column_or_1d(array, warn=True)
     if array.shape != (len(frame),):
         raise ValueError(
@@ -39,19 +42,21 @@ def one_per_row(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
     return array
 
 
-def numeric_target(y: Any, frame: pd.DataFrame, name: str = "y") -> np.ndarray:
-    """Return a numeric target as finite float64."""
+def numeric_target(y: Any, frame: pd.DataFrame, name: str = "y", *, hint: str = "") -> np.ndarray:
+    """Return a numeric target as finite float64; `hint` follows the error for text."""
     values = _complete(y, frame, name)
     try:
         values = values.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be numeric: {error}.") from None
+        raise ValueError(f"{name} must be numeric: {error}. {hint}".rstrip()) from None
     if infinite := np.count_nonzero(np.isinf(values)):
         raise ValueError(f"{name} holds infinity in {infinite} row(s).")
     return values
 
 
-def binary_target(y: Any, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def binary_target(
+    y: Any, frame: pd.DataFrame, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the two labels, sorted, and y as 0.0 or 1.0; the later label is the positive one."""
     values = _complete(y, frame, "y")
     codes, labels = pd.factorize(values, sort=True)
@@ -68,6 +73,8 @@ def binary_target(y: Any, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
             f"Only binary classification is supported. y has {len(labels)} classes: "
             f"{listing(labels.tolist())}."
         )
+    if weights is not None and np.ptp(codes[weights > 0]) == 0:
+        raise ValueError("y has one class among the rows with positive weight; two are needed.")
     return labels, codes.astype(np.float64)
 
 
@@ -149,6 +156,14 @@ def check_option(value: Any, name: str, options: Sequence[str]) -> None:
     """Refuse an option that is not one of `options`."""
     if not (isinstance(value, str) and value in options):
         raise ValueError(f"{name} must be one of {listing(options, 9)}, not {value!r}.")
+
+
+def choose(value: Any, name: str, named: Mapping[str, T], kind: type[T]) -> T:
+    """Return the object that an option names; an instance of `kind` stands for itself."""
+    if isinstance(value, kind):
+        return value
+    check_option(value, name, list(named))
+    return named[value]
 
 
 def _complete(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:

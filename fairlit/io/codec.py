@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit.inputs.columns import TEXT
+from fairlit.io.state import restore, state_of
+
 _ARRAY_TYPE = re.compile(r"bool|u?int(8|16|32|64)|float(32|64)|str|object")
 _COLUMN_TYPE = re.compile(r"str|string|boolean|U?Int(8|16|32|64)|Float(32|64)")
 _SEQUENCES = {"tuple": tuple, "set": set, "frozenset": frozenset}
-# scikit-learn keeps set_fit_request() here; it steers cross-validation, not predictions.
-_NOT_STORED = {"_metadata_request"}
 
 
 def encode(value: Any, names: Mapping[type, str], where: str = "model") -> Any:
@@ -38,7 +39,7 @@ def encode(value: Any, names: Mapping[type, str], where: str = "model") -> Any:
     if value is pd.NA:
         return {"type": "NA"}
     if kind in names:
-        stored = {k: inner(v, f".{k}") for k, v in vars(value).items() if k not in _NOT_STORED}
+        stored = {k: inner(v, f".{k}") for k, v in state_of(value).items()}
         return {"type": "object", "class": names[kind], "state": stored}
     if isinstance(value, np.ndarray | np.generic):
         dtype = "str" if value.dtype.kind == "U" else value.dtype.name
@@ -85,15 +86,15 @@ def _values(column: pd.Series | pd.Index) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
-def decode(data: Any, classes: Mapping[str, Any]) -> Any:
-    """Invert `encode`. `classes` gives the only classes that may be built, by stored name."""
+def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) -> Any:
+    """Invert `encode`, building only `classes`; data of an older `version` are migrated."""
     if isinstance(data, list):
-        return [decode(item, classes) for item in data]
+        return [decode(item, classes, version) for item in data]
     if not isinstance(data, dict):
         return data
 
     def part(key: str) -> Any:
-        return decode(data[key], classes)
+        return decode(data[key], classes, version)
 
     match data["type"]:
         case "float":
@@ -107,8 +108,10 @@ def decode(data: Any, classes: Mapping[str, Any]) -> Any:
         case "NA":
             return pd.NA
         case "object":
-            state = {key: decode(value, classes) for key, value in data["state"].items()}
-            return _instance(data["class"], state, classes)
+            state = {key: decode(value, classes, version) for key, value in data["state"].items()}
+            if data["class"] not in classes:
+                raise ValueError(f"{data['class']!r} is not a class that a model file may hold")
+            return restore(classes[data["class"]], state, version)
         case "array" | "scalar" as kind if _ARRAY_TYPE.fullmatch(data["dtype"]):
             items, dtype = part("items"), data["dtype"]
             flat = np.fromiter(items, object) if dtype == "object" else np.array(items, dtype)
@@ -125,7 +128,7 @@ def decode(data: Any, classes: Mapping[str, Any]) -> Any:
         case "categorical":
             return pd.Categorical.from_codes(part("codes"), part("categories"), data["ordered"])
         case "column" if _COLUMN_TYPE.fullmatch(data["dtype"]):
-            return pd.array(part("items"), dtype=data["dtype"])
+            return pd.array(part("items"), dtype=TEXT if data["dtype"] == "str" else data["dtype"])
         case "index":
             levels, names = part("levels"), part("names")
             if len(levels) > 1:
@@ -140,15 +143,3 @@ def decode(data: Any, classes: Mapping[str, Any]) -> Any:
             frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
             return frame.set_axis(index).set_axis(part("columns"), axis="columns")
     raise ValueError(f"unknown kind of value {data['type']!r} {data.get('dtype', '')}".strip())
-
-
-def _instance(name: str, state: dict[str, Any], classes: Mapping[str, Any]) -> Any:
-    if name not in classes:
-        raise ValueError(f"{name!r} is not a class that a model file may hold")
-    cls = classes[name]
-    for key in state:
-        if key.startswith("__") or callable(getattr(cls, key, None)):
-            raise ValueError(f"{key!r} is not an attribute that a {name} stores")
-    instance = object.__new__(cls)
-    vars(instance).update(state)
-    return instance

@@ -12,31 +12,11 @@ from sklearn.base import BaseEstimator
 
 from fairlit.io.atomic import write_atomic
 from fairlit.io.codec import decode, encode
-from fairlit.io.options import check_size
+from fairlit.io.state import CLASSES, MIGRATIONS
+from fairlit.io.tables.options import check_size
 
 FORMAT = "fairlit-model"
-VERSION = 1
-
-# All that a file can build. The stored names are a promise: a class may move, but its name stays.
-CLASSES = {
-    "FairClassifier": "fairlit.models.classifier",
-    "FairPoissonRegressor": "fairlit.models.poisson",
-    "FairRegressor": "fairlit.models.regressor",
-    "FairThreshold": "fairlit.models.threshold",
-    "GivenGroups": "fairlit.groups.given",
-    "LatentGroups": "fairlit.groups.latent",
-    "LearnedGroups": "fairlit.groups.learned",
-    "ProxySearch": "fairlit.models.proxy_search",
-    "Residualizer": "fairlit.models.residualizer",
-    "SEMMS": "fairlit.models.semms",
-    "FrozenEstimator": "sklearn.frozen",
-    "AttributeModel": "fairlit.groups.attribute",
-    "Encoder": "fairlit.inputs.encoder",
-    "FixedSelection": "fairlit.models.selection",
-    "GapBound": "fairlit.models.bound",
-    "Mixture": "fairlit.groups.mixture",
-    "ResidualBasis": "fairlit.models.basis",
-}
+VERSION = len(MIGRATIONS) + 1
 
 
 def save(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -76,7 +56,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     try:
         if type(found) is not int or found < 1:
             raise ValueError(f"its version is {found!r}")
-        model = decode(document["model"], _classes())
+        model = decode(document["model"], _classes(), found)
         if not isinstance(model, BaseEstimator):
             raise ValueError("it holds no estimator")
         if document["sha256"] != _digest(document["model"]):

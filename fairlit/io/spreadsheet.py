@@ -5,6 +5,8 @@ import re
 
 import pandas as pd
 
+from fairlit.inputs.columns import TEXT
+
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
@@ -19,12 +21,12 @@ def as_text(value: object) -> object:
 def csv_text(table: pd.DataFrame) -> str:
     """Return the table as CSV, without its index, with names and cells passed through `as_text`."""
     safe = table.set_axis([as_text(name) for name in table.columns], axis="columns")
-    texts = pd.Series(safe.columns, dtype="str")
+    texts = pd.Series(safe.columns, dtype=TEXT)
     awkward = texts.str.contains("[;\t\r]").any()
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             column = table.iloc[:, position].astype(object).map(as_text)
-            awkward = awkward or column.astype("str").str.contains("[;\t\r]").any()
+            awkward = awkward or column.astype(TEXT).str.contains("[;\t\r]").any()
             safe.isetitem(position, column)
     # Where the separator is a semicolon or tab, an unquoted "a;=b" would start a cell with "=".
     quoting = csv.QUOTE_NONNUMERIC if awkward else csv.QUOTE_MINIMAL

@@ -1,1 +1,22 @@
-"""The fair models, and the selection and screening that go with them."""
+"""The fair estimators, and the criteria that they bound."""
+
+from fairlit.models.base import FairModel
+from fairlit.models.classifier import FairClassifier
+from fairlit.models.criteria import Criterion
+from fairlit.models.glm import FairGLM, FairPoissonRegressor
+from fairlit.models.proxy_search import ProxySearch
+from fairlit.models.regressor import FairRegressor
+from fairlit.models.residualizer import Residualizer
+from fairlit.models.threshold import FairThreshold
+
+__all__ = [
+    "Criterion",
+    "FairClassifier",
+    "FairGLM",
+    "FairModel",
+    "FairPoissonRegressor",
+    "FairRegressor",
+    "FairThreshold",
+    "ProxySearch",
+    "Residualizer",
+]

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from fairlit import inputs
+from fairlit.display import sections_of
 from fairlit.groups.base import (
     TableEstimator,
     fit_groups,
@@ -100,6 +101,21 @@ class FairModel(TableEstimator):
         return self._fit_path(X, y, values, parameter, sample_weight, known)[0]
 
     @inputs.one_warning_each()
+    def fit_forecast_path(
+        self,
+        X: Any,
+        y: Any,
+        values: Iterable[float],
+        *,
+        parameter: str | None = None,
+        sample_weight: Any = None,
+        known: Any = None,
+    ) -> tuple[list[Self], Forecast]:
+        """Return the models of `fit_path`, and what they say of X, which is read only once."""
+        path, rows = self._fit_path(X, y, values, parameter, sample_weight, known)
+        return path, path[0]._training_forecast(rows, path)
+
+    @inputs.one_warning_each()
     def _fit_path(
         self,
         X: Any,
@@ -156,8 +172,7 @@ class FairModel(TableEstimator):
         return Training(frame, target, weights, memberships, known)
 
     def _display(self) -> list[tuple[str, Any]]:
-        groups = self.groups_._display() if hasattr(self.groups_, "_display") else []
-        return [("Fairness", self._describe()), *groups]
+        return [("Fairness", self._describe()), *sections_of(self.groups_)]
 
 
 class FairLinearModel(FairModel):

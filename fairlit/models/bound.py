@@ -8,8 +8,7 @@ from fairlit import inputs
 from fairlit.exceptions import GapWarning, warn
 from fairlit.groups.attribute import AttributeModel, corrected
 from fairlit.models.base import Training
-
-CRITERIA = ("parity", "opportunity")
+from fairlit.models.criteria import Criterion, criterion_of
 
 
 @dataclass(frozen=True)
@@ -48,19 +47,23 @@ class GapBound:
 
 
 def report_bound(
-    rows: Training, criterion: str, requested: float, reached: float, out_of_fold: bool = False
+    rows: Training,
+    criterion: str | Criterion,
+    requested: float,
+    reached: float,
+    out_of_fold: bool = False,
 ) -> GapBound:
     """Describe the outcome, and warn if the bound was missed."""
     quantity = "estimated_gap" if rows.known is None else "audited_true_gap"
-    bound = GapBound(quantity, criterion, float(requested), float(reached), out_of_fold)
+    bound = GapBound(quantity, str(criterion), float(requested), float(reached), out_of_fold)
     if not bound.met:
         warn(f"{bound} The closest model found is kept.", GapWarning)
     return bound
 
 
-def compared_rows(rows: Training, criterion: str) -> np.ndarray:
+def compared_rows(rows: Training, criterion: str | Criterion) -> np.ndarray:
     """Return the weights of the rows on which the criterion compares groups."""
-    return rows.weights if criterion == "parity" else rows.weights * rows.y
+    return rows.weights * criterion_of(criterion).among(rows.y)
 
 
 def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
@@ -74,7 +77,7 @@ def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
     return mass[present] / totals[present, None]
 
 
-def bounded_rates(rows: Training, criterion: str, score: np.ndarray) -> np.ndarray:
+def bounded_rates(rows: Training, criterion: str | Criterion, score: np.ndarray) -> np.ndarray:
     """Return the `rate_matrix` whose range `max_gap` bounds.
 
     With known rows it is the audit's: a cross-fitted model of the attribute, from X and the
@@ -88,9 +91,10 @@ def bounded_rates(rows: Training, criterion: str, score: np.ndarray) -> np.ndarr
     if among.min() < 5:
         raise ValueError(
             f"Too few known rows: {labels[among.argmin()]!r} has {among.min()} among the rows that "
-            f"criterion={criterion!r} compares, and at least 5 are needed."
+            f"criterion={str(criterion)!r} compares, and at least 5 are needed."
         )
-    extra = np.column_stack([score] if criterion == "parity" else [score, rows.y])
+    part = criterion_of(criterion).among(rows.y)
+    extra = np.column_stack([score, part] if np.ptp(part) else [score])
     guesses = AttributeModel().cross_fit(rows.frame, codes, rows.weights, extra, random_state=0)
     expansion = np.full(len(codes), rows.weights.sum() / rows.weights[codes >= 0].sum())
     rates = rate_matrix(corrected(guesses, codes, expansion), compared)

@@ -11,12 +11,11 @@ from sklearn.utils import Tags
 
 from fairlit import inputs
 from fairlit.exceptions import SeparationWarning, warn
-from fairlit.models.adam import adam
 from fairlit.models.base import Encoded, FairLinearModel, Forecast, Training
-from fairlit.models.bound import CRITERIA, bounded_rates, compared_rows, rate_matrix, report_bound
-from fairlit.models.newton import newton
-from fairlit.models.objective import LOGISTIC, Objective
-from fairlit.models.penalty_search import least_penalty
+from fairlit.models.bound import bounded_rates, compared_rows, rate_matrix, report_bound
+from fairlit.models.criteria import Criterion, criterion_of
+from fairlit.solvers import Objective, adam, least_penalty, newton
+from fairlit.solvers.families import LOGISTIC
 
 PAPERS_PENALTY = 0.3
 SOLVERS = {"newton": (newton, 200), "adam": (adam, 2000)}
@@ -31,9 +30,7 @@ class BinaryMixin(ClassifierMixin):
         return self.classes_[decisions.astype(np.intp)]
 
     def _target(self, y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
-        self.classes_, target = inputs.binary_target(y, frame)
-        if np.ptp(target[weights > 0]) == 0:
-            raise ValueError("The rows with positive weight have one class, and two are needed.")
+        self.classes_, target = inputs.binary_target(y, frame, weights)
         return target
 
     def __sklearn_tags__(self) -> Tags:
@@ -66,7 +63,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     max_gap : float, optional
         Find the least λ at which the groups' membership-weighted decision rates on the training
         rows differ by at most this. With ``known=`` it bounds the audited true gap instead.
-    criterion : {"parity", "opportunity"}
+    criterion : {"parity", "opportunity"} or Criterion
         Compare the groups on all rows, or on those with the later label (y = 1).
     selector : selector, optional
         Such as ``SEMMS("binomial")``. Only the columns that it keeps are predictors.
@@ -100,7 +97,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         *,
         penalty: float | None = None,
         max_gap: float | None = None,
-        criterion: str = "parity",
+        criterion: str | Criterion = "parity",
         selector: Any = None,
         select_on: str = "features",
         solver: str = "newton",
@@ -133,7 +130,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
             inputs.check_number(self.max_gap, "max_gap", 0, 1)
         if self.max_iter is not None:
             inputs.check_number(self.max_iter, "max_iter", 1, whole=True)
-        inputs.check_option(self.criterion, "criterion", CRITERIA)
+        criterion_of(self.criterion)
         inputs.check_option(self.solver, "solver", list(SOLVERS))
 
     def _prepare(self, rows: Encoded) -> _Problem:

@@ -15,11 +15,11 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from fairlit import inputs
-from fairlit.evaluation.metrics import mean_distance
 from fairlit.exceptions import DataWarning, GroupsWarning, UndefinedMetricWarning, warn
+from fairlit.groups import LatentGroups
 from fairlit.groups.base import TableEstimator
 from fairlit.groups.diagnostics import POOR_SEPARATION
-from fairlit.groups.latent import LatentGroups
+from fairlit.measures.metrics import mean_distance
 from fairlit.models.base import FairModel
 from fairlit.models.selection import FixedSelection, select_on_features
 

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from fairlit import inputs
 from fairlit.models.base import Encoded, FairLinearModel, Forecast
 from fairlit.models.bound import rate_matrix
-from fairlit.models.least_squares import Block, closed_form, convex_form, whiten
+from fairlit.solvers.least_squares import Block, closed_form, convex_form, whiten
 
 SOLVERS = {"closed_form": closed_form, "cvxpy": convex_form}
 

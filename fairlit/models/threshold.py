@@ -17,9 +17,10 @@ from fairlit.groups.base import TableEstimator, predictor_columns
 from fairlit.inputs.columns import count_levels, reciprocal
 from fairlit.inputs.frames import listing
 from fairlit.models.base import FairModel, Forecast, Training
-from fairlit.models.bound import CRITERIA, bounded_rates, compared_rows, rate_matrix, report_bound
+from fairlit.models.bound import bounded_rates, compared_rows, rate_matrix, report_bound
 from fairlit.models.classifier import BinaryMixin
-from fairlit.models.shifts import find_shifts
+from fairlit.models.criteria import Criterion, criterion_of
+from fairlit.solvers import find_shifts
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class FairThreshold(BinaryMixin, FairModel):
     max_gap : float, default 0.05
         The bound on the membership-weighted decision rates or, with ``known=``, on the audited
         true gap.
-    criterion : {"parity", "opportunity"}
+    criterion : {"parity", "opportunity"} or Criterion
     cv : int or splitter, default 5
         t is chosen on out-of-fold scores; the estimator is then refitted on all the rows.
 
@@ -70,7 +71,7 @@ class FairThreshold(BinaryMixin, FairModel):
         groups: Any,
         *,
         max_gap: float = 0.05,
-        criterion: str = "parity",
+        criterion: str | Criterion = "parity",
         cv: Any = 5,
     ) -> None:
         self.estimator = estimator
@@ -85,7 +86,7 @@ class FairThreshold(BinaryMixin, FairModel):
 
     def _check_options(self) -> None:
         inputs.check_number(self.max_gap, "max_gap", 0, 1)
-        inputs.check_option(self.criterion, "criterion", CRITERIA)
+        criterion_of(self.criterion)
         if not hasattr(self.estimator, "predict_proba"):
             raise TypeError(f"estimator needs predict_proba, and {self.estimator!r} has none.")
 
@@ -143,8 +144,8 @@ class FairThreshold(BinaryMixin, FairModel):
         return self.estimator_.predict_proba(self._table(frame))[:, 1]
 
     def _levers(self, scores: np.ndarray, memberships: np.ndarray) -> np.ndarray:
-        levers = memberships * reciprocal(self.shares_)
-        return levers if self.criterion == "parity" else levers * scores[:, None]
+        part = criterion_of(self.criterion).among(scores)
+        return memberships * reciprocal(self.shares_) * part[:, None]
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
         rows, margin = problem.rows, problem.scores - 0.5

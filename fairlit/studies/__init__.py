@@ -1,1 +1,1 @@
-"""The paper's experiments: generators, the real-data protocol, replication and baselines."""
+"""The paper's experiments, in a folder for each of its parts, and the methods it compares."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairlit.theory.accuracy import Accuracy
-from fairlit.theory.parameters import check_categorical, check_count, check_finite, check_number
+from fairlit.theory.checks import check_categorical, check_count, check_finite, check_number
 
 # The most joint probabilities, groups × patterns, that are ever held at once (64 MB).
 MAX_ENTRIES = 2**23

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from fairlit.theory.accuracy import Accuracy
-from fairlit.theory.parameters import (
+from fairlit.theory.checks import (
     check_count,
     check_covariance,
     check_distribution,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
-from fairlit.theory.parameters import check_count
+from fairlit.theory.checks import check_count
 from fairlit.theory.rank import generic_rank
 
 # The rank test costs the cube of this; past it the verdict is "undecided" rather than slow.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from fairlit.theory.parameters import check_covariance, check_finite, check_gaussian, check_number
+from fairlit.theory.checks import check_covariance, check_finite, check_gaussian, check_number
 
 
 class RSquared(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairlit.theory.categorical import MAX_ENTRIES
-from fairlit.theory.parameters import check_categorical, check_number
+from fairlit.theory.checks import check_categorical, check_number
 
 PRIME = 2**31 - 1  # The product of two residues fits in an int64.
 

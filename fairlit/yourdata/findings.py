@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairlit.evaluation.audits import Audit
+from fairlit.evaluation import Audit
 from fairlit.yourdata.blocks import Block, Rows, Section, Text, Tiles
 from fairlit.yourdata.sections import MOST_ROWS, aside, caution
 from fairlit.yourdata.study import Study

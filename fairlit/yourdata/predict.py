@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier, is_regressor
 
+from fairlit.groups import GivenGroups, LatentGroups
 from fairlit.groups.base import GroupModel, group_names
-from fairlit.groups.given import GivenGroups
-from fairlit.groups.latent import LatentGroups
 from fairlit.inputs import Encoder
-from fairlit.io.cells import MISSING, loose
-from fairlit.io.options import Account, Options, listed, quoted
 from fairlit.io.saved import load
 from fairlit.io.spreadsheet import csv_text
 from fairlit.io.tables import find_columns, open_table
+from fairlit.io.tables.cells import MISSING, loose
+from fairlit.io.tables.options import Account, Options, listed, quoted
 from fairlit.yourdata.problem import Names, check_finite, split_names
 
 

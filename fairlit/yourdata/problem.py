@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fairlit.inputs import check_known, check_number, check_option
-from fairlit.inputs.columns import MAX_LEVELS
-from fairlit.io.options import Options, counted, listed, option, quoted
+from fairlit.inputs.columns import MAX_LEVELS, TEXT
 from fairlit.io.tables import Table, find_columns, open_table
+from fairlit.io.tables.options import Options, counted, listed, option, quoted
 
 Names = str | Sequence[str] | None
 
@@ -96,7 +96,7 @@ def prepare(
     task = _task(y, task)
     if task == "classification":
         y = whole_numbers(y)
-        y = y.astype("str") if y.dtype.kind == "f" else y  # a fraction is no label
+        y = y.astype(TEXT) if y.dtype.kind == "f" else y  # a fraction is no label
     truth = _known(frame, attribute[0]) if attribute else None
     train, test = _split(y, truth, test_share, seed)
     if task == "classification":
@@ -161,7 +161,7 @@ def _known(frame: pd.DataFrame, name: str) -> pd.Series:
             f"The known attribute {quoted(name)} has {column.nunique():,} different values. It "
             "should name a few groups: recode it, in bands if it is a number."
         )
-    return column.astype("str").astype("category")
+    return column.astype(TEXT).astype("category")
 
 
 def whole_numbers(column: pd.Series) -> pd.Series:
@@ -210,7 +210,7 @@ def _unusable(column: pd.Series, whole: pd.Series) -> str | None:
             return None
         numbered = np.ptp(whole.to_numpy(dtype=float)) == len(whole) - 1
         return "apparently an id" if numbered or _ID_NAME.search(str(column.name)) else None
-    if present.astype("str").str.fullmatch(_DATE).all():
+    if present.astype(TEXT).str.fullmatch(_DATE).all():
         return "dates or times"
     if distinct > min(MAX_LEVELS, max(20, len(present) / 4)):
         return "too many different values, as in an id or free text"

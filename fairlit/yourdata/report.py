@@ -11,11 +11,13 @@ from fairlit.compendium.execute import NotebookError, execute
 from fairlit.io.atomic import check_writable, write_atomic
 from fairlit.resources import shipped
 from fairlit.yourdata.files import FILES
-from fairlit.yourdata.problem import prepare
-from fairlit.yourdata.study import check_settings
 
 NOTEBOOK = "11_your_data.ipynb"
-_PREPARING = ("file", "target", "proxies", "known", "drop", "task", "seed", "reading")
+# What the notebook raises when the user's file or options are at fault.
+_MISTAKES = {
+    e.__name__: e for e in (ValueError, FileNotFoundError, IsADirectoryError, PermissionError)
+}
+_MISTAKES["UnidentifiedError"] = ValueError
 
 
 def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool) -> list[Path]:
@@ -25,11 +27,6 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
     if source.exists() and any(path.exists() and path.samefile(source) for path in paths):
         raise ValueError("The report would replace the table itself. Choose another --out.")
     check_writable(paths, overwrite=overwrite)
-    # Most mistakes show here, before a kernel is started.
-    problem = prepare(**{name: parameters[name] for name in _PREPARING})
-    check_settings(problem, parameters["n_groups"], parameters["max_gap"], parameters["epsilon"])
-    del problem
-
     with tempfile.TemporaryDirectory() as draft:
         try:
             notebook = execute(
@@ -39,10 +36,8 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
                 label="report",
             )
         except NotebookError as error:
-            if error.kind == "ValueError":
-                # The command line has no such option.
-                reason = error.reason.replace(", or set on_unidentified='warn'", "")
-                raise ValueError(reason.replace("proxy, ask for", "proxy or ask for")) from None
+            if error.kind in _MISTAKES:
+                raise _MISTAKES[error.kind](error.reason) from None
             raise
         contents = [Path(draft, name).read_bytes() for name in FILES]
     check_writable(paths, overwrite=overwrite)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairlit.groups.diagnostics import POOR_SEPARATION
-from fairlit.io.options import counted
+from fairlit.io.tables.options import counted
 from fairlit.yourdata.blocks import Block, Rows, Section, Text
 from fairlit.yourdata.problem import Problem
 from fairlit.yourdata.study import Study

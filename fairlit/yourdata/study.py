@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fairlit.evaluation.audits import Audit, audit
-from fairlit.evaluation.curves import measure
-from fairlit.exceptions import FairlitWarning, GapWarning, GroupsWarning
-from fairlit.groups.latent import LatentGroups
+from fairlit.evaluation import Audit, audit, measure
+from fairlit.exceptions import FairlitWarning, GapWarning, GroupsWarning, UnidentifiedError
+from fairlit.groups import LatentGroups
 from fairlit.inputs import Encoder, check_number
-from fairlit.models.classifier import FairClassifier
-from fairlit.models.proxy_search import ProxySearch
-from fairlit.models.regressor import FairRegressor
-from fairlit.models.semms import SEMMS
+from fairlit.models import FairClassifier, FairRegressor, ProxySearch
+from fairlit.semms import SEMMS
 from fairlit.yourdata.predict import predictions
 from fairlit.yourdata.problem import Problem
 
@@ -95,7 +92,11 @@ def analyse(
             groups.proxies, screening = _screen(model, selector, X, y)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        model.fit(X, y)
+        try:
+            model.fit(X, y)
+        except UnidentifiedError as error:  # a report has no on_unidentified to suggest
+            remedy = "Add a proxy or ask for fewer groups."
+            raise UnidentifiedError(error.reason, remedy) from None
         dial, values, chosen = _settings(model)
         path = model.fit_path(X, y, values, parameter=dial)
         path[chosen].theta_ = model.theta_  # so that the marked point is the saved model exactly

@@ -23,7 +23,7 @@ from fairlit import (
     metrics,
     tradeoff,
 )
-from fairlit.studies.selection import planted
+from fairlit.studies.simulations.planted_signals import planted
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ import sys
 
 import pandas as pd
 
-from fairlit.studies.notebook import record
+from fairlit.notebook.outputs import record
 
 with open("runs.log", "a") as log:
     print(n, file=log)

@@ -14,8 +14,8 @@ import pytest
 
 from fairlit.compendium import catalogue
 from fairlit.compendium.refresh import refresh
+from fairlit.notebook.outputs import RESULT_TYPE
 from fairlit.resources import shipped
-from fairlit.studies.notebook import RESULT_TYPE
 
 FOLDER = shipped("notebooks")
 NAMES = sorted({path.stem for suffix in ("py", "ipynb") for path in FOLDER.glob(f"*.{suffix}")})
@@ -100,7 +100,7 @@ def stored(tmp_path_factory):
     """A small refreshed pair, with one number printed and one only recorded."""
     script = tmp_path_factory.mktemp("pair") / "small.py"
     script.write_text(
-        "# %%\nimport pandas as pd\nfrom fairlit.studies.notebook import record\n"
+        "# %%\nimport pandas as pd\nfrom fairlit.notebook.outputs import record\n"
         'print(1 / 8)\n\n# %%\nrecord("t", pd.DataFrame({"gap": [3 / 8]}), show=False)\n'
     )
     refresh(script)

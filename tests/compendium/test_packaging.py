@@ -71,7 +71,7 @@ def unpacked(tmp_path_factory):
     return folder / "site"
 
 
-@pytest.mark.parametrize("pattern", ["data/*.*", "notebooks/*.ipynb", "paper/ledger/*.py"])
+@pytest.mark.parametrize("pattern", ["data/*.*", "notebooks/*.ipynb"])
 def test_the_wheel_carries(unpacked, pattern):
     originals = [path for path in ROOT.glob(pattern) if path.is_file()]
     assert originals
@@ -95,9 +95,9 @@ def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
     assert len(list(tmp_path.glob("course/*"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
     (tmp_path / "mine.py").write_text(
         "# %%\nfrom fairlit import datasets\nfrom fairlit.resources import shipped\n"
-        "from fairlit.studies.claims import ledger\n"
+        "from fairlit.ledger import claims_of\n"
         f"assert shipped('data').is_relative_to({str(unpacked.resolve())!r})\n"
-        "assert len(datasets.load_adult().y) == 45_222 and ledger('07_adult')\n"
+        "assert len(datasets.load_adult().y) == 45_222 and claims_of('07_adult')\n"
     )
     assert "mine.ipynb" in fairlit("run", "mine.py")
     (entry_points,) = unpacked.glob("*.dist-info/entry_points.txt")

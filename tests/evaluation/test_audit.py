@@ -10,9 +10,9 @@ from sklearn.preprocessing import FunctionTransformer
 
 from fairlit import FairClassifier, LearnedGroups, audit, metrics
 from fairlit.exceptions import AuditWarning, UndefinedMetricWarning
+from fairlit.notebook.outputs import stored_tables
 from fairlit.resources import shipped
-from fairlit.studies.notebook import stored_tables
-from fairlit.studies.true_groups import audit_draw, look_alike_sample, reveal
+from fairlit.studies.true_groups.experiments import audit_draw, look_alike_sample, reveal
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,7 @@ from fairlit import (
     tradeoff,
 )
 from fairlit.exceptions import GapWarning
-from fairlit.studies.slider import build_slider
+from fairlit.notebook.widgets import build_slider
 
 
 @pytest.mark.parametrize(

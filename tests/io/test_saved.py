@@ -11,8 +11,9 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 
 import fairlit
+from fairlit.io import load, save, saved, state
 from fairlit.io.codec import decode, encode
-from fairlit.io.saved import CLASSES, load, save
+from fairlit.io.state import CLASSES
 
 VERSION1 = runpy.run_path(str(Path(__file__).with_name("version1.py")))
 FOLDER, table, outputs = (VERSION1[name] for name in ("FOLDER", "table", "outputs"))
@@ -123,6 +124,7 @@ def test_nothing_is_overwritten_unasked(models, path):
     assert path.read_text() == "mine"
 
 
+VERSION = f'"version":{saved.VERSION}'
 GOOD = '{"format":"fairlit-model","version":1,"model":%s}'
 
 
@@ -133,8 +135,8 @@ GOOD = '{"format":"fairlit-model","version":1,"model":%s}'
         (lambda text: "", "truncated"),
         (lambda text: "a,b\n1,2\n", "not a fairlit model"),
         (lambda text: "[1]", "not a fairlit model"),
-        (lambda text: text.replace('"version":1', '"version":2'), "newer.*Upgrade"),
-        (lambda text: text.replace('"version":1', '"version":"1"'), "its version is '1'"),
+        (lambda text: text.replace(VERSION, '"version":99'), "newer.*Upgrade"),
+        (lambda text: text.replace(VERSION, '"version":"1"'), "its version is '1'"),
         (lambda text: text.replace('"max_gap":0.2', '"max_gap":0.3'), "altered"),
         (lambda text: text.replace('"class":"Encoder"', '"class":"os.system"'), "not a class"),
         (lambda text: text.replace('"theta_"', '"predict"'), "not an attribute"),
@@ -150,3 +152,41 @@ def test_a_bad_file_gets_a_clear_error(models, path, change, message):
     path.write_text(change(path.read_text()))
     with pytest.raises(ValueError, match=message):
         load(path)
+
+
+def parts(value):
+    """Yield every storable object inside a model."""
+    if type(value).__name__ in CLASSES:
+        yield value
+        for part in vars(value).values():
+            yield from parts(part)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_all_that_a_fit_sets_is_declared(models, name):
+    for part in parts(models[name]):
+        assert vars(part).keys() <= set(state.declared(type(part)).values()), type(part)
+
+
+def test_private_attributes_change_no_file_and_a_users_own_are_kept(path, monkeypatch):
+    model = load(FOLDER / "FairRegressor.json")
+    save(model, path)
+    before = path.read_text()
+    model._cache, model._share = object(), vars(model).pop("r2_on_groups_")
+    monkeypatch.setitem(state.FITTED, "FairRegressor", "r2_on_groups_=_share")
+    model.__dict__ = dict(reversed(vars(model).items()))
+    save(model, path, overwrite=True)
+    assert path.read_text() == before
+    assert load(path)._share == model._share
+    model.owner = "risk team"
+    save(model, path, overwrite=True)
+    assert load(path).owner == "risk team"
+
+
+def test_a_file_passes_through_each_later_migration_in_order(monkeypatch):
+    def step(number):
+        return lambda name, old: old | {"trail": [*old.get("trail", []), (name, number)]}
+
+    monkeypatch.setattr(state, "MIGRATIONS", [step(1), step(2)])
+    assert load(FOLDER / "SEMMS.json").trail == [("SEMMS", 1), ("SEMMS", 2)]
+    assert state.restore(fairlit.SEMMS, {}, 2).trail == [("SEMMS", 2)]

@@ -23,11 +23,10 @@ from fairlit import (
 )
 from fairlit.exceptions import GapWarning
 from fairlit.inputs import Encoder
-from fairlit.models.newton import newton
-from fairlit.models.objective import LOGISTIC, POISSON, Objective
-from fairlit.models.shifts import find_shifts
-from fairlit.studies.protocol import split
-from fairlit.studies.true_groups import look_alike_sample, reveal
+from fairlit.solvers import Objective, find_shifts, newton
+from fairlit.solvers.families import LOGISTIC, POISSON
+from fairlit.studies.real_data.protocol import split
+from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 

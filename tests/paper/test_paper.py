@@ -15,8 +15,8 @@ import scorecard
 import tables
 from evidence import EvidenceError, Finding, Study
 
-from fairlit.studies.claims import NOT_REPRODUCED, REPRODUCED, Claim, Exact, Reading
-from fairlit.studies.notebook import RESULT_TYPE
+from fairlit.ledger.rule import NOT_REPRODUCED, REPRODUCED, Claim, Exact, Reading
+from fairlit.notebook.outputs import RESULT_TYPE
 
 ROOT = Path(__file__).parents[2]
 

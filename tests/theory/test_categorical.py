@@ -4,12 +4,11 @@ from math import prod
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 from fairlit import theory
-from fairlit.studies.generators import binary_proxies
+from fairlit.studies.recovery.data import binary_proxies
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 

@@ -3,11 +3,10 @@ from math import prod
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fairlit import theory
-from fairlit.studies.generators import binary_proxies
+from fairlit.studies.recovery.data import binary_proxies
 from fairlit.theory.rank import generic_rank
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)

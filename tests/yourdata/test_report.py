@@ -1,4 +1,5 @@
 import csv
+import re
 
 import nbformat
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import fairlit
 from fairlit.cli import main
+from fairlit.yourdata import analyse, prepare, report
 
 TARGET = "=y\" + __import__('sys').exit() + \"{x}"
 PROXY = "<img src=x onerror=alert(1)> $a$ **b** {{7*7}}"
@@ -64,7 +66,26 @@ def test_the_whole_command_on_names_that_look_like_code(people, written, tmp_pat
         ("--target approved --groups 1", "from 2 to 10"),
         ("--target approved --encoding klingon", "not an encoding"),
         ("--target rare", "at least 50"),
-        ("--target approved --proxies town", "not identified"),  # found only inside the notebook
+    ],
+)
+def test_each_mistake_is_named(people, written, monkeypatch, options, message):
+    def run(path, given, **_):  # the notebook's first steps, without the cost of a kernel
+        fitting = {name: given.pop(name) for name in ("n_groups", "max_gap", "epsilon")}
+        del given["out"]
+        analyse(prepare(**given), **fitting)
+
+    monkeypatch.setattr(report, "execute", run)
+    monkeypatch.setenv("FAIRLIT_DEBUG", "1")
+    file = written(people.assign(rare=people["sex"][:8]))
+    with pytest.raises(ValueError, match=re.escape(message)):
+        main(["report", str(file), *options.split(), "--out", str(file.parent / "out")])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--target aproved", "fairlit: The table has no column 'aproved'. Did you mean"),
+        ("--target approved --proxies town", "probabilities. Add a proxy or ask for fewer groups."),
     ],
 )
 def test_a_mistake_is_one_line_and_writes_nothing(

@@ -13,7 +13,7 @@ from fairlit.inputs import check_number, matching_frame, one_per_row
 from fairlit.studies.baselines import networks
 from fairlit.studies.baselines.encoding import OneHot
 from fairlit.studies.baselines.networks import Array, Network
-from fairlit.studies.method import Method
+from fairlit.studies.real_data.method import Method
 
 BATCH, WARM_UP = 512, 250
 LEARNER = optax.adagrad(0.01)

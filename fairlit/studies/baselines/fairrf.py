@@ -9,7 +9,7 @@ import pandas as pd
 from fairlit.inputs import check_number, matching_frame, resolve_columns
 from fairlit.studies.baselines import penalised
 from fairlit.studies.baselines.encoding import OneHot
-from fairlit.studies.method import Method
+from fairlit.studies.real_data.method import Method
 
 
 class Vanilla(Method):

@@ -14,7 +14,7 @@ from fairlit.studies.baselines import networks, penalised
 from fairlit.studies.baselines.encoding import OneHot
 from fairlit.studies.baselines.fairrf import related_columns
 from fairlit.studies.baselines.networks import ADAM, Array, Network, forward, relu
-from fairlit.studies.method import Method
+from fairlit.studies.real_data.method import Method
 
 A, Z, HIDDEN, CRITIC = 12, 8, 8, 32  # the sizes of a, z, the autoencoder's layers and the critic's
 

@@ -12,7 +12,7 @@ from sklearn.utils import gen_batches
 
 from fairlit.inputs import check_number
 from fairlit.studies.baselines.encoding import OneHot
-from fairlit.studies.method import Method
+from fairlit.studies.real_data.method import Method
 
 NEIGHBOURS, SAMPLE, CHUNK = 5, 2000, 256
 

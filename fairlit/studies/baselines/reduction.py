@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from sklearn.linear_model import LogisticRegression
 
 from fairlit.studies.baselines.encoding import OneHot
-from fairlit.studies.method import Method
+from fairlit.studies.real_data.method import Method
 
 
 class _SparseLogistic(LogisticRegression):

@@ -1,0 +1,80 @@
+"""What a model file holds of each class, and how an older file's state is brought up to date."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+State = dict[str, Any]
+
+# All that a file can build. The stored names are a promise: a class may move, but its name stays.
+CLASSES = {
+    name: home
+    for home, names in {
+        "fairlit.groups": "GivenGroups LatentGroups LearnedGroups",
+        "fairlit.groups.attribute": "AttributeModel",
+        "fairlit.groups.mixture": "Mixture",
+        "fairlit.inputs": "Encoder",
+        "fairlit.models": "FairClassifier FairPoissonRegressor FairRegressor FairThreshold "
+        "ProxySearch Residualizer",
+        "fairlit.models.basis": "ResidualBasis",
+        "fairlit.models.bound": "GapBound",
+        "fairlit.models.selection": "FixedSelection",
+        "fairlit.semms": "SEMMS",
+        "sklearn.frozen": "FrozenEstimator",
+    }.items()
+    for name in names.split()
+}
+
+# A class stores its constructor's arguments, and what is listed here for it and for its bases.
+# To rename an attribute and change no file, write "stored=attribute".
+FITTED = {
+    "BaseEstimator": "columns_in_ n_features_in_ feature_names_in_ _sklearn_output_config",
+    "GroupModel": "group_names_ weights_ certainty_",
+    "GivenGroups": "membership_columns_ labelled_",
+    "LatentGroups": "proxies_ numeric_ levels_ center_ scale_ identifiability_ cautions_ mixture_ "
+    "n_iter_ converged_ log_likelihood_ n_parameters_ separation_",
+    "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_",
+    "FairModel": "groups_ known_rows_ estimated_gap_",
+    "FairLinearModel": "selector_ selected_ basis_ theta_",
+    "FairClassifier": "classes_ n_iter_ bound_ penalty_",
+    "FairGLM": "n_iter_",
+    "FairRegressor": "r2_on_groups_",
+    "FairThreshold": "classes_ encoder_ levels_ estimator_ shares_ shifts_ bound_",
+    "ProxySearch": "results_ best_proxies_ best_estimator_",
+    "Residualizer": "groups_ known_rows_ basis_",
+    "SEMMS": "signs_ support_ inclusion_probabilities_ locked_out_ effect_mean_ effect_variance_ "
+    "error_variance_ gain_ terms_",
+    "AttributeModel": "encoder_ ridge_ intercepts_ slopes_",
+    "Encoder": "numeric_ levels_ reference_ position_ names_ source_ mean_ scale_ imputed_",
+    "ResidualBasis": "encoder_ mean_ scale_ loadings_",
+}
+
+# Entry v − 1 turns the state of an object, given its class's name, from version v into v + 1.
+MIGRATIONS: list[Callable[[str, State], State]] = []
+
+
+def declared(cls: type) -> dict[str, str]:
+    """Map each name that a class stores to the attribute that holds it."""
+    entries = [*signature(cls).parameters]
+    entries += [entry for base in cls.__mro__ for entry in FITTED.get(base.__name__, "").split()]
+    return {entry.partition("=")[0]: entry.rpartition("=")[2] for entry in entries}
+
+
+def state_of(instance: Any) -> State:
+    """Return the declared state, and any public attribute that the instance's user has added."""
+    own, fields = vars(instance), declared(type(instance))
+    added = {k: v for k, v in own.items() if k[0] != "_" and k not in fields.values()}
+    return {name: own[attribute] for name, attribute in fields.items() if attribute in own} | added
+
+
+def restore(cls: type, state: State, version: int | None = None) -> Any:
+    """Build an instance from the state in a file of that version, calling none of its methods."""
+    for migrate in MIGRATIONS[version - 1 :] if version else ():
+        state = migrate(cls.__name__, state)
+    for key in state:
+        if key.startswith("__") or callable(getattr(cls, key, None)):
+            raise ValueError(f"{key!r} is not an attribute that a {cls.__name__} stores")
+    instance: Any = object.__new__(cls)
+    fields = declared(cls)
+    vars(instance).update({fields.get(name, name): value for name, value in state.items()})
+    return instance

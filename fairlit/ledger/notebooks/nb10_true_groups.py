@@ -1,0 +1,51 @@
+"""Claims of the introduction and conclusion about disparities, judged on the true groups."""
+
+import pandas as pd
+
+from fairlit.ledger import Behaviour, Claim, Reading, row, rows
+
+
+def trade(data_set: str) -> Reading:
+    """The logistic model's true gap falls by a third, and its accuracy by at most 0.02."""
+
+    def read(table: pd.DataFrame) -> tuple[bool, str]:
+        both = rows(table, data_set=data_set)
+        plain, fair = row(both, method="logistic"), row(both, method="logistic, mixture")
+        gained = 1 - fair["true_gap_mean"] / plain["true_gap_mean"]
+        lost = plain["accuracy_mean"] - fair["accuracy_mean"]
+        return (
+            gained >= 1 / 3 and lost <= 0.02,
+            f"true gap falls by {gained:.0%}, accuracy by {lost:.3f}",
+        )
+
+    return Reading("no_known_rows", read)
+
+
+def limited_protection(table: pd.DataFrame) -> tuple[bool, str]:
+    rows = table.set_index(["method", "agreement"]).loc["mixture", "true_gap"]
+    wrong, right = rows.loc[0.5], rows.loc[1.0]
+    return (
+        wrong > 2 * right,
+        f"true gap {wrong:.2f} with the wrong groups, {right:.2f} with the right",
+    )
+
+
+CLAIMS = [
+    *(
+        Claim(
+            "1.3",
+            f"Disparity against accuracy, true groups of {name}",
+            Behaviour("it falls substantially (by a third) for a modest loss (at most 0.02)"),
+            trade(name),
+            cause="The penalty acts on the estimated groups. Where the mixture's groups are only "
+            "loosely related to the protected ones, most of the true gap is out of its reach.",
+        )
+        for name in ("Adult", "COMPAS")
+    ),
+    Claim(
+        "6",
+        "A misspecified mixture",
+        Behaviour("it can limit the protection of the true groups"),
+        Reading("look_alike", limited_protection),
+    ),
+]

@@ -1,0 +1,176 @@
+"""Measures of accuracy, of gaps between groups, and of how well groups were recovered.
+
+`memberships` is n × K and describes estimated groups; `sensitive` is the true attribute. A gap is
+the largest difference between two groups, for any number of groups. Predictions are numbers, or
+two labels of which the later counts as 1. A measure with no value is NaN, with a warning that says
+why. The measures of estimated groups also take m × n predictions, and then give m values.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from fairlit import inputs
+from fairlit.exceptions import UndefinedMetricWarning, warn
+from fairlit.measures.arguments import (
+    as_memberships,
+    as_scores,
+    decisions_and_truth,
+    lined_up,
+    true_groups,
+)
+
+
+def accuracy(y: Any, decisions: Any, *, sample_weight: Any = None) -> float:
+    """Return the share of decisions that equal y."""
+    rows = lined_up(y, decisions, sample_weight)
+    decided, truth = decisions_and_truth(decisions, y, rows)
+    return float(np.average(decided == truth, weights=inputs.check_weights(sample_weight, rows)))
+
+
+def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
+    """Return SSE/SST, the share of y's variance that the predictions leave unexplained."""
+    rows = lined_up(y, predictions, sample_weight)
+    truth, weights = inputs.numeric_target(y, rows), inputs.check_weights(sample_weight, rows)
+    total = weights @ (truth - np.average(truth, weights=weights)) ** 2
+    if np.ptp(truth[weights > 0]) == 0:
+        total = _undefined("SSE/SST", "y is constant")
+    errors = as_scores(predictions, rows) - truth
+    return _plain(np.square(errors, out=errors) @ weights / total)
+
+
+def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
+    """Return the paper's MD: the largest difference between the estimated groups' mean predictions.
+
+    A row counts in its likeliest group, with weight max_k â_k − 1/K. The paper writes MD with y,
+    which no penalty could change; pass decisions, or probabilities.
+    """
+    scores, shares, weights = _estimated(predictions, memberships, sample_weight)
+    top = shares.max(axis=1, keepdims=True)
+    return _gap(scores, (shares == top) * (top - 1 / shares.shape[1]) * weights[:, None], "MD")
+
+
+def estimated_gap(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
+    """Return the range over k of Σ_i â_ik·f_i / Σ_i â_ik, which `max_gap` bounds.
+
+    For equal opportunity, pass y as `sample_weight`.
+    """
+    scores, shares, weights = _estimated(predictions, memberships, sample_weight)
+    return _gap(scores, shares * weights[:, None], "The estimated gap")
+
+
+def r2_on_groups(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
+    """Return R²(ŷ given Â), the share of the predictions' variance that memberships explain."""
+    scores, shares, weights = _estimated(predictions, memberships, sample_weight)
+    weights = weights / weights.sum()
+    centred = (shares - weights @ shares)[:, 1:]
+    values, vectors = np.linalg.eigh(centred.T * weights @ centred)
+    kept = values > max(1e-16, 1e-10 * values.max(initial=0.0))
+    directions = centred @ (vectors[:, kept] / np.sqrt(values[kept])) * weights[:, None]
+    mean = scores @ weights
+    deviations = scores - mean[..., None]
+    explained = ((deviations @ directions) ** 2).sum(axis=-1)
+    total = np.square(deviations, out=deviations) @ weights
+    constant = total <= (1e-13 * mean) ** 2
+    if constant.any():
+        _undefined("R² on the groups", "the predictions are constant")
+    return _plain(np.minimum(explained / np.where(constant, np.nan, total), 1.0))
+
+
+def group_correlation(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
+    """Return the multiple correlation of predictions with Â; with two groups, |Cor(f, â)|."""
+    return r2_on_groups(predictions, memberships, sample_weight=sample_weight) ** 0.5
+
+
+def group_rates(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> pd.Series:
+    """Return the mean prediction in each true group."""
+    rows = lined_up(predictions, sensitive, sample_weight)
+    labels, indicators = true_groups(sensitive, rows)
+    mass = indicators * inputs.check_weights(sample_weight, rows)[:, None]
+    return pd.Series(_means(as_scores(predictions, rows), mass, "A rate", labels), labels)
+
+
+def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
+    """Return the largest difference between the true groups' mean predictions."""
+    rows = lined_up(sensitive, predictions, sample_weight)
+    labels, indicators = true_groups(sensitive, rows)
+    mass = indicators * inputs.check_weights(sample_weight, rows)[:, None]
+    return _gap(as_scores(predictions, rows), mass, "The parity gap", labels)
+
+
+def opportunity_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
+    """Return the largest difference between the true groups' true-positive rates."""
+    return _gap_given_y(1, y, decisions, sensitive, sample_weight)
+
+
+def equalized_odds_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
+    """Return the larger of the gaps in true-positive and in false-positive rates."""
+    gaps = [_gap_given_y(label, y, decisions, sensitive, sample_weight) for label in (0, 1)]
+    return _plain(np.maximum(*gaps))
+
+
+def matched_accuracy(sensitive: Any, memberships: Any) -> float:
+    """Return the share of rows whose likeliest group is the true one, under the best matching."""
+    rows = lined_up(sensitive, memberships)
+    shares = as_memberships(memberships, rows)
+    counts = true_groups(sensitive, rows)[1].T @ np.eye(shares.shape[1])[shares.argmax(axis=1)]
+    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / len(shares))
+
+
+def membership_auc(sensitive: Any, memberships: Any) -> float:
+    """Return the AUC of Â for the true groups, under the best matching of labels.
+
+    For more than two groups it is the mean of the matched one-against-the-rest AUCs. Rows are
+    ranked by log-odds, which still differ where probabilities have rounded to 1.
+    """
+    rows = lined_up(sensitive, memberships)
+    shares, truth = as_memberships(memberships, rows), true_groups(sensitive, rows)[1]
+    inside = truth.sum(axis=0)[:, None]
+    if truth.shape[1] < 2 or not inside.all():
+        return _undefined("The AUC", "a true group has no rows, or there is only one")
+    others = shares @ (1 - np.eye(shares.shape[1]))
+    log_odds = np.log(np.maximum(shares, 1e-300)) - np.log(np.maximum(others, 1e-300))
+    ranks = pd.DataFrame(log_odds.round(9)).rank().to_numpy()  # equal rows must tie exactly
+    auc = (truth.T @ ranks - inside * (inside + 1) / 2) / (inside * (len(truth) - inside))
+    return float(auc[linear_sum_assignment(auc, maximize=True)].mean())
+
+
+def _estimated(predictions: Any, memberships: Any, sample_weight: Any) -> tuple[np.ndarray, ...]:
+    rows = lined_up(memberships, predictions, sample_weight)
+    weights = inputs.check_weights(sample_weight, rows)
+    return as_scores(predictions, rows), as_memberships(memberships, rows), weights
+
+
+def _gap_given_y(label: int, y: Any, decisions: Any, sensitive: Any, sample_weight: Any) -> Any:
+    rows = lined_up(y, decisions, sensitive, sample_weight)
+    decided, truth = decisions_and_truth(decisions, y, rows)
+    labels, indicators = true_groups(sensitive, rows)
+    weights = inputs.check_weights(sample_weight, rows) * (truth == label)
+    name = f"The {'true' if label else 'false'}-positive gap"
+    return _gap(decided, indicators * weights[:, None], name, labels)
+
+
+def _means(scores: np.ndarray, mass: np.ndarray, name: str, labels: Any = None) -> np.ndarray:
+    totals = mass.sum(axis=0)
+    empty = totals <= 1e-12 * totals.sum()
+    if empty.any():
+        group = int(empty.argmax()) if labels is None else labels[empty.argmax()]
+        _undefined(name, f"group {group!r} has no rows that count")
+    return scores @ mass / np.where(empty, np.nan, totals)
+
+
+def _gap(scores: np.ndarray, mass: np.ndarray, name: str, labels: Any = None) -> Any:
+    if mass.shape[1] < 2:
+        return _plain(np.full(scores.shape[:-1], _undefined(name, "there is only one group")))
+    return _plain(np.ptp(_means(scores, mass, name, labels), axis=-1))
+
+
+def _undefined(name: str, reason: str) -> float:
+    warn(f"{name} is undefined: {reason}.", UndefinedMetricWarning)
+    return np.nan
+
+
+def _plain(value: np.ndarray) -> Any:
+    return float(value) if np.ndim(value) == 0 else value

@@ -1,0 +1,13 @@
+"""All that a notebook's cells call, apart from the method and its experiments."""
+
+from fairlit._lazy import offer
+
+__getattr__, __all__ = offer(
+    __name__,
+    {
+        ".outputs": "figure record setup stored_figures stored_tables",
+        ".verdicts": "paper_says",
+        ".widgets": "penalty_slider",
+        "..replication": "replicate",
+    },
+)

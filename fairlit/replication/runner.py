@@ -1,0 +1,114 @@
+"""Run an experiment many times, with the same result for any number of workers."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import lru_cache
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+from fairlit.progress import track
+from fairlit.replication.cluster import ClusterBackend, connect
+
+Experiment = Callable[..., Mapping[str, Any] | pd.DataFrame]
+
+
+def replicate(
+    experiment: Experiment,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    n_replicates: int,
+    seed: int,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Call ``experiment(rng, **setting)`` for every setting of `grid`, `n_replicates` times.
+
+    Replicate r gets the r-th seed spawned from `seed`, in every setting, so settings are compared
+    on common random numbers and more replicates leave the earlier ones as they were. The
+    experiment returns a dict (one row) or a DataFrame (several). The result has a column for each
+    key of `grid`, one named ``replicate``, and the experiment's own.
+
+    The work is shared among `n_jobs` local processes (-1: one for each core) or, given the address
+    of a Dask `scheduler`, among all of its workers. The result is the same either way.
+    """
+    if not callable(experiment):
+        raise TypeError(f"experiment must be a function of (rng, **setting); got {experiment!r}.")
+    if not _is_whole(n_replicates) or n_replicates < 1:
+        raise ValueError(f"n_replicates must be a whole number, 1 or more; got {n_replicates!r}.")
+    if not _is_whole(seed) or seed < 0:
+        raise ValueError(f"seed must be a whole number, 0 or more; got {seed!r}.")
+    if not _is_whole(n_jobs) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of processes, or -1 for all; got {n_jobs!r}.")
+    tasks = [
+        delayed(_run_one)(experiment, setting, number, seed)
+        for setting in _settings({} if grid is None else grid)
+        for number in range(n_replicates)
+    ]
+    with ExitStack() as stack:
+        backend = None
+        if scheduler is not None:
+            client = connect(scheduler)
+            stack.callback(client.close)
+            backend = ClusterBackend(client)
+        results = Parallel(n_jobs=n_jobs, backend=backend, return_as="generator")(tasks)
+        return pd.DataFrame([row for rows in track(results, len(tasks)) for row in rows])
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _settings(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    if not isinstance(grid, Mapping):
+        raise TypeError(f"grid must map names to lists of values; got {grid!r}.")
+    if "replicate" in grid:
+        raise ValueError("grid cannot have the key 'replicate', which numbers the replicates.")
+    axes = []
+    for name, values in grid.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"grid[{name!r}] must be a list of values, such as [{values!r}].")
+        axes.append(list(values))
+        if not axes[-1]:
+            raise ValueError(f"grid[{name!r}] has no values, so there is nothing to run.")
+    return [dict(zip(grid, values, strict=True)) for values in product(*axes)]
+
+
+@lru_cache(maxsize=1)
+def _threads(n_modules: int) -> ThreadpoolController:
+    """Find the thread pools, which is slow; `n_modules` makes us look again after an import."""
+    return ThreadpoolController()
+
+
+def _run_one(
+    experiment: Experiment, setting: dict[str, Any], number: int, seed: int
+) -> list[dict[str, Any]]:
+    # This is SeedSequence(seed).spawn(n)[number], made afresh: `rng.spawn` changes its sequence,
+    # so one shared between settings would give other draws in one process than in several.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    try:
+        # One thread everywhere: threaded sums would differ in their last digits between machines.
+        with _threads(len(sys.modules)).limit(limits=1):
+            result = experiment(rng, **setting)
+    except Exception as error:
+        error.add_note(f"In replicate {number}" + (f" of {setting}." if setting else "."))
+        raise
+    if not isinstance(result, Mapping | pd.DataFrame | pd.Series):
+        raise TypeError(
+            f"The experiment must return a dict or a DataFrame; got {type(result).__name__}."
+        )
+    if isinstance(result, pd.DataFrame):
+        rows = result.reset_index(drop=not any(result.index.names)).to_dict("records")
+    else:
+        rows = [result]
+    labels = {**setting, "replicate": number}
+    for name, label in labels.items():
+        if not all(np.array_equal(row[name], label) for row in rows if name in row):
+            raise ValueError(f"The experiment's column {name!r} would hide the label of that name.")
+    return [{**labels, **row} for row in rows]

@@ -1,0 +1,91 @@
+"""The families of response: each is its link, its loss and derivatives, and its check of y."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, xlogy
+
+from fairlit import inputs
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+def _numbers(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+    return inputs.numeric_target(y, frame, hint='For two labels, use family="binomial".')
+
+
+@dataclass(frozen=True)
+class Family:
+    """An exponential family, whose negative log-likelihood is b(η) − yη and whose mean is b'(η)."""
+
+    cumulant: Curve  # b(η)
+    mean: Curve  # μ = b'(η)
+    link: Callable[[Any], Any]  # η as a function of μ
+    variance: Curve  # b''(η), as a function of μ
+    skew: Curve  # b'''(η)/b''(η), as a function of μ
+    _: KW_ONLY
+    read: Callable[[Any, pd.DataFrame, np.ndarray], np.ndarray] = _numbers  # y, checked
+    least_loss: Curve = np.zeros_like  # the loss at μ = y
+    dispersion: tuple[float, float] = (1.0, 1.0)  # the range that SEMMS allows it
+
+    def loss(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """Return each row's negative log-likelihood, up to a term free of η."""
+        return self.cumulant(eta) - y * eta
+
+    def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """Return twice each row's loss in excess of the least possible."""
+        return 2 * (self.loss(y, eta) - self.least_loss(y))
+
+
+def _softplus(eta: np.ndarray) -> np.ndarray:
+    return np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))
+
+
+def _exp(eta: np.ndarray) -> np.ndarray:
+    return np.exp(np.minimum(eta, 200.0))  # a wild trial step must be rejected, not overflow
+
+
+def _labels(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+    return inputs.binary_target(y, frame, weights)[1]
+
+
+def _counts(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+    counts = inputs.numeric_target(y, frame)
+    if negative := np.count_nonzero(counts < 0):
+        raise ValueError(f"A Poisson model needs counts, but y is negative in {negative} row(s).")
+    if weights @ counts == 0:
+        raise ValueError("y is all zeros, and a Poisson model needs some count above zero.")
+    return counts
+
+
+GAUSSIAN = Family(
+    lambda eta: eta**2 / 2,
+    np.positive,
+    np.positive,
+    np.ones_like,
+    np.zeros_like,
+    least_loss=lambda y: -(y**2) / 2,
+    dispersion=(0.0, np.inf),
+)
+LOGISTIC = Family(
+    _softplus, expit, logit, lambda mu: mu * (1 - mu), lambda mu: 1 - 2 * mu, read=_labels
+)
+POISSON = Family(
+    _exp,
+    _exp,
+    np.log,
+    np.positive,
+    np.ones_like,
+    read=_counts,
+    least_loss=lambda y: y - xlogy(y, y),
+    dispersion=(1.0, np.inf),  # counts may be overdispersed
+)
+FAMILIES = {"gaussian": GAUSSIAN, "binomial": LOGISTIC, "poisson": POISSON}
+
+
+def family_of(family: str | Family) -> Family:
+    """Return the family of that name, or the `Family` itself."""
+    return inputs.choose(family, "family", FAMILIES, Family)

@@ -1,0 +1,12 @@
+"""Section 5: Adult, COMPAS and ARRHYTHMIA, beside the baselines."""
+
+from fairlit._lazy import offer
+
+__getattr__, __all__ = offer(
+    __name__,
+    {
+        ".comparison": "Entry compare",
+        ".method": "Method Proposed",
+        ".protocol": "over_splits split split_rows",
+    },
+)

@@ -1,0 +1,193 @@
+"""The paper's method beside its baselines: the same splits, and one rule for tuning."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.metrics import roc_auc_score
+
+from fairlit.io.datasets import Dataset
+from fairlit.measures import metrics
+from fairlit.models.classifier import PAPERS_PENALTY
+from fairlit.studies.real_data.method import Method, Proposed
+from fairlit.studies.real_data.protocol import over_splits, split
+
+PROPOSED = f"Proposed (λ = {PAPERS_PENALTY})"
+TUNED = "Proposed (tuned)"
+FAIRWS_MI = "FairWS+MI (approximate)"
+CEILING = "ExponentiatedGradient"
+VALIDATION_SHARE = 0.2
+MI_WEIGHT = 0.1
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the comparison.
+
+    `values` are the settings to tune among, the unconstrained one first; with none, the method is
+    fitted as it is. `attribute_as_input` adds the true attribute to its predictors.
+    """
+
+    method: Method
+    values: Sequence[float] = ()
+    attribute_as_input: bool = False
+
+    def view(self, data: Dataset) -> Dataset:
+        """Return the data as this entry sees them."""
+        if not self.attribute_as_input:
+            return data
+        return replace(data, X=data.X.assign(**{str(data.sensitive.name): data.sensitive}))
+
+
+def use_baselines(wanted: bool) -> bool:
+    """Return whether to run the baselines, and say in a line why not."""
+    absent = [name for name in ("jax", "optax", "fairlearn") if find_spec(name) is None]
+    if not wanted:
+        print("The baselines are turned off, so only the paper's method runs.")
+    elif absent:
+        print(f"The baselines are left out: they need {', '.join(absent)} (the 'baselines' extra).")
+    return bool(wanted) and not absent
+
+
+def proposed_entries(groups: Any, penalties: Sequence[float]) -> dict[str, Entry]:
+    """Return the paper's method at its printed λ, and tuned among `penalties` and zero."""
+    return {
+        PROPOSED: Entry(Proposed(groups)),
+        TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+    }
+
+
+def baseline_entries(
+    related: Sequence[Hashable],
+    *,
+    adversary_rate: float,
+    bounds: Sequence[float],
+    keep_attribute: bool = False,
+) -> dict[str, Entry]:
+    """Return the eight baselines and the ceiling, each with its tuning grid.
+
+    `adversary_rate` is ARL's, and `bounds` are the ceiling's, which must suit the data's own gap.
+    `keep_attribute` gives the FairRF family the true attribute as a predictor, as its authors do.
+    """
+    from fairlit.studies import baselines as b
+
+    family = partial(Entry, attribute_as_input=keep_attribute)
+    latent_penalties = (0, 0.003, 0.008, 0.017, 0.04)
+    return {
+        "Vanilla": family(b.Vanilla()),
+        "ConstrainS": family(b.ConstrainS(), (0, 0.01, 0.03, 0.06, 0.1, 0.3, 1)),
+        "ARL": Entry(b.ARL(adversary_rate=adversary_rate)),
+        "KSMOTE": Entry(b.KSMOTE()),
+        "RemoveR": family(b.RemoveR(related)),
+        "FairRF": family(b.FairRF(related), (0, 0.03, 0.1, 0.3, 0.6, 1, 1.5)),
+        "FairWS": Entry(b.FairWS(related), latent_penalties),
+        FAIRWS_MI: Entry(b.FairWS(related, gamma=MI_WEIGHT), latent_penalties),
+        CEILING: Entry(b.Reduction(), (1, *bounds)),
+    }
+
+
+def choose(accuracy: Sequence[float], gap: Sequence[float], tolerance: float = 0.015) -> int:
+    """Return the position of the least gap within `tolerance` of the first, unconstrained accuracy.
+
+    The earlier setting wins a tie, and an undefined gap never wins.
+    """
+    allowed = np.asarray(accuracy) >= accuracy[0] - tolerance - 1e-12
+    return int(np.where(allowed & ~np.isnan(gap), np.round(gap, 9), np.inf).argmin())
+
+
+def fit_entry(
+    rng: np.random.Generator, entry: Entry, train: Dataset, tolerance: float = 0.015
+) -> tuple[list[Method], int]:
+    """Fit an entry on training rows; return a model for each setting, and which was chosen.
+
+    A tuned entry is fitted to four fifths of the rows and judged on the other fifth, by `choose`.
+    """
+    train = entry.view(train)
+    fitting, validation = split(rng, train, VALIDATION_SHARE)
+    method = clone(entry.method)
+    if "random_state" in method.get_params():
+        method.set_params(random_state=int(rng.integers(2**31)))
+
+    def attribute(part: Dataset) -> pd.Series | None:
+        return part.sensitive if method.needs_attribute else None
+
+    if not len(entry.values):
+        return [method.fit(train.X, train.y, attribute(train))], 0
+    models = method.path(fitting.X, fitting.y, entry.values, attribute(fitting))
+    accuracy = [model.score(validation.X, validation.y) for model in models]
+    gap = [model.visible_gap(validation.X, validation.y, attribute(validation)) for model in models]
+    return models, choose(accuracy, gap, tolerance)
+
+
+def compare(
+    entries: Mapping[str, Entry],
+    data: Dataset,
+    groups: Any,
+    *,
+    tolerance: float = 0.015,
+    **running: Any,
+) -> pd.DataFrame:
+    """Measure every entry on the test rows of every split, at each of its settings.
+
+    ``chosen`` marks the setting that tuning picked. ``md`` is between the groups that `groups`
+    estimates from the training rows, the same for every entry. ``true_gap`` and ``true_odds_gap``
+    are as the paper defines them; ``dp_deviation`` and ``eo_deviation`` are as FairRF's code
+    reports them (see `deviation`). ``auc`` is that of an entry's own estimate of a two-group
+    attribute, if it is a FairWS.
+    """
+    study = partial(_measure, entries, data, groups, tolerance)
+    return over_splits(study, {"method": list(entries)}, **running)
+
+
+def deviation(decisions: np.ndarray, sensitive: np.ndarray) -> float:
+    """Return mean_g |r_g − r̄| over the groups that have rows, where r̄ = mean_g r_g.
+
+    For two groups this is half the gap between their rates of positive decisions.
+    """
+    rates = pd.Series(decisions).groupby(sensitive).mean()
+    return float((rates - rates.mean()).abs().mean())
+
+
+def latent_auc(model: Any, test: Dataset) -> float:
+    """Return the AUC of a FairWS's latent attribute for two true groups, in the better order."""
+    auc = roc_auc_score(test.sensitive, model.attribute_score(test.X, test.y))
+    return max(auc, 1 - auc)
+
+
+def _measure(
+    entries: Mapping[str, Entry],
+    data: Dataset,
+    groups: Any,
+    tolerance: float,
+    rng: np.random.Generator,
+    method: str,
+) -> pd.DataFrame:
+    entry = entries[method]
+    train, test = split(rng, data)
+    models, chosen = fit_entry(rng, entry, train, tolerance)
+    memberships = clone(groups).fit(train.X).predict_proba(test.X)
+    test = entry.view(test)
+    table = pd.DataFrame([_scores(model.predict(test.X), test, memberships) for model in models])
+    scored = hasattr(entry.method, "attribute_score") and data.sensitive.nunique() == 2
+    return table.assign(
+        setting=list(entry.values) or np.nan,
+        chosen=np.arange(len(models)) == chosen,
+        auc=latent_auc(models[0], test) if scored else np.nan,
+    )
+
+
+def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray) -> dict[str, float]:
+    y, sensitive = test.y.to_numpy(), test.sensitive.to_numpy()
+    return {
+        "accuracy": metrics.accuracy(y, decisions),
+        "true_gap": metrics.parity_gap(decisions, sensitive),
+        "true_odds_gap": metrics.equalized_odds_gap(y, decisions, sensitive),
+        "md": metrics.mean_distance(decisions, memberships),
+        "dp_deviation": deviation(decisions, sensitive),
+        "eo_deviation": deviation(decisions[y == 1], sensitive[y == 1]),
+    }

@@ -1,0 +1,122 @@
+"""The paper's three tables, as our runs give them."""
+
+import pandas as pd
+
+from fairlit.studies.real_data.comparison import FAIRWS_MI, PROPOSED
+from fairlit.studies.real_data.printed import AUCS, TABLES
+from fairlit.studies.real_data.protocol import mean_and_sd
+
+MEASURES = {
+    "accuracy": "accuracy",
+    "true_gap": "parity gap",
+    "true_odds_gap": "equalised-odds gap",
+    "md": "MD",
+}
+# The printed tables' columns: the measure that the text defines, and the one that FairRF reports.
+COLUMNS = {
+    "ACC": ("accuracy", "accuracy"),
+    "EO": ("true_odds_gap", "eo_deviation"),
+    "DP": ("true_gap", "dp_deviation"),
+}
+# The printed rows, each with the row of ours that answers it.
+QUOTED_ROWS = {
+    **{name: name for name in ("Vanilla", "ConstrainS", "ARL", "KSMOTE", "RemoveR")},
+    "FairRF (Zhao et al.)": "FairRF",
+}
+OWN_ROWS = {"FairRF (replication)": "FairRF", PROPOSED: PROPOSED}
+AUC_ROWS = {"FairWS": "FairWS", "FairWS+MI": FAIRWS_MI, "EM": "EM"}
+HARD_LABELS = "EM, hard labels"
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's means and sds at its chosen setting, from the runs of `compare`."""
+    return mean_and_sd(runs[runs["chosen"]], "method", [*MEASURES, "eo_deviation", "dp_deviation"])
+
+
+def plus_minus(summary: pd.DataFrame, labels: dict[str, str] = MEASURES) -> pd.DataFrame:
+    """Write the columns in `labels` of a `mean_and_sd` table as "mean ± sd"."""
+    cells = {label: summary.apply(_cell, axis=1, column=name) for name, label in labels.items()}
+    return pd.DataFrame(cells)
+
+
+def in_printed_convention(
+    summary: pd.DataFrame, quoted: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Arrange `summarise` as the printed table: its rows, and FairRF's measures.
+
+    `quoted` serves the rows that the paper takes from the FairRF study, where that study's set-up
+    differs from the paper's own.
+    """
+    sources = (summary if quoted is None else quoted, QUOTED_ROWS), (summary, OWN_ROWS)
+    rows = {
+        printed: source.loc[ours]
+        for source, names in sources
+        for printed, ours in names.items()
+        if ours in source.index
+    }
+    columns = [name + end for _, name in COLUMNS.values() for end in ("", "_sd")]
+    return pd.DataFrame(rows).T[columns].rename_axis("method")
+
+
+def comparison_beside_paper(notebook: str, convention: pd.DataFrame) -> pd.DataFrame:
+    """Set the printed table of a notebook's ledger beside `in_printed_convention`."""
+    printed = pd.DataFrame(TABLES[notebook], index=list(COLUMNS)).T
+    ours = plus_minus(convention, {name: label for label, (_, name) in COLUMNS.items()})
+    ours = ours.reindex(printed.index, fill_value="not run")
+    sides = {"paper": printed, "ours": ours}
+    columns = {
+        f"{label} {side}": table[label] for label in COLUMNS for side, table in sides.items()
+    }
+    return pd.DataFrame(columns).rename_axis("method")
+
+
+def auc_summary(curves: pd.DataFrame, runs: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Return the mean and sd of the AUC, for the mixture in `curves` and each FairWS in `runs`."""
+    splits = curves.drop_duplicates("split")
+    parts = [
+        splits.assign(method="EM"),
+        splits.assign(method=HARD_LABELS, auc=splits.auc_of_labels),
+    ]
+    if runs is not None:
+        parts.append(runs.dropna(subset="auc").drop_duplicates(["method", "split"]))
+    return mean_and_sd(pd.concat(parts), "method", ["auc"])
+
+
+def auc_beside_paper(notebook: str, name: str, summary: pd.DataFrame) -> pd.DataFrame:
+    """Set the printed AUCs of a notebook's ledger beside `auc_summary`, for the data set `name`."""
+    printed, ours = AUCS[notebook], plus_minus(summary, {"auc": "auc"})["auc"]
+    rows = [(name, row, printed[key], ours.get(row, "not run")) for key, row in AUC_ROWS.items()]
+    table = pd.DataFrame(rows, columns=["data set", "method", "paper", "ours"])
+    return table.set_index(["data set", "method"])
+
+
+def price_of_fairness(curves: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """For each λ: the share of MD and of the true gap removed, and the accuracy that it costs.
+
+    Shares are of the smallest λ's gaps. The cost is given against that λ and, if they were run,
+    against the most accurate of the paper's baselines.
+    """
+    means = curves.groupby("penalty")[["md", "true_gap", "accuracy"]].mean()
+    table = (1 - means / means.iloc[0])[["md", "true_gap"]].add_suffix("_removed")
+    table["accuracy_lost"] = means["accuracy"].iloc[0] - means["accuracy"]
+    rivals = summary["accuracy"].filter(items=QUOTED_ROWS.values())
+    if len(rivals):
+        table["behind_best_baseline"] = rivals.max() - means["accuracy"]
+    return table
+
+
+def at_printed_accuracy(notebook: str, curves: pd.DataFrame) -> pd.DataFrame:
+    """Read the mean curve where its accuracy is nearest that of the method's printed row."""
+    accuracy, _, gap = (float(cell.split()[0]) for cell in TABLES[notebook][PROPOSED])
+    means = curves.groupby("penalty")[["accuracy", "md", "true_gap"]].mean()
+    ours = means.loc[[(means["accuracy"] - accuracy).abs().round(9).idxmin()]]
+    printed = {"paper's ACC": accuracy, "paper's DP/MD": gap}
+    return ours.assign(half_true_gap=ours["true_gap"] / 2, **printed)
+
+
+def _cell(row: pd.Series, column: str) -> str:
+    # Rounding twice settles exact ties alike on every processor.
+    mean, sd = (round(float(row[name]), 9) for name in (column, f"{column}_sd"))
+    if pd.isna(mean):
+        return "undefined"
+    return f"{mean:.3f}" if pd.isna(sd) else f"{mean:.3f} ± {sd:.3f}"

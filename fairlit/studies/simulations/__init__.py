@@ -1,0 +1,13 @@
+"""Sections 4.4 to 4.6: the fair fits and SEMMS on generated data."""
+
+from fairlit._lazy import offer
+
+__getattr__, __all__ = offer(
+    __name__,
+    {
+        ".experiments": "categorical_study classification_study count_names "
+        "expecting_doubtful_groups proxies_against_truth regression_study "
+        "twin_table wide_study",
+        ".figures": "plot_constraint plot_kink plot_measures plot_regression_study",
+    },
+)

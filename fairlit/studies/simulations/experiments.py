@@ -1,0 +1,247 @@
+"""One replicate of each of simulations 4.4 to 4.6, and of the wide case, for `replicate`.
+
+The paper names no test rows in these sections, so its simulations are measured on the rows fitted.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from fairlit import theory
+from fairlit.evaluation import measure, tradeoff
+from fairlit.exceptions import GroupsWarning, UndefinedMetricWarning
+from fairlit.groups import LatentGroups
+from fairlit.measures import metrics
+from fairlit.models import FairClassifier, FairRegressor, ProxySearch
+from fairlit.semms import SEMMS
+from fairlit.studies.recovery.data import Sample, binary_proxies
+from fairlit.studies.simulations import data
+
+MODELS = ["correct", "SEMMS", "SEMMS + locked out"]
+
+
+@contextmanager
+def expecting_doubtful_groups() -> Iterator[None]:
+    """Hide the warnings that these studies provoke on purpose, and report in their own tables.
+
+    Screening tries columns that hold no groups, and MD is NaN if a group is nobody's likeliest.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GroupsWarning)
+        warnings.simplefilter("ignore", UndefinedMetricWarning)
+        yield
+
+
+@expecting_doubtful_groups()
+def regression_study(
+    rng: np.random.Generator,
+    mu: float,
+    k: float,
+    *,
+    epsilons: Sequence[float],
+    n: int = 100,
+    screen_at: float = 0.05,
+) -> pd.DataFrame:
+    """Run simulation 4.4: a row for each model, rule for the proxy, and ε.
+
+    The rule ``correlation`` is the paper's screening, at ε = `screen_at`. The rule ``means`` takes
+    the variable whose two fitted group means lie furthest apart.
+    """
+    sample = data.gaussian_regression(rng, n, mu, k)
+    model = FairRegressor(_mixture(), epsilon=screen_at)
+
+    def proxies(X: pd.DataFrame) -> dict[str, Any]:
+        apart = {name: np.ptp(_mixture(name).fit(X).means_[name]) for name in X}
+        screened = ProxySearch(model).fit(X, sample.y).best_proxies_[0]
+        return {"correlation": screened, "means": max(apart, key=apart.__getitem__)}
+
+    models = _variables(sample, "gaussian", data.REGRESSION_MODEL)
+    return _curves(model, sample, models, proxies, epsilons)
+
+
+@expecting_doubtful_groups()
+def classification_study(
+    rng: np.random.Generator,
+    mu: float,
+    *,
+    penalties: Sequence[float],
+    n: int = 1000,
+    k: float = 2.0,
+    screen_at: float = 0.3,
+) -> pd.DataFrame:
+    """Run simulation 4.5: a row for each model, rule for the proxy, and λ.
+
+    The rule ``least MD`` is the paper's screening, at λ = `screen_at`. The rule ``Z1`` takes the
+    one variable of the correct model that depends on the groups.
+    """
+    sample = data.gaussian_classification(rng, n, mu, k)
+    model = FairClassifier(_mixture(), penalty=screen_at)
+
+    def proxies(X: pd.DataFrame) -> dict[str, Any]:
+        return {"least MD": ProxySearch(model).fit(X, sample.y).best_proxies_[0], "Z1": "Z1"}
+
+    models = _variables(sample, "binomial", data.CLASSIFICATION_MODEL)
+    return _curves(model, sample, models, proxies, penalties)
+
+
+@expecting_doubtful_groups()
+def categorical_study(
+    rng: np.random.Generator,
+    setting: int,
+    reading: str,
+    *,
+    betas: Sequence[Sequence[float]],
+    thetas: Mapping[str, Sequence[Sequence[float]]],
+    penalties: Sequence[float],
+    n: int = 1000,
+    tol: float = 1e-6,
+) -> pd.DataFrame:
+    """Run simulation 4.6 with ``betas[setting - 1]`` and ``thetas[reading]``.
+
+    All three predictors are proxies. There is a row for each λ of the ``fair`` model, and beside
+    it one for ``plain`` logistic regression on X, measured against the same groups. The likelihood
+    has a flat ridge, along which a much smaller `tol` would let rounding error steer EM.
+    """
+    sample = data.categorical_classification(rng, n, betas[setting - 1], thetas[reading])
+    groups = LatentGroups(tol=tol, random_state=0).fit(sample.X)
+    model = FairClassifier(FrozenEstimator(groups))
+    fair = tradeoff(model, sample.X, sample.y, penalties, sensitive=sample.groups)
+    chances = GLM(sample.y, np.column_stack([np.ones(n), sample.X]), Binomial()).fit().predict()
+    decisions, memberships = 1 * (chances > 0.5), groups.predict_proba(sample.X)
+    plain = fair[["penalty"]].assign(
+        error=np.mean(decisions != sample.y),
+        md=metrics.mean_distance(decisions, memberships),
+        correlation=metrics.group_correlation(chances, memberships),
+        true_gap=metrics.parity_gap(decisions, sample.groups),
+    )
+    curves = pd.concat([fair[plain.columns].assign(model="fair"), plain.assign(model="plain")])
+    return curves.assign(auc=metrics.membership_auc(sample.groups, memberships))
+
+
+def twin_table(theta: Sequence[Sequence[float]], shifts: Sequence[float]) -> pd.DataFrame:
+    """List mixtures that give section 4.6's three predictors one and the same distribution.
+
+    Each is `theory.twin_mixture` of the first two predictors; the third must not depend on the
+    group. ``gap of x1`` is the parity gap of the rule that decides by the first predictor alone.
+    """
+    weights, tables = binary_proxies(0.5, *theta)
+    original = theory.joint_probabilities(weights, tables).sum(axis=0)
+    rows = []
+    for shift in shifts:
+        shares, pair = theory.twin_mixture(weights, tables[:2], shift)
+        cells = theory.joint_probabilities(shares, [*pair, *tables[2:]]).sum(axis=0)
+        rates = {f"Pr(x{d + 1} = 1 | A = {a})": pair[d][a, 1] for d in range(2) for a in (1, 0)}
+        gap, change = np.ptp(pair[0][:, 1]), np.abs(cells - original).max()
+        rows.append({"Pr(A = 1)": shares[1], **rates, "gap of x1": gap, "change in Pr(x)": change})
+    return pd.DataFrame(rows, pd.Index(shifts, name="shift"))
+
+
+@expecting_doubtful_groups()
+def wide_study(
+    rng: np.random.Generator,
+    distance: float,
+    *,
+    epsilons: Sequence[float],
+    n: int = 200,
+    p: int = 5000,
+    n_test: int = 500,
+) -> pd.DataFrame:
+    """Select on X and on Û in the wide case: a row for each coupling and ε, measured on new rows.
+
+    ``found`` counts the true predictors selected, ``stand_ins`` the selected columns that depend on
+    the groups but do not affect y, and ``noise`` the rest. ``group_r2`` is the mean R² of a
+    selected column on the true groups, and ``true_r2`` that of the predictions.
+    """
+    sample = data.wide_regression(rng, n, p, distance)
+    test = data.wide_regression(rng, n_test, p, distance)
+    groups = LatentGroups(data.WIDE_PROXIES, n_groups=3, random_state=0).fit(sample.X)
+    truth = np.eye(3)[test.groups]
+    curves = []
+    for select_on in ("features", "residuals"):
+        model = FairRegressor(FrozenEstimator(groups), selector=SEMMS(), select_on=select_on)
+        path = model.fit_path(sample.X, sample.y, epsilons)
+        selected = path[0].selected_
+        others = set(selected) - set(data.WIDE_MODEL)
+        stand_ins = others & {*data.WIDE_PROXIES, *data.WIDE_MARKERS}
+        curve = measure(path, test.X, test.y, sensitive=test.groups).assign(
+            select_on=select_on,
+            found=len(selected) - len(others),
+            stand_ins=len(stand_ins),
+            noise=len(others - stand_ins),
+            group_r2=np.mean([metrics.r2_on_groups(test.X[name], truth) for name in selected]),
+            true_r2=metrics.r2_on_groups(path[0].forecast(test.X, path).means, truth),
+        )
+        curves.append(curve)
+    return pd.concat(curves)
+
+
+@expecting_doubtful_groups()
+def proxies_against_truth(
+    search: ProxySearch, X: pd.DataFrame, y: np.ndarray, groups: np.ndarray
+) -> pd.DataFrame:
+    """Set each candidate's scores beside what the true groups show of it, best first."""
+    rows = []
+    for proxies in search.results_["proxies"]:
+        model = clone(search.model).set_params(groups__proxies=list(proxies))
+        forecast = model.fit(X, y).forecast(X)
+        auc = metrics.membership_auc(groups, forecast.memberships)
+        rows.append((auc, metrics.parity_gap(forecast.outcomes[0], groups)))
+    table = search.results_[["md", "correlation", "separation"]].copy()
+    table[["auc", "true_gap"]] = rows
+    return table.set_axis(search.results_["proxies"].map(", ".join).rename("proxy"))
+
+
+def count_names(runs: pd.DataFrame, by: list[str], column: str, names: list[str]) -> pd.DataFrame:
+    """Count the replicates of each setting in which `column` lists each name, or any other."""
+    runs = runs.drop_duplicates([*by, "replicate"])
+    listed = runs[column].str.split().map(set)
+    flags = {name: listed.map({name}.issubset) for name in names}
+    flags["other"] = ~listed.map(set(names).issuperset)
+    return runs[by].assign(**flags, runs=1).groupby(by, sort=False).sum()
+
+
+def _mixture(proxy: Any = None) -> LatentGroups:
+    return LatentGroups(proxy, random_state=0)
+
+
+def _variables(sample: Sample, family: str, correct: list[str]) -> dict[str, list[str]]:
+    """Return the variables of each of `MODELS`."""
+    selector = SEMMS(family).fit(sample.X, sample.y)
+    selected = sample.X.columns[selector.support_].tolist()
+    listed = [name for name in sample.X if name in selected or name in selector.locked_out_]
+    return dict(zip(MODELS, [correct, selected, listed], strict=True))
+
+
+def _curves(
+    model: Any,
+    sample: Sample,
+    models: dict[str, list[str]],
+    proxies: Callable[[pd.DataFrame], dict[str, Any]],
+    values: Sequence[float],
+) -> pd.DataFrame:
+    """Trace the trade-off for each model and rule; models with the same variables share a fit."""
+    curves: dict[str, list[pd.DataFrame]] = {}
+    tables: list[pd.DataFrame] = []
+    for name, columns in models.items():
+        if not columns:
+            raise ValueError("SEMMS selected nothing, so there is no proxy to screen. Raise n.")
+        variables, X = " ".join(columns), sample.X[columns]
+        if variables not in curves:
+            curves[variables] = []
+            for rule, proxy in proxies(X).items():
+                groups = _mixture(proxy).fit(sample.X[[proxy]])
+                fair = clone(model).set_params(groups=FrozenEstimator(groups))
+                # The proxy is a predictor too, even where SEMMS has left it out.
+                seen = X.assign(**{proxy: sample.X[proxy]})
+                curve = tradeoff(fair, seen, sample.y, values, sensitive=sample.groups)
+                curves[variables].append(curve.assign(rule=rule, proxy=proxy))
+        tables += [curve.assign(model=name, variables=variables) for curve in curves[variables]]
+    return pd.concat(tables)
