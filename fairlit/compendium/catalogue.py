@@ -21,6 +21,11 @@ def short_name(path: Path) -> str:
     return path.stem.partition("_")[2]
 
 
+def number(path: Path) -> str:
+    """Return ``07`` for ``07_adult.ipynb``, and ``09a`` for a notebook that follows ``09``."""
+    return path.stem.partition("_")[0]
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return a sentence offering the choice nearest to `word`, or nothing if none is near."""
     near = difflib.get_close_matches(word, list(choices), n=1)
@@ -36,7 +41,9 @@ def find(name: str, among: Iterable[Path] | None = None) -> Path:
         return path
     paths = notebooks() if among is None else list(among)
     word = name.lower().replace("-", "_")
-    exact = [p for p in paths if word in (p.stem, short_name(p)) or word.zfill(2) == p.stem[:2]]
+    exact = [
+        p for p in paths if word in (p.stem, short_name(p), number(p), number(p).removeprefix("0"))
+    ]
     matches = exact or [p for p in paths if word in p.stem]
     if word and len(matches) == 1:
         return matches[0]
@@ -69,7 +76,7 @@ def title(path: Path) -> str:
     prose = (cell["source"] for cell in read(path)["cells"] if cell["cell_type"] == "markdown")
     lines = (line for source in prose for line in source.splitlines())
     heading = next((line for line in lines if line.startswith("# ")), "")
-    return re.sub(r"^# +(\d+\. +)?", "", heading).strip()
+    return re.sub(r"^# +(\d+[a-z]?\. +)?", "", heading).strip()
 
 
 def parameters_cell(path: Path) -> str:

@@ -23,6 +23,8 @@ class OwnKernel(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
+        # An older ipykernel loads its debugger here, which would print advice on the terminal.
+        os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
         # With no folder to search, "python3" can only mean the ipykernel that we can import.
         self.kernel_name = KERNELSPEC["name"]
         self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
@@ -31,6 +33,4 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
-        # The second setting stops an older kernel's debugger from greeting the terminal.
-        quiet = {"FAIRLIT_PROGRESS": "0", "PYDEVD_DISABLE_FILE_VALIDATION": "1"}
-        await super().start_kernel(**options, env={**os.environ, **quiet})
+        await super().start_kernel(**options, env={**os.environ, "FAIRLIT_PROGRESS": "0"})

@@ -58,7 +58,8 @@ def faults(path):
 
 def test_the_notebooks_are_numbered_without_a_gap():
     assert len(NAMES) >= 12
-    assert [name[:3] for name in NAMES] == [f"{number:02}_" for number in range(len(NAMES))]
+    main = [name[:3] for name in NAMES if not re.match(r"\d\d[a-z]_", name)]
+    assert main == [f"{number:02}_" for number in range(len(main))]
 
 
 @pytest.mark.parametrize("name", NAMES)
