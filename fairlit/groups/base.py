@@ -1,6 +1,7 @@
 """What all group models share, and how a fair model fits and reads one."""
 
 from collections.abc import Hashable, Mapping
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,17 @@ from fairlit.display import TableDisplay
 from fairlit.inputs import one_warning_each
 
 
+def defaults_of(cls: type) -> dict[str, Any]:
+    """Return the default of each of a constructor's arguments that has one."""
+    return {k: p.default for k, p in signature(cls).parameters.items() if p.default is not p.empty}
+
+
 class TableEstimator(TableDisplay, BaseEstimator):
     """A scikit-learn estimator that takes text, categories and missing values as they are."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the parameters that were added since.
+        super().__setstate__(defaults_of(type(self)) | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any
 
+from fairlit.groups.base import defaults_of
+
 State = dict[str, Any]
 
 # All that a file can build. The stored names are a promise: a class may move, but its name stays.
@@ -49,8 +51,14 @@ FITTED = {
     "ResidualBasis": "encoder_ mean_ scale_ loadings_",
 }
 
-# Entry v − 1 turns the state of an object, given its class's name, from version v into v + 1.
-MIGRATIONS: list[Callable[[str, State], State]] = []
+
+def _to_version_2(cls: type, state: State) -> State:
+    """Version 2 has more parameters, whose defaults give version 1's behaviour."""
+    return defaults_of(cls) | state
+
+
+# Entry v − 1 turns an object's state from version v into version v + 1.
+MIGRATIONS: list[Callable[[type, State], State]] = [_to_version_2]
 
 
 def declared(cls: type) -> dict[str, str]:
@@ -70,7 +78,7 @@ def state_of(instance: Any) -> State:
 def restore(cls: type, state: State, version: int | None = None) -> Any:
     """Build an instance from the state in a file of that version, calling none of its methods."""
     for migrate in MIGRATIONS[version - 1 :] if version else ():
-        state = migrate(cls.__name__, state)
+        state = migrate(cls, state)
     for key in state:
         if key.startswith("__") or callable(getattr(cls, key, None)):
             raise ValueError(f"{key!r} is not an attribute that a {cls.__name__} stores")

@@ -185,7 +185,7 @@ def test_private_attributes_change_no_file_and_a_users_own_are_kept(path, monkey
 
 def test_a_file_passes_through_each_later_migration_in_order(monkeypatch):
     def step(number):
-        return lambda name, old: old | {"trail": [*old.get("trail", []), (name, number)]}
+        return lambda cls, old: old | {"trail": [*old.get("trail", []), (cls.__name__, number)]}
 
     monkeypatch.setattr(state, "MIGRATIONS", [step(1), step(2)])
     assert load(FOLDER / "SEMMS.json").trail == [("SEMMS", 1), ("SEMMS", 2)]
