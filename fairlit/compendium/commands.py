@@ -57,9 +57,8 @@ def _list(arguments: argparse.Namespace) -> None:
     paths = catalogue.notebooks()
     width = max(len(catalogue.short_name(path)) for path in paths)
     for path in paths:
-        print(
-            f"{catalogue.number(path):3} {catalogue.short_name(path):{width}}  {catalogue.title(path)}"
-        )
+        number, name = catalogue.number(path), catalogue.short_name(path)
+        print(f"{number:3} {name:{width}}  {catalogue.title(path)}")
     print("\n'fairlit list NAME' shows a notebook's parameters, and 'fairlit run NAME' runs it.")
 
 
