@@ -21,8 +21,8 @@
 seed = 0
 n = 10_000  # rows in each replicate
 n_replicates = 10  # the paper does not say; this is its number in section 4.1
-theta_1 = [0.2, 0.6, 0.2]  # Pr(X_d = 1 | A = 1)
-theta_2 = [0.4, 0.3, 0.5]  # Pr(X_d = 1 | A = 0)
+theta_1 = [0.2, 0.6, 0.2]  # the chance that each proxy is 1, in group 1
+theta_2 = [0.4, 0.3, 0.5]  # and in group 0
 theta_same = [0.5, 0.6, 0.4]  # the rates of both groups in the case with no separation
 shares = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]  # values of p in the first experiment
 p_fixed = 0.5  # p in the worked case and the second experiment; the paper does not say

@@ -24,7 +24,7 @@ seed = 0
 n_replicates = 500  # replicates of simulation 4.3
 sizes = [25, 50, 100, 250, 500, 1000, 2500, 5000]  # its sample sizes; the text does not list them
 mus = [6, 10]  # its distances between the two groups' means
-p = 0.7  # Pr(A = 1)
+p = 0.7  # the share of rows in group 1
 variance = 2.0  # σ_e², as the text states it
 other_variance = 1.0  # a second value of σ_e², to compare
 noise_variance = 0.25  # σ_ε²

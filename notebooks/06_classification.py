@@ -29,7 +29,7 @@ screen_at = 0.3  # the λ at which proxies are screened; the text does not say
 n_categorical_replicates = 20  # of simulation 4.6
 categorical_penalties = [0, 0.6, 1.2, 1.8, 2.4, 3.0]
 betas = [[-1, 4, -1, -1], [-4, 1, -1, 4]]  # its two settings, intercept first
-theta = [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]  # Pr(x_d = 1) where A = 1, and where A = 0
+theta = [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]  # the rates in group 1, then in group 0
 other_theta = [[0.1, 0.4, 0.5], [0.9, 0.7, 0.5]]  # the same figures, with θ's indices exchanged
 em_tolerance = 1e-6  # in simulation 4.6, EM stops when it gains less than this a row
 n_jobs = -1  # worker processes; -1 uses every core
