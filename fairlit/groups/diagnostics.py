@@ -14,9 +14,12 @@ from fairlit.groups.mixture import Mixture
 POOR_SEPARATION = 0.2
 
 
-def count_parameters(n_groups: int, n_numeric: int, sizes: Sequence[int], diagonal: bool) -> int:
+def count_parameters(
+    n_groups: int, n_numeric: int, sizes: Sequence[int], diagonal: bool, separate: bool = False
+) -> int:
     """Return the mixture's number of free parameters."""
     covariance = n_numeric if diagonal else n_numeric * (n_numeric + 1) // 2
+    covariance *= n_groups if separate else 1
     return n_groups - 1 + n_groups * (n_numeric + sum(sizes) - len(sizes)) + covariance
 
 
@@ -86,8 +89,10 @@ def _fewer_groups_suffice(
     pooling = np.delete(pooling, pair[1], axis=0)
     weights = pooling.sum(axis=1)
     pooling /= weights[:, None]
-    merged = Mixture(weights, pooling @ full.means, full.covariance, pooling @ full.tables)
+    covariance = np.tensordot(pooling, full.covariance, 1) if full.separate else full.covariance
+    merged = Mixture(weights, pooling @ full.means, covariance, pooling @ full.tables)
     # The comparison needs the log-likelihood only to about one unit.
     fewer = climb(data, merged[None], tol=0.5 / max(data.total, 1e3), max_iter=50)
-    saved = 1 + len(data.x) + sum(data.sizes) - len(data.sizes)
+    shape = len(data.x), data.sizes, data.diagonal, full.separate
+    saved = count_parameters(2, *shape) - count_parameters(1, *shape)
     return 2 * (log_likelihood - fewer.log_likelihood) < saved * np.log(data.total)

@@ -71,6 +71,8 @@ def random_starts(
             tight = Mixture(weights, means, covariance / 10, tables)[::2]
             means[::2] = data.step(tight)[1].means
         covariance[::2] /= 2
+    if data.separate:
+        covariance = np.repeat(covariance[:, None], n_groups, axis=1)
     return Mixture(weights, means, covariance, tables)
 
 
@@ -79,7 +81,8 @@ def climb(data: Likelihood, starts: Mixture, tol: float, max_iter: int) -> Solut
 
     A cycle takes two EM steps, leaps along the curve through them, and takes a third from there.
     A leap that lowers the likelihood is dropped, so no cycle does worse than plain EM. A start
-    stops when a cycle gains less than `tol` for each row.
+    stops when a cycle gains less than `tol` for each row. One that has collapsed wins only if all
+    have.
     """
     final = _flatten(starts)
     scores = np.full(len(final), -np.inf)
@@ -107,6 +110,8 @@ def climb(data: Likelihood, starts: Mixture, tol: float, max_iter: int) -> Solut
         if not len(active):
             break
 
+    if not (collapsed := data.degenerate(_unflatten(final, starts, data))).all():
+        scores[collapsed] = -np.inf
     # Starts at one maximum differ by rounding; taking the first keeps machines in agreement.
     best = int(np.argmax(scores >= scores.max() - 100 * tol * data.total))
     winner = _unflatten(final[[best]], starts, data)

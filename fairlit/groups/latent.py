@@ -1,6 +1,7 @@
 """Groups estimated from proxies by the paper's mixture."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from fairlit import inputs
 from fairlit.exceptions import GroupsWarning, UnidentifiedError, warn
 from fairlit.groups import diagnostics
 from fairlit.groups.base import GroupModel
-from fairlit.groups.em import fit_mixture
+from fairlit.groups.em import Solution, fit_mixture
 from fairlit.groups.likelihood import Likelihood
 from fairlit.groups.mixture import Mixture, softmax, split_tables
 from fairlit.inputs.columns import count_levels, standardise
@@ -34,13 +35,16 @@ class LatentGroups(GroupModel):
     Parameters
     ----------
     proxies : list of column names or positions, default None
-        None means all columns.
+        None means all columns. One group needs none.
     n_groups : int, default 2
     categorical : "auto" or list of columns
         Text, boolean, categorical and two-valued columns are always categorical. List any other
         numeric columns whose values are levels.
     covariance : {"auto", "full", "diagonal"}
         The shape of Σ. As in the paper, "auto" is full if all proxies are numeric, else diagonal.
+    shared_covariance : bool, default True
+        False gives each group its own Σ_k, of that shape. A start in which a group collapses onto
+        tied values or a few rows is dropped; if all do, Σ is shared after all, with a warning.
     n_init : int, default 10
         Random starts of EM; the likeliest wins.
     on_unidentified : {"raise", "warn"}
@@ -54,7 +58,8 @@ class LatentGroups(GroupModel):
     proxies_ : list
     weights_ : ndarray of shape (K,)
     means_, covariance_ : DataFrame
-        μ and Σ, in the columns' own units.
+        μ and Σ, in the columns' own units. Separate covariances are stacked:
+        ``covariance_.loc["group 0"]``.
     tables_ : dict of DataFrame
         For each categorical proxy, K × levels probabilities.
     log_likelihood_ : float
@@ -75,6 +80,7 @@ class LatentGroups(GroupModel):
         *,
         categorical: Any = "auto",
         covariance: str = "auto",
+        shared_covariance: bool = True,
         n_init: int = 10,
         on_unidentified: str = "raise",
         tol: float = 1e-10,
@@ -85,6 +91,7 @@ class LatentGroups(GroupModel):
         self.n_groups = n_groups
         self.categorical = categorical
         self.covariance = covariance
+        self.shared_covariance = shared_covariance
         self.n_init = n_init
         self.on_unidentified = on_unidentified
         self.tol = tol
@@ -97,6 +104,10 @@ class LatentGroups(GroupModel):
             inputs.check_number(getattr(self, name), name, 1, whole=True)
         inputs.check_number(self.tol, "tol", 0)
         inputs.check_option(self.covariance, "covariance", ["auto", "full", "diagonal"])
+        if not isinstance(self.shared_covariance, bool | np.bool_):
+            raise ValueError(
+                f"shared_covariance must be True or False, not {self.shared_covariance!r}."
+            )
         inputs.check_option(self.on_unidentified, "on_unidentified", ["raise", "warn"])
         frame = inputs.training_frame(self, X)
         if len(frame) < max(2, self.n_groups):
@@ -104,15 +115,14 @@ class LatentGroups(GroupModel):
         data = self._read_proxies(frame, inputs.check_weights(sample_weight, frame)).collapsed()
         self.cautions_ = self._check_identified(data)
 
-        rng = check_random_state(self.random_state)
-        fit = fit_mixture(data, self.n_groups, self.n_init, rng, self.tol, self.max_iter)
+        fit = self._maximise(data)
         self.mixture_ = _largest_first(fit.mixture)
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         # Standardising divided each observed value by its column's scale.
         units = ~np.isnan(data.x) @ data.weights @ np.log(self.scale_)
         self.log_likelihood_ = fit.log_likelihood - float(units)
         self.n_parameters_ = diagnostics.count_parameters(
-            self.n_groups, len(data.x), data.sizes, data.diagonal
+            self.n_groups, len(data.x), data.sizes, data.diagonal, fit.mixture.separate
         )
 
         posterior = self.mixture_.log_joint(data.x, data.codes, data.sizes)
@@ -160,9 +170,13 @@ class LatentGroups(GroupModel):
 
     @property
     def covariance_(self) -> pd.DataFrame:
-        """The d × d covariance that the groups share."""
+        """The d × d covariance that the groups share, or each group's own, stacked."""
         covariance = self.mixture_.covariance * np.outer(self.scale_, self.scale_)
-        return pd.DataFrame(covariance, self.numeric_, self.numeric_)
+        if self.shared_covariance and not self.mixture_.separate:
+            return pd.DataFrame(covariance, self.numeric_, self.numeric_)
+        each = np.broadcast_to(covariance, (len(self.group_names_), *covariance.shape[-2:]))
+        frames = [pd.DataFrame(own, self.numeric_, self.numeric_) for own in each]
+        return pd.concat(frames, keys=self.group_names_)
 
     @property
     def tables_(self) -> dict[Hashable, pd.DataFrame]:
@@ -173,11 +187,25 @@ class LatentGroups(GroupModel):
             for (name, levels), table in zip(self.levels_.items(), tables, strict=True)
         }
 
+    def _maximise(self, data: Likelihood) -> Solution:
+        rng = check_random_state(self.random_state)
+        options = self.n_groups, self.n_init, rng, self.tol, self.max_iter
+        if not self.shared_covariance and self.numeric_ and self.n_groups > 1:
+            fit = fit_mixture(replace(data, separate=True), *options)
+            if not data.degenerate(fit.mixture):
+                return fit
+            self.cautions_.append(
+                "With a covariance for each group, every start collapsed onto tied values or a few "
+                "rows, so the groups share one instead. If a proxy has few values, list it in "
+                "categorical=."
+            )
+        return fit_mixture(data, *options)
+
     def _read_proxies(self, frame: pd.DataFrame, weights: np.ndarray) -> Likelihood:
         """Decide each proxy's kind, learn its levels or scale, and return the rows as arrays."""
         named = frame.columns.tolist() if self.proxies is None else self.proxies
         self.proxies_ = inputs.resolve_columns(named, frame, "proxy")
-        if not self.proxies_:
+        if not self.proxies_ and self.n_groups > 1:
             raise ValueError("proxies is empty. Name at least one column, or pass None for all.")
         automatic = isinstance(self.categorical, str) and self.categorical == "auto"
         listed = inputs.resolve_columns(
@@ -210,8 +238,9 @@ class LatentGroups(GroupModel):
 
     def _check_identified(self, data: Likelihood) -> list[str]:
         if self.numeric_ or self.n_groups == 1:
+            what = "means" if self.shared_covariance else "means or variances"
             self.identifiability_ = (
-                "identified: a numeric proxy determines the mixture if the group means differ."
+                f"identified: a numeric proxy determines the mixture if the group {what} differ."
                 if self.numeric_
                 else "identified: there is only one group."
             )

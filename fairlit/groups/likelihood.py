@@ -1,7 +1,7 @@
 """One E-step and M-step of the mixture, on rows arranged to make them cheap."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +34,7 @@ class Likelihood:
     """Weighted rows, and the likelihood of a mixture on them.
 
     `x` is d × n with NaN for missing; `codes` is D × n, where a proxy's code equals its number of
-    levels, in `sizes`, if it is missing.
+    levels, in `sizes`, if it is missing. With `separate`, each group has its own covariance.
     """
 
     x: np.ndarray
@@ -42,11 +42,12 @@ class Likelihood:
     sizes: Sequence[int]
     weights: np.ndarray
     diagonal: bool
+    separate: bool = False
 
     def collapsed(self) -> "Likelihood":
         """Merge equal rows by adding their weights, unless a sample shows that none are equal."""
         rows = self if self.weights.all() else self.take(self.weights > 0)
-        columns = [*rows.x, *rows.codes]
+        columns = [*rows.x, *rows.codes] or [np.zeros(len(rows.weights))]
         if (n := len(rows.weights)) > 50_000:
             sample = [column[:: n // 5000] for column in columns]
             if len(distinct_rows(sample)[1]) == len(sample[0]):
@@ -57,7 +58,7 @@ class Likelihood:
     def take(self, rows: np.ndarray, weights: np.ndarray | None = None) -> "Likelihood":
         """Return the likelihood on some of the rows."""
         weights = self.weights[rows] if weights is None else weights
-        return Likelihood(self.x[:, rows], self.codes[:, rows], self.sizes, weights, self.diagonal)
+        return replace(self, x=self.x[:, rows], codes=self.codes[:, rows], weights=weights)
 
     def indicators(self, rows: slice | np.ndarray = slice(None)) -> sparse.csc_array:
         """Return the L × n indicators of the levels; a missing value has none."""
@@ -83,8 +84,27 @@ class Likelihood:
         values, vectors = np.linalg.eigh(covariance)
         return vectors * np.maximum(values, MIN_VARIANCE)[..., None, :] @ vectors.mT
 
+    def degenerate(self, mixture: Mixture) -> np.ndarray:
+        """Flag each start in which a group's own covariance has collapsed.
+
+        The likelihood then has no maximum: it grows without end as a group closes on one value or
+        one plane, and has spurious peaks at a few rows that nearly share one. So a group must vary
+        in every direction in which the table does, and hold twice the rows that define a plane.
+        """
+        if not mixture.separate:
+            return np.zeros(mixture.weights.shape[:-1], dtype=bool)
+        overall = np.atleast_2d(np.cov(np.nan_to_num(self.x), aweights=self.weights, ddof=0))
+        flat, allowed = (
+            (np.linalg.eigvalsh(covariance) < 2 * MIN_VARIANCE).sum(axis=-1)
+            for covariance in (mixture.covariance, self.constrained(overall))
+        )
+        few = mixture.weights * self.total < 2 * (len(self.x) + 1)
+        return ((flat > allowed) | few).any(axis=-1)
+
     def step(self, mixture: Mixture) -> tuple[np.ndarray, Mixture]:
         """Return the log-likelihood of each start, and each start after one step of EM."""
+        if mixture.separate:
+            return self._separate_step(mixture)
         means, covariance = mixture.means, mixture.covariance
         log_tables = np.log(mixture.tables)
         log_likelihood = np.zeros(len(means))
@@ -118,6 +138,37 @@ class Likelihood:
         covariance = self.constrained((scatter - shifts.mT @ moves) / self.total)
         weights, tables = self.normalised(counts, tables)
         return log_likelihood, Mixture(weights, means + moves, covariance, tables)
+
+    def _separate_step(self, mixture: Mixture) -> tuple[np.ndarray, Mixture]:
+        means, covariance, log_tables = mixture.means, mixture.covariance, np.log(mixture.tables)
+        log_likelihood = np.zeros(len(means))
+        counts, tables = np.zeros_like(mixture.weights), np.zeros_like(log_tables)
+        shifts, scatter = np.zeros_like(means), np.zeros_like(covariance)
+        by_level = log_tables.reshape(counts.size, log_tables.shape[-1])
+
+        for block in self._blocks:
+            seen, across = block.seen, covariance[..., block.seen]
+            # As in `step`, a missing coordinate is its regression on the others, plus a variance.
+            unseen = covariance - across @ np.linalg.solve(across[..., seen, :], across.mT)
+            for features, weights in block.chunks:
+                values, levels = features[1 : 1 + len(seen)], features[1 + len(seen) :]
+                values = values.toarray() if isinstance(values, sparse.sparray) else values
+                posterior, solved = mixture.quadratic_form(seen, values)
+                posterior += (by_level @ levels).reshape(posterior.shape)
+                log_likelihood += softmax(posterior) @ weights
+                posterior *= weights
+                count, deviations = posterior.sum(axis=-1), across @ solved
+                weighted = deviations * posterior[..., None, :]
+                counts += count
+                tables += (posterior.reshape(counts.size, -1) @ levels.T).reshape(tables.shape)
+                shifts += weighted.sum(axis=-1)
+                scatter += weighted @ deviations.mT + count[..., None, None] * unseen
+
+        sizes = np.maximum(counts, 1e-300)[..., None]
+        moves = shifts / sizes
+        spread = scatter / sizes[..., None] - moves[..., None] * moves[..., None, :]
+        weights, tables = self.normalised(counts, tables)
+        return log_likelihood, Mixture(weights, means + moves, self.constrained(spread), tables)
 
     @cached_property
     def total(self) -> float:

@@ -1,4 +1,4 @@
-"""The paper's mixture: Gaussian proxies with a shared covariance, times independent categories.
+"""The paper's mixture: Gaussian proxies times independent categories.
 
 Arrays hold rows along their last axis, and parameters may have leading axes, one set for each
 start, so that a single matrix product serves all the starts. Numeric proxies are standardised.
@@ -21,17 +21,29 @@ class Mixture:
 
     weights: np.ndarray  # ... × K
     means: np.ndarray  # ... × K × d
-    covariance: np.ndarray  # ... × d × d
+    covariance: np.ndarray  # ... × d × d, or ... × K × d × d if each group has its own
     tables: np.ndarray  # ... × K × L, each proxy's levels side by side
 
     def __getitem__(self, starts: int | slice | np.ndarray | None) -> "Mixture":
         return Mixture(*(part[starts] for part in vars(self).values()))
 
+    @property
+    def separate(self) -> bool:
+        """Whether each group has a covariance of its own."""
+        return self.covariance.ndim > self.means.ndim
+
     def reordered(self, groups: np.ndarray) -> "Mixture":
         """Return one mixture with its groups in another order."""
-        return Mixture(
-            self.weights[groups], self.means[groups], self.covariance, self.tables[groups]
-        )
+        covariance = self.covariance[groups] if self.separate else self.covariance
+        return Mixture(self.weights[groups], self.means[groups], covariance, self.tables[groups])
+
+    def quadratic_form(self, seen: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return log p_k + log φ(x; μ_k, Σ_k) and Σ_k⁻¹(x − μ_k), on the coordinates seen."""
+        covariance = self.covariance[..., seen[:, None], seen]
+        deviations = values - self.means[..., seen, None]
+        solved = np.linalg.inv(covariance) @ deviations
+        constant = np.log(self.weights) - 0.5 * np.linalg.slogdet(2 * np.pi * covariance)[1]
+        return constant[..., None] - 0.5 * (solved * deviations).sum(axis=-2), solved
 
     def linear_form(self, seen: np.ndarray) -> tuple[np.ndarray, ...]:
         """Write log p_k + log φ(x; μ_k, Σ) as a_k + b_k'x − x'Px/2 + c, on the coordinates seen.
@@ -55,8 +67,11 @@ class Mixture:
         """
         result = np.empty((len(self.weights), x.shape[1]))
         for seen, rows in missing_patterns(x):
-            intercepts, slopes, precision, constant = self.linear_form(seen)
             values = x[:, rows][seen]
+            if self.separate:
+                result[:, rows] = self.quadratic_form(seen, values)[0]
+                continue
+            intercepts, slopes, precision, constant = self.linear_form(seen)
             result[:, rows] = slopes @ values + intercepts[:, None]
             if density:
                 result[:, rows] += constant - 0.5 * (precision @ values * values).sum(axis=0)
