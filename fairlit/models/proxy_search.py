@@ -24,6 +24,7 @@ from fairlit.models.base import FairModel
 from fairlit.models.selection import FixedSelection, select_on_features
 
 MAX_CANDIDATES = 2000
+SIGNS = {"md": 1, "correlation": -1, "md_of_y": 1}  # each criterion, signed so that least is best
 
 
 def _model_has(method: str) -> Any:
@@ -44,16 +45,20 @@ class ProxySearch(TableEstimator):
         "selected" means the columns that the model's selector keeps, or all if it has none.
     max_size : int, default 1
         Try every subset of the candidates up to this size.
-    criterion : {"auto", "md", "correlation"}
+    criterion : {"auto", "md", "md_of_y", "correlation"}
         The least mean distance between the estimated groups, or the greatest correlation of the
         predictions with y. As in the paper, "auto" is the first for a classifier, else the second.
+        "md" compares the groups' predictions, and "md_of_y" their outcomes, as the paper's formula
+        is written.
 
     Attributes
     ----------
     results_ : DataFrame
-        A row for each subset, best first: ``proxies``, ``md``, ``correlation``, ``separation``,
-        ``refused`` and ``note``, which holds the reason for a refusal or the groups' cautions.
+        A row for each subset, best first: ``proxies``, ``md``, ``correlation``, ``md_of_y``,
+        ``separation``, ``refused`` and ``note``, which holds the reason for a refusal or the
+        groups' cautions.
     best_proxies_ : list
+        Empty if the selector kept no column to try. The model then has only an intercept.
     best_estimator_ : the fitted model with those proxies
     """
 
@@ -76,7 +81,7 @@ class ProxySearch(TableEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, known: Any = None) -> Self:
         """Select, screen and fit."""
         inputs.check_number(self.max_size, "max_size", 1, whole=True)
-        inputs.check_option(self.criterion, "criterion", ["auto", "md", "correlation"])
+        inputs.check_option(self.criterion, "criterion", ["auto", *SIGNS])
         if not (isinstance(self.model, FairModel) and isinstance(self.model.groups, LatentGroups)):
             raise TypeError("ProxySearch needs a fair model whose groups are a LatentGroups.")
         frame = inputs.training_frame(self, X)
@@ -84,11 +89,14 @@ class ProxySearch(TableEstimator):
         template = clone(self.model)
         target = template._target(y, frame, weights)
         subsets = self._subsets(template, frame, target, weights)
-        by_md = is_classifier(template) if self.criterion == "auto" else self.criterion == "md"
+        if not subsets:
+            return self._fit_intercept(template, frame, y, weights)
+        usual = "md" if is_classifier(template) else "correlation"
+        criterion = usual if self.criterion == "auto" else self.criterion
 
         rows, best, caught = [], None, []
         for proxies in subsets:
-            row: dict[str, Any] = {"proxies": proxies, "md": np.nan, "correlation": np.nan}
+            row: dict[str, Any] = {"proxies": proxies, **dict.fromkeys(SIGNS, np.nan)}
             row |= {"separation": np.nan, "refused": True, "note": "", "rank": np.inf}
             rows.append(row)
             # Only the winner's warnings concern the user; the others' are kept as notes.
@@ -103,10 +111,10 @@ class ProxySearch(TableEstimator):
                 model = clone(template).set_params(groups=FrozenEstimator(groups))
                 row |= _scores(model.fit(frame, y, weights, known), frame, target, weights)
             caught += [(proxies, warning) for warning in said]
-            score = row["md"] if by_md else -row["correlation"]
+            score = SIGNS[criterion] * row[criterion]
             undefined = [str(w.message) for w in said if w.category is UndefinedMetricWarning]
             row |= {"separation": groups.separation_, "refused": bool(np.isnan(score))}
-            row["note"] = " ".join(undefined + groups.cautions_)
+            row["note"] = " ".join([*dict.fromkeys(undefined), *groups.cautions_])
             if not row["refused"]:
                 row["rank"] = round(score, 9)  # so that rounding error breaks no tie
                 if best is None or row["rank"] < best[0]:
@@ -169,6 +177,20 @@ class ProxySearch(TableEstimator):
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_
 
+    def _fit_intercept(self, template: Any, frame: pd.DataFrame, y: Any, weights: Any) -> Self:
+        """With no column to predict from or to screen, everyone is in one group."""
+        groups = LatentGroups([], n_groups=1).fit(frame, sample_weight=weights)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            model = template.set_params(groups=FrozenEstimator(groups)).fit(frame, y, weights)
+        self.results_ = pd.DataFrame(columns=["proxies", *SIGNS, "separation", "refused", "note"])
+        self.best_proxies_, self.best_estimator_ = [], _thawed(model, self.model, groups)
+        warn(
+            "The selector kept no column, so there is no proxy to try, and the model has only an "
+            "intercept: it says the same of everyone. List proxies in candidates=, or add rows.",
+            DataWarning,
+        )
+        return self
+
     def _subsets(
         self, template: Any, frame: pd.DataFrame, y: np.ndarray, weights: np.ndarray
     ) -> list[tuple[Hashable, ...]]:
@@ -181,9 +203,8 @@ class ProxySearch(TableEstimator):
             _with_selection(template, selector, columns)
         if listed:
             columns = inputs.resolve_columns(self.candidates, frame, "candidate")
-        if not columns:
-            cause = "candidates is empty" if listed else "the selector kept no column"
-            raise ValueError(f"There is no proxy to try: {cause}. List some in candidates=.")
+            if not columns:
+                raise ValueError("There is no proxy to try: candidates is empty. List some.")
         sizes = range(1, min(self.max_size, len(columns)) + 1)
         if (count := sum(math.comb(len(columns), size) for size in sizes)) > MAX_CANDIDATES:
             raise ValueError(
@@ -227,4 +248,5 @@ def _scores(
         "correlation": np.nan
         if constant
         else covariance[0, 1] / np.sqrt(np.diag(covariance).prod()),
+        "md_of_y": mean_distance(y, forecast.memberships, sample_weight=weights),
     }

@@ -33,9 +33,13 @@ def gaussian_regression(rng: np.random.Generator, n: int, mu: float, k: float) -
     return Sample(X, groups, X[REGRESSION_MODEL].to_numpy().sum(axis=1) + rng.normal(0, 0.5, n))
 
 
-def gaussian_classification(rng: np.random.Generator, n: int, mu: float, k: float) -> Sample:
-    """Draw section 4.5's rows: 100 predictors, and logit Pr(y = 1) = 1 + Z1 + Z2 + Z5 + Z6 + Z7."""
-    X, groups = _predictors(rng, n, mu, k, 100)
+def gaussian_classification(
+    rng: np.random.Generator, n: int, mu: float, k: float, p: int = 100
+) -> Sample:
+    """Draw section 4.5's rows: p predictors, and logit Pr(y = 1) = 1 + Z1 + Z2 + Z5 + Z6 + Z7."""
+    if check_count(p, "p") < 7:
+        raise ValueError(f"p must be at least 7, to hold the true predictors, not {p}.")
+    X, groups = _predictors(rng, n, mu, k, p)
     return Sample(X, groups, _bernoulli(rng, 1 + X[CLASSIFICATION_MODEL].to_numpy().sum(axis=1)))
 
 

@@ -6,6 +6,7 @@ The paper names no test rows in these sections, so its simulations are measured 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from fairlit import theory
 from fairlit.evaluation import measure, tradeoff
-from fairlit.exceptions import GroupsWarning, UndefinedMetricWarning
+from fairlit.exceptions import DataWarning, GroupsWarning, UndefinedMetricWarning, warn
 from fairlit.groups import LatentGroups
 from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairRegressor, ProxySearch
+from fairlit.models.selection import FixedSelection
 from fairlit.semms import SEMMS
 from fairlit.studies.recovery.data import Sample, binary_proxies
 from fairlit.studies.simulations import data
 
 MODELS = ["correct", "SEMMS", "SEMMS + locked out"]
+_NOTHING, _CORRECT = FixedSelection(None, []), FixedSelection(None, [*data.CLASSIFICATION_MODEL])
 
 
 @contextmanager
@@ -184,6 +187,104 @@ def wide_study(
 
 
 @expecting_doubtful_groups()
+def wide_classification_study(
+    rng: np.random.Generator,
+    *,
+    penalties: Sequence[float],
+    n: int = 300,
+    p: int = 1000,
+    mu: float = 3.0,
+    n_test: int = 2000,
+) -> pd.DataFrame:
+    """Run simulation 4.5 with p > n and Z1 as the proxy: a row for each model and λ, on new rows.
+
+    The models are the correct one, and SEMMS's on the features and on the residuals. ``found``
+    counts a model's true predictors, and ``false`` its others.
+    """
+    sample, test = (data.gaussian_classification(rng, rows, mu, 2, p) for rows in (n, n_test))
+    model = FairClassifier(FrozenEstimator(_mixture("Z1").fit(sample.X[["Z1"]])))
+    choices = {
+        "correct": (_CORRECT, "features"),
+        "SEMMS on X": (SEMMS("binomial"), "features"),
+        "SEMMS on Û": (SEMMS("binomial"), "residuals"),
+    }
+    curves = []
+    for name, (selector, select_on) in choices.items():
+        model.set_params(selector=selector, select_on=select_on)
+        path = model.fit_path(sample.X, sample.y, penalties)
+        true = np.isin(path[0].selected_, data.CLASSIFICATION_MODEL)
+        curve = measure(path, test.X, test.y, sensitive=test.groups)
+        curves.append(curve.assign(model=name, found=true.sum(), false=(~true).sum()))
+    return pd.concat(curves)
+
+
+@expecting_doubtful_groups()
+def subset_study(
+    rng: np.random.Generator,
+    *,
+    n: int = 1000,
+    mu: float = 2.0,
+    screen_at: float = 0.3,
+    penalty: float = 10.0,
+) -> pd.DataFrame:
+    """Screen single proxies and pairs among Z1 to Z5 in simulation 4.5, with k = 1.
+
+    A row for each criterion and largest size gives the winner's ``auc`` for the true groups, and
+    the ``true_gap`` that it leaves at λ = `penalty`. Beside them stand the best candidate, which
+    only the true groups can tell, and the first twenty columns unscreened.
+    """
+    sample = data.gaussian_classification(rng, n, mu, 1)
+    X, groups = sample.X.iloc[:, :20], LatentGroups(n_init=3, tol=1e-7, random_state=0)
+    model = FairClassifier(groups, selector=_CORRECT)
+    search = ProxySearch(clone(model).set_params(penalty=screen_at), X.columns[:5], max_size=2)
+    scores = search.fit(X, sample.y).results_.set_index("proxies")
+
+    @cache
+    def truth(proxies: tuple[str, ...]) -> dict[str, Any]:
+        fair = clone(model).set_params(penalty=penalty, groups__proxies=list(proxies))
+        forecast = fair.fit(X, sample.y).forecast(X)
+        return {
+            "proxies": " ".join(proxies),
+            "auc": metrics.membership_auc(sample.groups, forecast.memberships),
+            "true_gap": metrics.parity_gap(forecast.outcomes[0], sample.groups),
+        }
+
+    rules = {
+        "least MD": scores["md"],
+        "least MD of y": scores["md_of_y"],
+        "greatest MD of y": -scores["md_of_y"],
+        "best candidate": scores.index.to_series().map(lambda proxies: -truth(proxies)["auc"]),
+    }
+    rows = [
+        {"rule": rule, "max_size": size, **truth(score[score.index.map(len) <= size].idxmin())}
+        for rule, score in rules.items()
+        for size in (1, 2)
+    ]
+    return pd.DataFrame([*rows, {"rule": "no screening", "max_size": 20, **truth(tuple(X))}])
+
+
+@expecting_doubtful_groups()
+def stand_in_study(rng: np.random.Generator, *, epsilons: Sequence[float], n: int) -> pd.DataFrame:
+    """At μ = 6 and k = 2 in simulation 4.4, put Z3 beside Z1 or in its place, and screen by means.
+
+    ``random_search`` says whether SEMMS selects Z3 when it tries the columns in random order.
+    """
+    sample = data.gaussian_regression(rng, n, 6, 2)
+    rest = data.REGRESSION_MODEL[1:]
+    models = {"correct": ["Z1"], "Z3 beside Z1": ["Z3", "Z1"], "Z3 in place of Z1": ["Z3"]}
+    curves = [
+        tradeoff(FairRegressor(_mixture(own[0])), sample.X[own + rest], sample.y, epsilons)
+        for own in models.values()
+    ]
+    selector = SEMMS(search="random", random_state=int(rng.integers(2**31)))
+    chosen = sample.X.columns[selector.fit(sample.X, sample.y).support_]
+    errors = [curve["sse_ratio"].mean() for curve in curves]
+    return pd.DataFrame(
+        {"model": list(models), "sse_ratio": errors, "random_search": "Z3" in chosen}
+    )
+
+
+@expecting_doubtful_groups()
 def proxies_against_truth(
     search: ProxySearch, X: pd.DataFrame, y: np.ndarray, groups: np.ndarray
 ) -> pd.DataFrame:
@@ -231,9 +332,15 @@ def _curves(
     curves: dict[str, list[pd.DataFrame]] = {}
     tables: list[pd.DataFrame] = []
     for name, columns in models.items():
-        if not columns:
-            raise ValueError("SEMMS selected nothing, so there is no proxy to screen. Raise n.")
         variables, X = " ".join(columns), sample.X[columns]
+        if not columns:
+            warn("SEMMS selected nothing, so its model has only an intercept.", DataWarning)
+            # Equal predictions leave no gap between any groups, whatever the rule for the proxy.
+            nothing = clone(model).set_params(groups=LatentGroups([], 1), selector=_NOTHING)
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                flat = tradeoff(nothing, sample.X, sample.y, values, sensitive=sample.groups)
+            rules = [curve["rule"].iloc[0] for curve in next(iter(curves.values()))]
+            curves[variables] = [flat.assign(rule=rule, proxy="", md=0.0) for rule in rules]
         if variables not in curves:
             curves[variables] = []
             for rule, proxy in proxies(X).items():

@@ -1,11 +1,14 @@
 """The generators and experiments of simulations 4.4 to 4.6, and of the wide case."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from fairlit import FairRegressor, LatentGroups, ProxySearch
+from fairlit import SEMMS, FairRegressor, LatentGroups, ProxySearch
+from fairlit.exceptions import DataWarning
 from fairlit.studies.simulations import (
     data as scenarios,
     experiments as simulations,
@@ -135,3 +138,33 @@ def test_each_replicate_counts_once():
     runs = pd.DataFrame({"mu": 2, "replicate": [0, 0, 1], "names": ["Z1 Z2", "Z1 Z2", "Z2 Z11"]})
     counts = simulations.count_names(runs, ["mu"], "names", ["Z1", "Z2"])
     assert counts.loc[2].to_dict() == {"Z1": 1, "Z2": 2, "other": 1, "runs": 2}
+
+
+def test_a_run_that_selects_nothing_gets_the_intercept_and_a_warning(monkeypatch):
+    monkeypatch.setattr(simulations, "SEMMS", partial(SEMMS, min_gain=1000))
+    with pytest.warns(DataWarning, match="only an intercept"):
+        runs = simulations.classification_study(
+            np.random.default_rng(0), 2, penalties=[0, 3], n=200
+        )
+    y = scenarios.gaussian_classification(np.random.default_rng(0), 200, 2, 2).y
+    empty = runs[runs["model"] == "SEMMS"]
+    assert sorted(empty["rule"]) == ["Z1", "Z1", "least MD", "least MD"]
+    assert np.allclose(empty["error"], min(y.mean(), 1 - y.mean()))
+    assert np.allclose(empty[["md", "true_gap"]], 0)
+
+
+def test_the_best_pair_of_proxies_approaches_theorem_1_and_screening_misses_it():
+    runs = simulations.subset_study(np.random.default_rng(0), n=600).set_index(["rule", "max_size"])
+    # One proxy has its means 2 sds apart, and two independent ones 2√2: AUC = Φ(δ/√2).
+    assert runs.loc["best candidate", "auc"].tolist() == pytest.approx([0.921, 0.977], abs=0.02)
+    assert runs.loc[("best candidate", 2), "proxies"] == "Z1 Z3"
+    assert runs.loc["least MD", "auc"].max() < 0.7
+
+
+def test_the_fair_logistic_model_works_with_more_columns_than_rows():
+    rng = np.random.default_rng(0)
+    runs = simulations.wide_classification_study(rng, penalties=[0, 10], n=300, p=400)
+    for _, (free, fair) in runs.groupby("model")["true_gap"]:
+        assert fair < free / 3
+    assert runs["found"].min() >= 3
+    assert runs["false"].max() <= 1
