@@ -1,6 +1,6 @@
 """Adversarially reweighted learning (Lahoti et al. 2020)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 import optax
 import pandas as pd
 from scipy.special import expit
+from sklearn.utils import gen_batches
 
 from fairlit.inputs import check_number, matching_frame, one_per_row
 from fairlit.studies.baselines import networks
@@ -19,6 +20,17 @@ BATCH, WARM_UP = 512, 250
 LEARNER = optax.adagrad(0.01)
 
 
+class _Players(NamedTuple):
+    learner: Network
+    adversary: Network
+    history: dict[int, tuple[Network, Network]]
+
+    def after(self, steps: int) -> "_Players":
+        if steps not in self.history:
+            raise ValueError(f"ARL keeps a checkpoint every {WARM_UP} steps, and none at {steps}.")
+        return _Players(*self.history[steps], self.history)
+
+
 class ARL(Method):
     """A learner descends J = mean_i w_i·BCE_i while a linear adversary g ascends it.
 
@@ -26,6 +38,8 @@ class ARL(Method):
     weight to the regions where the learner errs. ARL aims at the accuracy of the worst-off group,
     not at parity. Both players use Adagrad; for the first 250 of the `steps` all weights are 1.
     """
+
+    duration = "steps"
 
     def __init__(
         self, *, adversary_rate: float = 0.01, steps: int = 5000, random_state: Any = None
@@ -55,9 +69,12 @@ class ARL(Method):
         state = networks.start(LEARNER, learner), networks.start(optax.adagrad(rate), adversary)
         epochs = -(-self.steps // max(len(x) // BATCH, 1))
         rows = np.vstack([networks.shuffled_batches(rng, len(x), BATCH) for _ in range(epochs)])
-        batches = rows[: self.steps], np.arange(self.steps) >= WARM_UP
-        (learner, _), (adversary, _) = networks.run(_step, state, batches, (x, y, rate))
-        return [(learner, adversary)]
+        history = {}
+        for steps in gen_batches(self.steps, WARM_UP):
+            batches = rows[steps], np.arange(self.steps)[steps] >= WARM_UP
+            state = networks.run(_step, state, batches, (x, y, rate))
+            history[steps.stop] = state[0][0], state[1][0]
+        return [_Players(*history[self.steps], history)]
 
     def _probability(self, frame: pd.DataFrame) -> np.ndarray:
         x = self.encoder_.plain_indicators(frame)

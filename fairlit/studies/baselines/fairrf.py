@@ -18,6 +18,8 @@ class Vanilla(Method):
     As for the whole family, `epochs` counts those after one warm-up epoch.
     """
 
+    duration = "epochs"
+
     def __init__(self, *, width: int = 32, epochs: int = 2, random_state: Any = None) -> None:
         self.width = width
         self.epochs = epochs

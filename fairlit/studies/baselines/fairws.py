@@ -34,6 +34,7 @@ class FairWS(Method):
     """
 
     knob = "penalty"
+    duration = "epochs"
 
     def __init__(
         self,

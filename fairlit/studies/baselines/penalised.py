@@ -16,10 +16,18 @@ DROPOUT = 0.2
 
 
 class Solution(NamedTuple):
-    """A trained network, and the final weight of each block of columns in its penalty."""
+    """A trained network, and the final weight of each block of columns in its penalty.
+
+    `history` holds that pair after the warm-up and after each later epoch.
+    """
 
     layers: Network
     shares: np.ndarray
+    history: tuple[tuple[Network, np.ndarray], ...] = ()
+
+    def after(self, epochs: int) -> "Solution":
+        """Return the solution that training for fewer epochs gives."""
+        return Solution(*self.history[epochs], self.history[: epochs + 1])
 
     def probability(self, x: np.ndarray) -> np.ndarray:
         """Return the softmax probability of the second logit, with dropout off."""
@@ -74,13 +82,15 @@ def train(
     fresh = networks.start(ADAM, networks.network(rng, x.shape[1], 2 * width, width, 2))
     warm, _ = networks.run(step, (fresh, even), epoch(), (0.0, blocks, beta))
     states = [(warm, even)] * len(penalties)
+    history = [[(warm[0], even)] * len(penalties)]
     for _ in range(epochs):
         batches = epoch()
         states = [
             networks.run(step, state, batches, (penalty, blocks, beta))
             for state, penalty in zip(states, penalties, strict=True)
         ]
-    return [Solution(layers, shares) for (layers, _), shares in states]
+        history.append([(layers, shares) for (layers, _), shares in states])
+    return [Solution(run[-1][0], run[-1][1], run) for run in zip(*history, strict=True)]
 
 
 def _losses(layers: Network, batch: Any, blocks: Array) -> tuple[Array, Array]:

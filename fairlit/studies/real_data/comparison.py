@@ -1,9 +1,10 @@
 """The paper's method beside its baselines: the same splits, and one rule for tuning."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,18 +25,22 @@ CEILING = "ExponentiatedGradient"
 VALIDATION_SHARE = 0.2
 MI_WEIGHT = 0.1
 
+Splitter = Callable[[np.random.Generator, Dataset], list[Dataset]]
+
 
 @dataclass(frozen=True)
 class Entry:
     """A row of the comparison.
 
     `values` are the settings to tune among, the unconstrained one first; with none, the method is
-    fitted as it is. `attribute_as_input` adds the true attribute to its predictors.
+    fitted as it is. `attribute_as_input` adds the true attribute to its predictors. `lengths`
+    are the numbers of epochs, or steps, to tune among: checkpoints of one run for each setting.
     """
 
     method: Method
     values: Sequence[float] = ()
     attribute_as_input: bool = False
+    lengths: Sequence[int] = ()
 
     def view(self, data: Dataset) -> Dataset:
         """Return the data as this entry sees them."""
@@ -68,25 +73,28 @@ def baseline_entries(
     adversary_rate: float,
     bounds: Sequence[float],
     keep_attribute: bool = False,
+    epochs: Sequence[int] = (),
+    steps: Sequence[int] = (),
 ) -> dict[str, Entry]:
     """Return the eight baselines and the ceiling, each with its tuning grid.
 
     `adversary_rate` is ARL's, and `bounds` are the ceiling's, which must suit the data's own gap.
     `keep_attribute` gives the FairRF family the true attribute as a predictor, as its authors do.
+    `epochs`, and for ARL `steps`, are the lengths of training to tune among.
     """
     from fairlit.studies import baselines as b
 
-    family = partial(Entry, attribute_as_input=keep_attribute)
+    family = partial(Entry, attribute_as_input=keep_attribute, lengths=epochs)
     latent_penalties = (0, 0.003, 0.008, 0.017, 0.04)
     return {
         "Vanilla": family(b.Vanilla()),
         "ConstrainS": family(b.ConstrainS(), (0, 0.01, 0.03, 0.06, 0.1, 0.3, 1)),
-        "ARL": Entry(b.ARL(adversary_rate=adversary_rate)),
+        "ARL": Entry(b.ARL(adversary_rate=adversary_rate), lengths=steps),
         "KSMOTE": Entry(b.KSMOTE()),
         "RemoveR": family(b.RemoveR(related)),
         "FairRF": family(b.FairRF(related), (0, 0.03, 0.1, 0.3, 0.6, 1, 1.5)),
-        "FairWS": Entry(b.FairWS(related), latent_penalties),
-        FAIRWS_MI: Entry(b.FairWS(related, gamma=MI_WEIGHT), latent_penalties),
+        "FairWS": Entry(b.FairWS(related), latent_penalties, lengths=epochs),
+        FAIRWS_MI: Entry(b.FairWS(related, gamma=MI_WEIGHT), latent_penalties, lengths=epochs),
         CEILING: Entry(b.Reduction(), (1, *bounds)),
     }
 
@@ -106,6 +114,9 @@ def fit_entry(
     """Fit an entry on training rows; return a model for each setting, and which was chosen.
 
     A tuned entry is fitted to four fifths of the rows and judged on the other fifth, by `choose`.
+    With `lengths` there is a model for each setting and length, the most accurate unconstrained
+    one sets the standard, and a method that sees no gap takes that one. Each tuned model keeps its
+    accuracy and gap on those rows in ``validation_``.
     """
     train = entry.view(train)
     fitting, validation = split(rng, train, VALIDATION_SHARE)
@@ -116,12 +127,33 @@ def fit_entry(
     def attribute(part: Dataset) -> pd.Series | None:
         return part.sensitive if method.needs_attribute else None
 
-    if not len(entry.values):
+    if not len(entry.values) and not len(entry.lengths):
         return [method.fit(train.X, train.y, attribute(train))], 0
-    models = method.path(fitting.X, fitting.y, entry.values, attribute(fitting))
-    accuracy = [model.score(validation.X, validation.y) for model in models]
-    gap = [model.visible_gap(validation.X, validation.y, attribute(validation)) for model in models]
-    return models, choose(accuracy, gap, tolerance)
+    if len(entry.lengths):
+        if method.duration is None:
+            raise ValueError(f"{type(method).__name__} has no length of training to tune.")
+        method.set_params(**{method.duration: max(entry.lengths)})
+    if len(entry.values):
+        models = method.path(fitting.X, fitting.y, entry.values, attribute(fitting))
+    else:
+        models = [method.fit(fitting.X, fitting.y, attribute(fitting))]
+    if len(entry.lengths):
+        models = [model.stopped_at(length) for model in models for length in entry.lengths]
+
+    rows = validation.X, validation.y
+    for model in models:
+        seen = model.visible_gap(*rows, attribute(validation)) if len(entry.values) else 0.0
+        model.validation_ = model.score(*rows), seen
+    accuracy, gap = np.transpose([model.validation_ for model in models])
+    standard = int(accuracy[: max(len(entry.lengths), 1)].argmax())
+    order = [standard, *range(len(models))]
+    return models, order[choose(accuracy[order].tolist(), gap[order].tolist(), tolerance)]
+
+
+def efficient(accuracy: np.ndarray, gap: np.ndarray) -> np.ndarray:
+    """Flag the settings than which no other is both more accurate and fairer."""
+    gap = np.round(gap, 9)
+    return np.logical_not(((accuracy[:, None] < accuracy) & (gap[:, None] >= gap)).any(axis=1))
 
 
 def compare(
@@ -130,17 +162,19 @@ def compare(
     groups: Any,
     *,
     tolerance: float = 0.015,
+    splitter: Splitter = split,
     **running: Any,
 ) -> pd.DataFrame:
     """Measure every entry on the test rows of every split, at each of its settings.
 
-    ``chosen`` marks the setting that tuning picked. ``md`` is between the groups that `groups`
+    ``chosen`` marks the ``setting`` and ``length`` that tuning picked, and ``efficient`` those that
+    no other beats on the validation rows. ``md`` is between the groups that `groups`, if given,
     estimates from the training rows, the same for every entry. ``true_gap`` and ``true_odds_gap``
     are as the paper defines them; ``dp_deviation`` and ``eo_deviation`` are as FairRF's code
-    reports them (see `deviation`). ``auc`` is that of an entry's own estimate of a two-group
-    attribute, if it is a FairWS.
+    reports them (see `deviation`), from each group's ``rates`` and ``recalls``. ``auc`` is that of
+    an entry's own estimate of a two-group attribute, if it is a FairWS.
     """
-    study = partial(_measure, entries, data, groups, tolerance)
+    study = partial(_measure, entries, data, groups, tolerance, splitter)
     return over_splits(study, {"method": list(entries)}, **running)
 
 
@@ -164,30 +198,41 @@ def _measure(
     data: Dataset,
     groups: Any,
     tolerance: float,
+    splitter: Splitter,
     rng: np.random.Generator,
     method: str,
 ) -> pd.DataFrame:
     entry = entries[method]
-    train, test = split(rng, data)
+    train, test = splitter(rng, data)
     models, chosen = fit_entry(rng, entry, train, tolerance)
-    memberships = clone(groups).fit(train.X).predict_proba(test.X)
+    memberships = None if groups is None else clone(groups).fit(train.X).predict_proba(test.X)
     test = entry.view(test)
     table = pd.DataFrame([_scores(model.predict(test.X), test, memberships) for model in models])
     scored = hasattr(entry.method, "attribute_score") and data.sensitive.nunique() == 2
+    grid = list(product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths))))
+    validation = np.transpose([getattr(model, "validation_", (0, 0)) for model in models])
     return table.assign(
-        setting=list(entry.values) or np.nan,
+        setting=[setting for setting, _ in grid],
+        length=[length for _, length in grid],
+        efficient=efficient(*validation),
         chosen=np.arange(len(models)) == chosen,
         auc=latent_auc(models[0], test) if scored else np.nan,
     )
 
 
-def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray) -> dict[str, float]:
-    y, sensitive = test.y.to_numpy(), test.sensitive.to_numpy()
+def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray | None) -> dict[str, Any]:
+    y, sensitive = test.y.to_numpy(), test.sensitive
+    rates, recalls = (
+        pd.Series(decisions, sensitive.index)[rows].groupby(sensitive[rows], observed=True).mean()
+        for rows in (y >= 0, y == 1)
+    )
     return {
         "accuracy": metrics.accuracy(y, decisions),
         "true_gap": metrics.parity_gap(decisions, sensitive),
         "true_odds_gap": metrics.equalized_odds_gap(y, decisions, sensitive),
-        "md": metrics.mean_distance(decisions, memberships),
-        "dp_deviation": deviation(decisions, sensitive),
-        "eo_deviation": deviation(decisions[y == 1], sensitive[y == 1]),
+        "md": np.nan if memberships is None else metrics.mean_distance(decisions, memberships),
+        "dp_deviation": deviation(decisions, sensitive.to_numpy()),
+        "eo_deviation": deviation(decisions[y == 1], sensitive.to_numpy()[y == 1]),
+        "rates": rates.to_dict(),
+        "recalls": recalls.to_dict(),
     }

@@ -23,12 +23,17 @@ class Method(ClassifierMixin, BaseEstimator):
     ----------
     knob : str or None
         The name of the tuning parameter.
+    duration : str or None
+        The name of the parameter that says how long it trains. Its solutions then have a method
+        ``after(length)``, which gives the checkpoint of that length.
     needs_attribute : bool
         Whether `fit` needs the true attribute. No method needs it to predict.
     """
 
     knob: ClassVar[str | None] = None
+    duration: ClassVar[str | None] = None
     needs_attribute: ClassVar[bool] = False
+    validation_: tuple[float, float]
 
     def fit(self, X: Any, y: Any, sensitive: Any = None) -> Self:
         """Fit at the method's own setting."""
@@ -46,6 +51,16 @@ class Method(ClassifierMixin, BaseEstimator):
         for model, solution in zip(models, solutions, strict=True):
             model.solution_ = solution
         return models
+
+    def stopped_at(self, length: int) -> Self:
+        """Return the fitted model that a shorter training would have given."""
+        if self.duration is None:
+            raise ValueError(f"{type(self).__name__} is not trained by epochs or steps.")
+        check_is_fitted(self, "solution_")
+        check_number(length, self.duration, 0, getattr(self, self.duration), whole=True)
+        model = copy(self).set_params(**{self.duration: length})
+        model.solution_ = self.solution_.after(length)
+        return model
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the n × 2 probabilities of `classes_`."""

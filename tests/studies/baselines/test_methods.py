@@ -247,3 +247,19 @@ def test_misuse_is_named(table, model, attribute, message):
     X, y, group = table
     with pytest.raises(ValueError, match=message):
         model.fit(X, y, group if attribute else None)
+
+
+@pytest.mark.parametrize(
+    ("model", "long", "short"),
+    [(FairRF(RELATED), 3, 1), (FairWS(RELATED, autoencoder_epochs=1), 2, 1), (ARL(), 600, 500)],
+)
+def test_a_checkpoint_is_the_shorter_training(table, model, long, short):
+    X, y, _ = table
+    longer, shorter = (
+        clone(model).set_params(random_state=0, **{model.duration: n}).fit(X, y)
+        for n in (long, short)
+    )
+    assert np.array_equal(longer.stopped_at(short).predict_proba(X), shorter.predict_proba(X))
+    assert not np.allclose(longer.predict_proba(X), shorter.predict_proba(X))
+    with pytest.raises(ValueError, match=model.duration):
+        shorter.stopped_at(long)

@@ -10,7 +10,7 @@ from fairlearn.metrics import demographic_parity_difference, equalized_odds_diff
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets
 from fairlit.exceptions import DataWarning
-from fairlit.studies.real_data import comparison, protocol
+from fairlit.studies.real_data import comparison, protocol, sources
 from fairlit.studies.real_data.comparison import PROPOSED, TUNED, Entry, choose, compare, fit_entry
 from fairlit.studies.real_data.method import Proposed
 from fairlit.studies.real_data.protocol import split, split_rows
@@ -20,10 +20,11 @@ COMPAS = datasets.load_compas()
 SMALL = split(np.random.default_rng(9), COMPAS, 0.15)[1]
 GROUPS = LatentGroups(COMPAS.proxies, categorical=COMPAS.categorical, n_init=2, random_state=0)
 ENTRIES = {
-    **comparison.baseline_entries(COMPAS.proxies, adversary_rate=0.001, bounds=[0.1]),
+    **comparison.baseline_entries(
+        COMPAS.proxies, adversary_rate=0.001, bounds=[0.1], epochs=[1, 3], steps=[250, 300]
+    ),
     **comparison.proposed_entries(GROUPS, [0.5, 1]),
 }
-ENTRIES["ARL"].method.set_params(steps=300)
 
 
 def first_split():
@@ -126,6 +127,33 @@ def test_tuning_takes_the_least_gap_within_the_tolerance(accuracy, gap, expected
 def test_tolerance_governs_tuning():
     strict, lax = (fit_entry(first_split(), ENTRIES[TUNED], COMPAS, t)[1] for t in (0.015, 1))
     assert strict < lax == 2
+
+
+def test_the_length_of_training_is_chosen_on_validation_rows():
+    entry = replace(ENTRIES["Vanilla"], lengths=[0, 8, 1])
+    models, chosen = fit_entry(first_split(), entry, COMPAS)
+    validation = split(first_split(), COMPAS, comparison.VALIDATION_SHARE)[1]
+    assert [model.epochs for model in models] == [0, 8, 1]
+    assert chosen == np.argmax([model.score(validation.X, validation.y) for model in models]) == 1
+    with pytest.raises(ValueError, match="no length of training"):
+        fit_entry(first_split(), replace(ENTRIES[PROPOSED], lengths=[1]), COMPAS)
+
+
+def test_a_setting_is_efficient_unless_another_is_more_accurate_and_no_less_fair():
+    accuracy, gap = np.array([0.85, 0.84, 0.83, 0.82]), np.array([0.3, 0.3, 0.1, 0.2])
+    assert comparison.efficient(accuracy, gap).tolist() == [True, False, True, False]
+
+
+def test_the_sources_table_holds_the_studys_and_their_split_ignores_the_seed():
+    whole, study = sources.whole_adult(), datasets.load_adult()
+    complete = whole.X.notna().all(axis=1)
+    assert (len(whole.y), complete.sum()) == (48_842, len(study.y))
+    assert whole.y[complete].sum() == study.y.sum()
+    assert set(whole.X) - set(study.X) == {"fnlwgt"}
+    (train, test), (again, _) = (sources.halves(np.random.default_rng(s), whole) for s in (0, 1))
+    assert train.y.equals(again.y)
+    assert train.y.index.intersection(test.y.index).empty
+    assert abs(train.y.sum() - test.y.sum()) <= 1
 
 
 def test_attribute_reaches_only_an_entry_that_asks_for_it():
