@@ -6,25 +6,41 @@ from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from fairlit.exceptions import GapWarning, warn
-from fairlit.inputs import check_number
+from fairlit.inputs import as_frame, check_number, check_weights
 from fairlit.measures.metrics import estimated_gap
 from fairlit.models.criteria import criterion_of
 
 
-def gap_scorer(estimator: Any, X: Any, y: Any) -> float:
+def gap_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score a fair model by minus the gap between its estimated groups, so that more is better.
 
-    The gap is in the model's own criterion. The model may be the last step of a Pipeline.
+    The gap is in the model's own criterion. The model may be the last step of a Pipeline. A search
+    passes on the `sample_weight` of its `fit`, as it does to scikit-learn's own scorers.
     """
     if isinstance(estimator, Pipeline):
-        return gap_scorer(estimator[-1], estimator[:-1].transform(X) if estimator[:-1] else X, y)
+        X = estimator[:-1].transform(X) if estimator[:-1] else X
+        return gap_scorer(estimator[-1], X, y, sample_weight)
     model = getattr(estimator, "best_estimator_", estimator)
     forecast, compared = model.forecast(X), None
     if hasattr(model, "criterion"):
         compared = criterion_of(model.criterion).among(1.0 * (np.ravel(y) == model.classes_[1]))
+    if sample_weight is not None:
+        weights = check_weights(sample_weight, as_frame(X))
+        compared = weights if compared is None else weights * compared
     return -estimated_gap(forecast.outcomes[0], forecast.memberships, sample_weight=compared)
+
+
+def _weights_wanted() -> MetadataRequest:
+    request = MetadataRequest(owner="gap_scorer")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
+
+
+# The two ways in which a search asks a scorer about weights: without metadata routing, and with.
+vars(gap_scorer).update(_accept_sample_weight=lambda: True, get_metadata_routing=_weights_wanted)
 
 
 def most_accurate_within(

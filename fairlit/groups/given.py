@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from fairlit import inputs
 from fairlit.groups.base import GroupModel
 from fairlit.inputs.columns import count_levels, warn_about_data
+from fairlit.inputs.vectors import is_blank, rescaled_shares
 
 
 class GivenGroups(GroupModel):
@@ -45,7 +46,8 @@ class GivenGroups(GroupModel):
         self.membership_columns_ = self.group_names_ = columns
         self.labelled_ = len(columns) == 1 and _holds_labels(frame[columns])
         if self.labelled_:
-            self.group_names_ = count_levels(frame[columns[0]], weights)[0]
+            levels = count_levels(frame[columns[0]], weights)[0]
+            self.group_names_ = [level for level in levels if not is_blank(level)]
             if len(self.group_names_) < 2:
                 raise ValueError(
                     f"Column {columns[0]!r} has fewer than two groups (n_samples={len(frame)})."
@@ -65,7 +67,9 @@ class GivenGroups(GroupModel):
         frame = inputs.matching_frame(self, X, self.membership_columns_)
         memberships = self._read(frame)
         lacking = np.isnan(memberships[:, 0])
-        if lacking.any() and (missing := int(frame.isna().any(axis=1).sum())):
+        if lacking.any() and (
+            missing := int(frame.apply(self._without_blanks).isna().any(axis=1).sum())
+        ):
             warn_about_data(f"{missing:,} row(s) lack memberships and get the training shares.")
         memberships[lacking] = self.weights_
         return memberships
@@ -74,20 +78,26 @@ class GivenGroups(GroupModel):
         """Return the memberships, with a row of NaN where they are missing."""
         columns, size = self.membership_columns_, len(self.group_names_)
         if self.labelled_:
-            codes = inputs.category_codes(frame[columns[0]], self.group_names_, weights)
+            codes = inputs.category_codes(
+                self._without_blanks(frame[columns[0]]), self.group_names_, weights
+            )
             return np.vstack([np.eye(size), np.full(size, np.nan)])[codes]
         values = inputs.numbers(frame, columns)
         if len(columns) == 1:
             values = np.column_stack([1 - values, values])
-        totals = values.sum(axis=1, keepdims=True)
-        # Published probabilities are rounded, so their sum may be a little off.
-        wrong = (values < -1e-9).any(axis=1) | (np.abs(totals[:, 0] - 1) > 0.005 * size + 1e-9)
+        values, wrong = rescaled_shares(values)
         if wrong.any():
             raise ValueError(
                 f"{columns} must hold probabilities from 0 to 1 that sum to one, but "
                 f"{wrong.sum():,} row(s) do not; the first is at position {wrong.argmax()}."
             )
-        return np.maximum(values, 0) / totals
+        return values
+
+    def _without_blanks(self, column: pd.Series) -> pd.Series:
+        if column.dtype.kind != "O":
+            return column
+        blanks = [v for v in column.dropna().unique() if is_blank(v) and v not in self.group_names_]
+        return column.mask(column.isin(blanks)) if blanks else column
 
 
 def _holds_labels(column: pd.DataFrame) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit.exceptions import AuditWarning, warn
 from fairlit.inputs import matching_frame, row_fingerprints
 
 # Fitted models that used known rows and still exist. They only ever cause a warning.
@@ -13,15 +14,19 @@ _LIVE: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def remember_known_rows(model: Any, rows: pd.DataFrame) -> None:
-    """Set ``model.known_rows_`` to hashes of `rows`, and of those that its groups used."""
-    inherited = getattr(getattr(model, "groups_", None), "known_rows_", np.empty(0, np.uint64))
-    model.known_rows_ = np.union1d(inherited, row_fingerprints(rows)) if len(rows) else inherited
+    """Hash `rows`, and those that the model's groups used: with their index, and without."""
+    groups = getattr(model, "groups_", None)
+    for name, index in ("known_rows_", True), ("known_values_", False):
+        hashes = getattr(groups, name, np.empty(0, np.uint64))
+        if len(rows):
+            hashes = np.union1d(hashes, row_fingerprints(rows, index=index))
+        setattr(model, name, hashes)
     if len(model.known_rows_):
         _LIVE.add(model)
 
 
 def rows_used_by(model: Any, frame: pd.DataFrame) -> np.ndarray:
-    """Flag the rows, recognised by index and values, whose true group the model has seen."""
+    """Flag the rows, whose true group the model has seen; warn where that cannot be told."""
     if hasattr(model, "best_estimator_"):
         return rows_used_by(model.best_estimator_, frame)
     if hasattr(model, "steps"):
@@ -32,7 +37,34 @@ def rows_used_by(model: Any, frame: pd.DataFrame) -> np.ndarray:
         return used
     if not len(getattr(model, "known_rows_", ())):
         return np.zeros(len(frame), dtype=bool)
-    return np.isin(row_fingerprints(matching_frame(model, frame)), model.known_rows_)
+    used, doubt = _recognised(model, matching_frame(model, frame))
+    if doubt:
+        warn(f"{doubt} Keep the index that X had at fit, or say which with exclude=.", AuditWarning)
+    return used
+
+
+def _recognised(model: Any, frame: pd.DataFrame) -> tuple[np.ndarray, str]:
+    """Recognise rows by index and values, or by values alone if chance cannot explain the match."""
+    used = np.isin(row_fingerprints(frame), model.known_rows_)
+    renumbered = frame.index.equals(pd.RangeIndex(len(frame)))
+    renumbered = renumbered and bool(used.sum() < len(model.known_rows_) / 10)
+    known = getattr(model, "known_values_", ())
+    if not len(known):
+        old = "This model is too old to recognise its known rows, should they be here renumbered."
+        return used, old * renumbered
+    values = row_fingerprints(frame, index=False)
+    sought = np.setdiff1d(known, values[used])
+    found = np.intersect1d(sought, values)
+    # A new row has a twin in this table about as often as the table's own rows do.
+    twins = pd.Series(values).duplicated(keep=False).sum()
+    chance = len(sought) * (twins + 3) / (len(frame) + 3)
+    if len(found) <= chance + 3 * np.sqrt(chance):
+        alike = "Rows like all the model's known rows are here, and may be those rows renumbered."
+        return used, alike * (renumbered and len(found) == len(sought))
+    same = np.isin(values, found)
+    extra = same.sum() - len(found)
+    doubt = f"The model's known rows are here renumbered; {extra:,} like them were left out too."
+    return used | same, doubt * bool(extra > len(frame) / 100)
 
 
 def models_that_used(rows: pd.DataFrame) -> list[str]:
@@ -41,6 +73,7 @@ def models_that_used(rows: pd.DataFrame) -> list[str]:
     for model in list(_LIVE):
         comparable = set(model.columns_in_) <= set(rows.columns)
         # A few matches can be chance, where a table has few distinct rows and a fresh index.
-        if comparable and rows_used_by(model, rows).sum() >= max(5, len(rows) / 10):
+        used = _recognised(model, matching_frame(model, rows))[0].sum() if comparable else 0
+        if used >= max(5, len(rows) / 10):
             names.add(type(model).__name__)
     return sorted(names)

@@ -25,6 +25,8 @@ def as_frame(X: Any) -> pd.DataFrame:
         raise TypeError("X is sparse, and fairlit needs dense input. Pass X.toarray().")
     if hasattr(X, "to_pandas"):
         X = X.to_pandas()
+        if isinstance(X, pd.DataFrame):
+            X.attrs[FROM_ARRAY] = True  # polars and Arrow have no index either
     if not isinstance(X, pd.DataFrame):
         array = np.asarray(X)
         if array.dtype.kind == "U" and not isinstance(X, np.ndarray):
@@ -99,11 +101,11 @@ def resolve_columns(names: Any, frame: pd.DataFrame, role: str) -> list[Hashable
     return found
 
 
-def row_fingerprints(frame: pd.DataFrame) -> np.ndarray:
-    """Hash each row's index and values, so that it can be recognised later."""
+def row_fingerprints(frame: pd.DataFrame, *, index: bool = True) -> np.ndarray:
+    """Hash each row's values, and its index unless told not to, so that it can be recognised."""
     numeric = frame.select_dtypes(["number", "bool"]).columns
     plain = frame.astype(dict.fromkeys(numeric, "Float64")).astype(dict.fromkeys(numeric, float))
-    return pd.util.hash_pandas_object(plain, index=True).to_numpy()
+    return pd.util.hash_pandas_object(plain, index=index).to_numpy()
 
 
 def _is_numbered(columns: pd.Index) -> bool:

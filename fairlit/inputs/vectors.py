@@ -7,12 +7,37 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from fairlit.inputs.columns import warn_about_data
 from fairlit.inputs.frames import FROM_ARRAY, listing
 
 T = TypeVar("T")
 
 MAX_GROUPS = 100
 FEWEST_KNOWN = 10
+# What exports and `astype(str)` leave where there was no value. None of these names a group.
+_BLANKS = {"", ".", "?", "-", "n/a", "#n/a", "nan", "<na>", "null"}
+# These usually mean the same, but may be answers.
+_DOUBTFUL = {"none", "-9", "-99", "-999", "99", "999", "9999", "888", "8888"}
+
+
+def is_blank(label: Any) -> bool:
+    """Whether a label is text that stands for "no value"."""
+    return isinstance(label, str) and label.strip().lower() in _BLANKS
+
+
+def rescaled_shares(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows of probabilities with rounding undone, and flag the rows that are not such.
+
+    Published probabilities are rounded, so their sum may be a little off. NaN passes through.
+    """
+    totals = shares @ np.ones(shares.shape[1])
+    off, negative = np.abs(totals - 1), shares < 0
+    wrong = off > max(0.0199, 0.005 * shares.shape[1] + 1e-9)
+    if negative.any():
+        wrong |= (shares < -1e-9).any(axis=1)
+    if negative.any() or not (off < 1e-12).all():
+        shares = np.maximum(shares, 0) / np.where(wrong, 1.0, totals)[:, None]
+    return shares, wrong
 
 
 def one_per_row(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
@@ -97,8 +122,15 @@ def group_codes(values: Any, frame: pd.DataFrame, name: str) -> tuple[list[Any],
 
     The categories of a categorical column all count as groups, in their own order. A DataFrame of
     several attributes gives their intersections, labelled ``"a & b"`` and missing if any part is.
+    Blank text, ``.`` and ``?`` are missing too.
     """
-    parts = [values[column] for column in values] if isinstance(values, pd.DataFrame) else [values]
+    if hasattr(values, "to_pandas"):  # polars or Arrow, whose rows are matched by position
+        values = pd.DataFrame(values.to_pandas())
+        # Their categories are in the order in which they were met, unless they were listed.
+        met = [name for name, c in values.items() if c.dtype == "category" and not c.cat.ordered]
+        values = values.astype(dict.fromkeys(met, object))
+        values = values.set_axis(frame.index) if len(values) == len(frame) else values
+    parts = [part for _, part in values.items()] if isinstance(values, pd.DataFrame) else [values]
     labels: list[Any] = []
     codes = np.zeros(len(frame), dtype=np.intp)
     for part in parts:
@@ -109,6 +141,8 @@ def group_codes(values: Any, frame: pd.DataFrame, name: str) -> tuple[list[Any],
             one_per_row(numbers, frame, name)
         else:
             attribute = pd.Categorical(one_per_row(part, frame, name))
+        if blanks := [level for level in attribute.categories if is_blank(level)]:
+            attribute = attribute.remove_categories(blanks)
         levels = attribute.categories.tolist()
         if max(len(labels), 1) * len(levels) > MAX_GROUPS:
             raise ValueError(f"{name} has more than {MAX_GROUPS} groups. Merge or bin its values.")
@@ -128,6 +162,14 @@ def check_known(
     if known is None:
         raise ValueError("known= is needed: the true group of each row, missing where unknown.")
     labels, codes = group_codes(known, frame, "known")
+    if "NA" in labels:
+        warn_about_data("'NA' in known was read as unknown. If it is a group, rename it.")
+        k = labels.index("NA")
+        labels, codes = labels[:k] + labels[k + 1 :], np.where(codes == k, -1, codes - (codes > k))
+    if odd := [v for v in labels if str(v).lower().removesuffix(".0") in _DOUBTFUL]:
+        warn_about_data(
+            f"{listing(odd)} in known was taken for a group. If it means 'unknown', make it NaN."
+        )
     codes[weights == 0] = -1
     counts = np.bincount(codes[codes >= 0], minlength=len(labels))
     if len(labels) < 2 or not counts.any():

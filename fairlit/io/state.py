@@ -30,20 +30,20 @@ CLASSES = {
 # A class stores its constructor's arguments, and what is listed here for it and for its bases.
 # To rename an attribute and change no file, write "stored=attribute".
 FITTED = {
-    "BaseEstimator": "columns_in_ n_features_in_ feature_names_in_ _sklearn_output_config",
+    "BaseEstimator": "columns_in_ n_features_in_ feature_names_in_ _sklearn_output_config reading_",
     "GroupModel": "group_names_ weights_ certainty_",
     "GivenGroups": "membership_columns_ labelled_",
     "LatentGroups": "proxies_ numeric_ levels_ center_ scale_ identifiability_ cautions_ mixture_ "
     "n_iter_ converged_ log_likelihood_ n_parameters_ separation_",
-    "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_",
-    "FairModel": "groups_ known_rows_ estimated_gap_",
+    "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_ known_values_",
+    "FairModel": "groups_ known_rows_ known_values_ estimated_gap_",
     "FairLinearModel": "selector_ selected_ basis_ theta_",
     "FairClassifier": "classes_ n_iter_ bound_ penalty_",
     "FairGLM": "n_iter_",
     "FairRegressor": "r2_on_groups_",
     "FairThreshold": "classes_ encoder_ levels_ estimator_ shares_ shifts_ bound_",
     "ProxySearch": "results_ best_proxies_ best_estimator_",
-    "Residualizer": "groups_ known_rows_ basis_",
+    "Residualizer": "groups_ known_rows_ known_values_ basis_",
     "SEMMS": "signs_ support_ inclusion_probabilities_ locked_out_ effect_mean_ effect_variance_ "
     "error_variance_ gain_ terms_",
     "AttributeModel": "encoder_ ridge_ intercepts_ slopes_",
@@ -75,13 +75,18 @@ def state_of(instance: Any) -> State:
     return {name: own[attribute] for name, attribute in fields.items() if attribute in own} | added
 
 
+def check_attributes(cls: type, state: State) -> None:
+    """Refuse a state that would hide one of the class's methods."""
+    for key in state:
+        if key.startswith("__") or callable(getattr(cls, key, None)):
+            raise ValueError(f"{key!r} is not an attribute that a {cls.__name__} stores")
+
+
 def restore(cls: type, state: State, version: int | None = None) -> Any:
     """Build an instance from the state in a file of that version, calling none of its methods."""
     for migrate in MIGRATIONS[version - 1 :] if version else ():
         state = migrate(cls, state)
-    for key in state:
-        if key.startswith("__") or callable(getattr(cls, key, None)):
-            raise ValueError(f"{key!r} is not an attribute that a {cls.__name__} stores")
+    check_attributes(cls, state)
     instance: Any = object.__new__(cls)
     fields = declared(cls)
     vars(instance).update({fields.get(name, name): value for name, value in state.items()})

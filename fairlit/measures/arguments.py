@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairlit import inputs
 from fairlit.inputs.frames import FROM_ARRAY, listing
+from fairlit.inputs.vectors import rescaled_shares
 
 
 def lined_up(first: Any, *others: Any) -> pd.DataFrame:
@@ -23,15 +24,34 @@ def lined_up(first: Any, *others: Any) -> pd.DataFrame:
     return rows
 
 
-def as_scores(predictions: Any, rows: pd.DataFrame) -> np.ndarray:
-    """Return predictions as floats; of two text labels, the later is 1. m × n numbers pass."""
+def as_scores(
+    predictions: Any, rows: pd.DataFrame, *, pos_label: Any = None, amounts: bool = False
+) -> np.ndarray:
+    """Return predictions as floats; of two labels, `pos_label` or else the later is 1.
+
+    Labels are text, two integers, or ±1, unless `amounts` says that numbers are what they are.
+    m × n numbers pass.
+    """
     if _is_stack(predictions, rows):
         if not np.isfinite(predictions.sum()):
             raise ValueError("predictions must be finite.")
         return predictions.astype(np.float64, copy=False)
     values = inputs.one_per_row(predictions, rows, "predictions")
+    if pos_label is not None:
+        labels = _labels(values, "predictions")
+        if len(labels) > 2:
+            raise ValueError(f"predictions has more than two labels: {listing(labels)}.")
+        return 1.0 * (values == _positive(labels, pos_label))
     if not isinstance(values[0], str):
-        return inputs.numeric_target(values, rows, "predictions")
+        scores = inputs.numeric_target(values, rows, "predictions")
+        low, high = scores.min(), scores.max()
+        whole = isinstance(values[0], int | np.integer)
+        if not amounts and whole and low == high == -1:
+            return np.zeros(len(scores))
+        coded = low < high and (whole or (low, high) in ((-1, 1), (1, 2)))
+        if not amounts and coded and ((scores == low) | (scores == high)).all():
+            return 1.0 * (scores == high)
+        return scores
     labels = _labels(values, "predictions")
     if len(labels) > 2:
         raise ValueError(f"predictions has more than two labels: {listing(labels)}.")
@@ -42,7 +62,9 @@ def as_scores(predictions: Any, rows: pd.DataFrame) -> np.ndarray:
     return 1.0 * (values == labels[-1])
 
 
-def decisions_and_truth(decisions: Any, y: Any, rows: pd.DataFrame) -> tuple[np.ndarray, ...]:
+def decisions_and_truth(
+    decisions: Any, y: Any, rows: pd.DataFrame, *, pos_label: Any = None
+) -> tuple[np.ndarray, ...]:
     """Return decisions and y as 0 or 1, by the two labels that they hold between them."""
     truth = inputs.one_per_row(y, rows, "y")
     stack = _is_stack(decisions, rows)
@@ -53,7 +75,9 @@ def decisions_and_truth(decisions: Any, y: Any, rows: pd.DataFrame) -> tuple[np.
             "y and the decisions must share two labels, but between them they hold "
             f"{listing(sorted(labels, key=str))}."
         )
-    later = 1 if labels <= {0, 1} else max(labels)
+    later = 1 if labels <= {0, 1} or labels == {-1} else max(labels)
+    if pos_label is not None:
+        later = _positive(sorted(labels), pos_label)
     return 1.0 * (decided == later), 1.0 * (truth == later)
 
 
@@ -66,9 +90,8 @@ def as_memberships(memberships: Any, rows: pd.DataFrame) -> np.ndarray:
         shares = np.column_stack([1 - shares, shares])
     if shares.ndim != 2 or len(shares) != len(rows):
         raise ValueError(f"memberships must be {len(rows)} × K, not {shares.shape}.")
-    if not (
-        (shares >= -1e-9).all() and (np.abs(shares @ np.ones(shares.shape[1]) - 1) < 0.02).all()
-    ):
+    shares, wrong = rescaled_shares(shares)
+    if wrong.any() or np.isnan(shares.sum()):
         raise ValueError("Each row of memberships must hold probabilities that sum to one.")
     return shares
 
@@ -79,6 +102,12 @@ def true_groups(sensitive: Any, rows: pd.DataFrame) -> tuple[list[Any], np.ndarr
     if missing := np.count_nonzero(codes < 0):
         raise ValueError(f"sensitive is missing in {missing} row(s). For partly known, use audit.")
     return labels, np.eye(len(labels))[codes]
+
+
+def _positive(labels: list[Any], pos_label: Any) -> Any:
+    if len(labels) == 2 and pos_label not in labels:
+        raise ValueError(f"pos_label is {pos_label!r}, but the labels are {listing(labels)}.")
+    return pos_label
 
 
 def _is_stack(values: Any, rows: pd.DataFrame) -> bool:

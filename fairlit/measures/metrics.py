@@ -2,8 +2,9 @@
 
 `memberships` is n × K and describes estimated groups; `sensitive` is the true attribute. A gap is
 the largest difference between two groups, for any number of groups. Predictions are numbers, or
-two labels of which the later counts as 1. A measure with no value is NaN, with a warning that says
-why. The measures of estimated groups also take m × n predictions, and then give m values.
+two labels (text, two integers, or ±1) of which the later counts as 1; where the choice matters,
+`pos_label` names another. A measure with no value is NaN, with a warning that says why. The
+measures of estimated groups also take m × n predictions, and then give m values.
 """
 
 from typing import Any
@@ -37,7 +38,7 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
     total = weights @ (truth - np.average(truth, weights=weights)) ** 2
     if np.ptp(truth[weights > 0]) == 0:
         total = _undefined("SSE/SST", "y is constant")
-    errors = as_scores(predictions, rows) - truth
+    errors = as_scores(predictions, rows, amounts=True) - truth
     return _plain(np.square(errors, out=errors) @ weights / total)
 
 
@@ -84,12 +85,18 @@ def group_correlation(predictions: Any, memberships: Any, *, sample_weight: Any 
     return r2_on_groups(predictions, memberships, sample_weight=sample_weight) ** 0.5
 
 
-def group_rates(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> pd.Series:
-    """Return the mean prediction in each true group."""
+def group_rates(
+    predictions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
+) -> pd.Series:
+    """Return the mean prediction in each true group. For labels, its name says which counts."""
     rows = lined_up(predictions, sensitive, sample_weight)
     labels, indicators = true_groups(sensitive, rows)
     mass = indicators * inputs.check_weights(sample_weight, rows)[:, None]
-    return pd.Series(_means(as_scores(predictions, rows), mass, "A rate", labels), labels)
+    scores, given = as_scores(predictions, rows, pos_label=pos_label), np.ravel(predictions)
+    if pos_label is None and scores.any() and given.item(scores.argmax()) != scores.max():
+        pos_label = given.item(scores.argmax())
+    name = None if pos_label is None else f"share of {pos_label!r}"
+    return pd.Series(_means(scores, mass, "A rate", labels), labels, name=name)
 
 
 def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
@@ -100,9 +107,11 @@ def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -
     return _gap(as_scores(predictions, rows), mass, "The parity gap", labels)
 
 
-def opportunity_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
+def opportunity_gap(
+    y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
+) -> Any:
     """Return the largest difference between the true groups' true-positive rates."""
-    return _gap_given_y(1, y, decisions, sensitive, sample_weight)
+    return _gap_given_y(1, y, decisions, sensitive, sample_weight, pos_label)
 
 
 def equalized_odds_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
@@ -143,9 +152,11 @@ def _estimated(predictions: Any, memberships: Any, sample_weight: Any) -> tuple[
     return as_scores(predictions, rows), as_memberships(memberships, rows), weights
 
 
-def _gap_given_y(label: int, y: Any, decisions: Any, sensitive: Any, sample_weight: Any) -> Any:
+def _gap_given_y(
+    label: int, y: Any, decisions: Any, sensitive: Any, sample_weight: Any, pos_label: Any = None
+) -> Any:
     rows = lined_up(y, decisions, sensitive, sample_weight)
-    decided, truth = decisions_and_truth(decisions, y, rows)
+    decided, truth = decisions_and_truth(decisions, y, rows, pos_label=pos_label)
     labels, indicators = true_groups(sensitive, rows)
     weights = inputs.check_weights(sample_weight, rows) * (truth == label)
     name = f"The {'true' if label else 'false'}-positive gap"
