@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 
@@ -29,18 +29,46 @@ def write_atomic(
     A reader, or a crash, sees the old file or the new one and never a part. An existing file is a
     `FileExistsError` unless `overwrite` is set; it then keeps its permissions.
     """
-    check_writable([Path(path)], overwrite=overwrite)
-    target = Path(path).resolve()  # replace what a link points to, and keep the link
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    write_together({Path(path): content}, overwrite=overwrite)
+
+
+def write_together(files: Mapping[Path, str | bytes], *, overwrite: bool = False) -> None:
+    """Write several files as `write_atomic` does. If one fails, all are left as they were."""
+    check_writable(files, overwrite=overwrite)
+    # Replace what a link points to, and keep the link.
+    contents = {path.resolve(): content for path, content in files.items()}
+    drafts = {target: target.with_name(f".{uuid.uuid4().hex}.part") for target in contents}
+    replaced = []
     try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        check_writable([Path(path)], overwrite=overwrite)  # it may have appeared meanwhile
-        os.replace(draft, target)
+        for target, draft in drafts.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                content = contents[target]
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        check_writable(files, overwrite=overwrite)  # one may have appeared meanwhile
+        for target, draft in drafts.items():
+            try:
+                if target.exists() and len(drafts) > 1:
+                    shutil.copy2(target, draft.with_suffix(".old"))
+                os.replace(draft, target)
+            except PermissionError:  # Windows locks a file that is open
+                raise PermissionError(
+                    f"{target} could not be replaced, so nothing was written. If it is open in "
+                    "another program, such as Excel, close it."
+                ) from None
+            replaced.append(target)
+    except BaseException:
+        for target in replaced if len(drafts) > 1 else ():
+            if (old := drafts[target].with_suffix(".old")).exists():
+                os.replace(old, target)
+            else:
+                target.unlink()
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+            draft.with_suffix(".old").unlink(missing_ok=True)

@@ -1,19 +1,35 @@
 """Values to JSON and back. Reading builds only data and instances of listed classes."""
 
+import datetime
 import math
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fairlit.inputs.columns import TEXT
-from fairlit.io.state import restore, state_of
+from fairlit.io.state import check_attributes, restore, state_of
 
-_ARRAY_TYPE = re.compile(r"bool|u?int(8|16|32|64)|float(32|64)|str|object")
+_ARRAY_TYPE = re.compile(
+    r"bool|u?int(8|16|32|64)|float(16|32|64)|str|bytes|object|(datetime|timedelta)64\[\w+\]"
+)
 _COLUMN_TYPE = re.compile(r"str|string|boolean|U?Int(8|16|32|64)|Float(32|64)")
 _SEQUENCES = {"tuple": tuple, "set": set, "frozenset": frozenset}
+# Other things that can be the levels of a category: each class, its text, and the way back.
+_AS_TEXT: dict[str, tuple[type, Any, Any]] = {
+    "bytes": (bytes, bytes.hex, bytes.fromhex),
+    "Decimal": (Decimal, str, Decimal),
+    "Timedelta": (pd.Timedelta, pd.Timedelta.isoformat, pd.Timedelta),
+    "timedelta": (datetime.timedelta, lambda v: pd.Timedelta(v).isoformat(), pd.Timedelta),
+    "Timestamp": (pd.Timestamp, pd.Timestamp.isoformat, pd.Timestamp),
+    **{
+        kind.__name__: (kind, kind.isoformat, kind.fromisoformat)
+        for kind in (datetime.date, datetime.time, datetime.datetime)
+    },
+}
 
 
 def encode(value: Any, names: Mapping[type, str], where: str = "model") -> Any:
@@ -38,20 +54,29 @@ def encode(value: Any, names: Mapping[type, str], where: str = "model") -> Any:
         return {"type": "range", "items": [value.start, value.stop, value.step]}
     if value is pd.NA:
         return {"type": "NA"}
+    if kind is _AS_TEXT.get(kind.__name__, (None,))[0]:
+        return {"type": kind.__name__, "value": _AS_TEXT[kind.__name__][1](value)}
+    if kind is pd.Interval:
+        return {"type": "Interval", "items": inner([value.left, value.right, value.closed])}
+    if kind is pd.Period:
+        return {"type": "Period", "items": [value.ordinal, value.freqstr]}
     if kind in names:
         stored = {k: inner(v, f".{k}") for k, v in state_of(value).items()}
         return {"type": "object", "class": names[kind], "state": stored}
     if isinstance(value, np.ndarray | np.generic):
-        dtype = "str" if value.dtype.kind == "U" else value.dtype.name
+        dtype = {"U": "str", "S": "bytes"}.get(value.dtype.kind, value.dtype.name)
         if _ARRAY_TYPE.fullmatch(dtype):
             # The memory order decides the order of sums, and so the last bit of a prediction.
             order: Any = "F" if np.isfortran(np.asarray(value)) else "C"
+            flat = value.ravel(order)
             return {
                 "type": "array" if isinstance(value, np.ndarray) else "scalar",
                 "dtype": dtype,
                 "shape": list(value.shape),
                 "order": order,
-                "items": inner(value.ravel(order).tolist()),
+                "items": inner(
+                    (flat.astype(np.int64) if flat.dtype.kind in "mM" else flat).tolist()
+                ),
             }
     if kind is np.random.RandomState:
         return {"type": "RandomState", "state": inner(value.get_state())}
@@ -86,6 +111,33 @@ def _values(column: pd.Series | pd.Index) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
+def check_outline(data: Any, classes: Mapping[str, Any]) -> None:
+    """Refuse a class, attribute or kind of array that no file may hold. Nothing is built."""
+    if isinstance(data, dict):
+        if data["type"] == "object":
+            if data["class"] not in classes:
+                raise ValueError(f"{data['class']!r} is not a class that a model file may hold")
+            check_attributes(classes[data["class"]], data["state"])
+            data = data["state"]
+        elif data["type"] in ("array", "scalar"):
+            if not _ARRAY_TYPE.fullmatch(data["dtype"]):
+                raise ValueError(f"unknown kind of array {data['dtype']!r}")
+            data = {"items": data["items"]}
+        data = list(data.values())
+    for part in data if isinstance(data, list) else ():
+        if isinstance(part, dict | list):
+            check_outline(part, classes)
+
+
+def _check_flat(items: list[Any], dtype: str) -> None:
+    """Refuse items that would expand: numpy pads each text to the length of the longest."""
+    if dtype != "object" and not set(map(type, items)) <= {bool, int, float, str, bytes}:
+        raise ValueError(f"an array of {dtype} holds something else")
+    lengths = [len(str(item)) for item in items] if dtype in ("str", "bytes") else []
+    if len(lengths) * max(lengths, default=0) > 32 * (sum(lengths) + len(lengths)) + 4096:
+        raise ValueError("an array of text would expand past the limit")
+
+
 def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) -> Any:
     """Invert `encode`, building only `classes`; data of an older `version` are migrated."""
     if isinstance(data, list):
@@ -94,7 +146,12 @@ def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) ->
         return data
 
     def part(key: str) -> Any:
-        return decode(data[key], classes, version)
+        value = decode(data[key], classes, version)
+        # A range is a few bytes that can stand for any number of items.
+        inside = value if isinstance(value, list) and key in ("levels", "values") else []
+        if key != "name" and any(isinstance(v, range) for v in (value, *inside)):
+            raise ValueError(f"{key!r} cannot be a range")
+        return value
 
     match data["type"]:
         case "float":
@@ -105,6 +162,12 @@ def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) ->
             return dict(part("items"))
         case "range":
             return range(*data["items"])
+        case str(kind) if kind in _AS_TEXT:
+            return _AS_TEXT[kind][2](data["value"])
+        case "Interval":
+            return pd.Interval(*part("items"))
+        case "Period":
+            return pd.Period(ordinal=data["items"][0], freq=data["items"][1])
         case "NA":
             return pd.NA
         case "object":
@@ -114,6 +177,7 @@ def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) ->
             return restore(classes[data["class"]], state, version)
         case "array" | "scalar" as kind if _ARRAY_TYPE.fullmatch(data["dtype"]):
             items, dtype = part("items"), data["dtype"]
+            _check_flat(items, dtype)
             flat = np.fromiter(items, object) if dtype == "object" else np.array(items, dtype)
             array = flat.reshape(data["shape"], order=data["order"])
             return array if kind == "array" else array[()]

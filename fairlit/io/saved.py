@@ -11,7 +11,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 from fairlit.io.atomic import write_atomic
-from fairlit.io.codec import decode, encode
+from fairlit.io.codec import check_outline, decode, encode
 from fairlit.io.state import CLASSES, MIGRATIONS
 from fairlit.io.tables.options import check_size
 
@@ -25,6 +25,14 @@ def save(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -
     An existing file is a `FileExistsError` unless `overwrite` is set. An estimator from another
     library, at any depth, is a `TypeError` that says where it is.
     """
+    try:
+        write_atomic(Path(path).expanduser(), model_text(model), overwrite=overwrite)
+    except FileExistsError as error:
+        raise FileExistsError(f"{error} Pass overwrite=True to replace it.") from None
+
+
+def model_text(model: Any) -> str:
+    """Return what `save` writes."""
     if not hasattr(model, "fit"):
         raise TypeError(f"save(model, path) needs an estimator first, not {type(model).__name__}.")
     stored = encode(model, {cls: name for name, cls in _classes().items()})
@@ -37,10 +45,7 @@ def save(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -
     }
     content = json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
     check_size(len(content))  # or `load` would refuse it
-    try:
-        write_atomic(Path(path).expanduser(), content, overwrite=overwrite)
-    except FileExistsError as error:
-        raise FileExistsError(f"{error} Pass overwrite=True to replace it.") from None
+    return content
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -56,11 +61,14 @@ def load(path: str | os.PathLike[str]) -> Any:
     try:
         if type(found) is not int or found < 1:
             raise ValueError(f"its version is {found!r}")
+        if not isinstance(document["model"], dict):
+            raise ValueError("it holds no estimator")
+        check_outline(document["model"], _classes())
+        if _digest(document["model"]) != document["sha256"]:
+            raise ValueError("it has been altered since it was saved")
         model = decode(document["model"], _classes(), found)
         if not isinstance(model, BaseEstimator):
             raise ValueError("it holds no estimator")
-        if document["sha256"] != _digest(document["model"]):
-            raise ValueError("it has been altered since it was saved")
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it lacks the entry {error}.") from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from fairlit.io.atomic import check_writable, write_atomic
+from fairlit.io.atomic import check_writable, write_atomic, write_together
 
 
 def test_text_is_utf8_with_its_own_line_ends_and_folders_are_made(tmp_path):
@@ -58,3 +58,18 @@ def test_files_and_folders_in_each_others_place_are_named(tmp_path):
         check_writable([tmp_path], overwrite=True)
     with pytest.raises(NotADirectoryError, match="file is a file"):
         check_writable([tmp_path / "file" / "deeper" / "x.csv"])
+
+
+def test_a_file_that_is_open_elsewhere_leaves_the_whole_set_as_it_was(tmp_path, monkeypatch):
+    page, new, table = (tmp_path / name for name in ("page", "new", "table"))
+    write_together({page: "old", table: "old"})
+
+    def as_on_windows(source, target, replace=os.replace):
+        if target == table:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(PermissionError, match="table could not be replaced.*Excel"):
+        write_together(dict.fromkeys([page, new, table], "new"), overwrite=True)
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"page": "old", "table": "old"}
