@@ -2,19 +2,42 @@
 
 import argparse
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import NoReturn
 
 from fairlit.compendium import commands as compendium
 from fairlit.compendium.execute import NotebookError
+from fairlit.progress import write_utf8
 from fairlit.yourdata import commands as yourdata
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
+
+
+class _Terminated(BaseException):
+    """SIGTERM, as an exception, so that drafts and temporary folders are removed on the way out."""
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    def stop(number: int, frame: object) -> NoReturn:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -31,17 +54,22 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. A mistake is one line on standard error."""
+    write_utf8()
     parser = build_parser()
     arguments = parser.parse_args(argv)
     if "handler" not in arguments:
         parser.print_help()
         return 0
     try:
-        status = arguments.handler(arguments)
+        with _terminable():
+            status = arguments.handler(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("fairlit: interrupted", file=sys.stderr)
         return 130
+    except _Terminated:
+        print("fairlit: terminated", file=sys.stderr)
+        return 143
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough; Python's last flush must not complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

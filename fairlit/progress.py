@@ -1,5 +1,6 @@
 """Show progress to someone who is watching, and leave none of it in a stored notebook."""
 
+import io
 import os
 import re
 import sys
@@ -24,6 +25,14 @@ def watched() -> bool:
     """Say whether a person is running this cell: papermill and nbval accept no input()."""
     kernel = _kernel()
     return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
+
+
+def write_utf8() -> None:
+    """Make a command's output able to hold any text: on Windows a pipe has no λ by default."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def say(line: str) -> None:

@@ -42,7 +42,7 @@ def execute(
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    from fairlit.compendium.kernel import KERNELSPEC, QUIET_EXIT, OwnKernel
+    from fairlit.compendium.kernel import KERNELSPEC, QUIET_EXIT, CleanStop
 
     parameters = {name: literal(name, value) for name, value in (parameters or {}).items()}
     catalogue.check_known(parameters, [path])
@@ -54,13 +54,18 @@ def execute(
     ]
     running = []  # papermill works on a copy, and does not return it when a cell fails
     try:
-        with cell_progress(label, source.cells) as on_cell_start:
+        with CleanStop() as stop, cell_progress(label, source.cells) as show_progress:
+
+            def on_cell_start(**cell: Any) -> None:
+                stop.before_cell()
+                show_progress(**cell)
+
             return papermill.execute_notebook(
                 source,
                 None,
                 parameters,
                 progress_bar=False,
-                kernel_manager_class=OwnKernel,
+                kernel_manager_class=stop.manager,
                 extra_arguments=list(QUIET_EXIT),
                 resources={"metadata": {"path": str(cwd or Path.cwd())}},
                 on_notebook_start=lambda notebook: running.append(notebook),

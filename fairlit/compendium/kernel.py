@@ -1,7 +1,11 @@
 """The kernel that runs a notebook is this interpreter, whatever kernelspecs are installed."""
 
 import os
-from typing import Any
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import Any, Self
 
 import zmq
 from jupyter_client.kernelspec import KernelSpecManager
@@ -34,3 +38,77 @@ class OwnKernel(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
         await super().start_kernel(**options, env={**os.environ, "FAIRLIT_PROGRESS": "0"})
+
+
+class CleanStop:
+    """Within this block, Ctrl-C or SIGTERM first stops the kernel, and takes effect afterwards.
+
+    Raised inside papermill's event loop, the interruption would skip the kernel's shutdown, and
+    leave its workers and connection file behind. Start the kernel with `manager`, and call
+    `before_cell` before each cell.
+    """
+
+    PATIENCE = 3.0  # seconds in which a cell may end by itself
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self.handlers: dict[int, Any] = {}
+        self.process: Any = None
+        self.busy, self.over = False, threading.Event()
+        stop = self
+
+        class Manager(OwnKernel):
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(**options)
+                stop.process = getattr(self.provisioner, "process", None)
+
+        self.manager = Manager
+
+    def __enter__(self) -> Self:
+        names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+        if threading.current_thread() is threading.main_thread():
+            for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
+                    self.handlers[number] = signal.signal(number, self._note)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.over.set()
+        for number, handler in self.handlers.items():
+            signal.signal(number, handler)
+        if self.signal is not None:
+            self._kill()  # whatever the notebook started and left
+            signal.raise_signal(self.signal)
+
+    def before_cell(self) -> None:
+        """Refuse to start another cell after a signal."""
+        self.busy = True
+        if self.signal is not None:
+            raise InterruptedError("The notebook was stopped.")
+
+    def _note(self, number: int, frame: Any) -> None:
+        if self.signal is None:
+            self.signal = number
+            if self.busy:
+                threading.Thread(target=self._interrupt, daemon=True).start()
+
+    def _interrupt(self) -> None:
+        # The kernel alone is told: joblib then ends its workers, which would each print a trace.
+        with suppress(OSError):
+            if sys.platform == "win32":
+                from jupyter_client.win_interrupt import send_interrupt
+
+                send_interrupt(self.process.win32_interrupt_event)
+            else:
+                os.kill(self.process.pid, signal.SIGINT)
+        if not self.over.wait(self.PATIENCE):
+            self._kill()
+
+    def _kill(self) -> None:
+        with suppress(OSError, AttributeError):
+            if sys.platform == "win32":
+                self.process.kill()
+            else:  # the kernel leads a group of its own; joblib's tracker outlives this, to tidy up
+                os.killpg(self.process.pid, signal.SIGTERM)
+                if not self.over.wait(self.PATIENCE):
+                    os.killpg(self.process.pid, signal.SIGKILL)

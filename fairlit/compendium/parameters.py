@@ -1,6 +1,7 @@
 """Turn what was typed after ``-p`` into the value that a notebook expects."""
 
 import ast
+from collections.abc import Callable
 from typing import Any
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -18,10 +19,36 @@ def parse(name: str, text: str, default: Any) -> Any:
         return None if word == "None" else text
     if isinstance(default, bool) and word.lower() in _SWITCHES:
         return _SWITCHES[word.lower()]
+    if _holds_text(default) and word != "None":
+        inner = word[1:-1] if word[:1] + word[-1:] in ("[]", "()") else word
+        return _items(inner, _text)
     value = _read(word)
     if isinstance(default, list | tuple) and isinstance(value, str) and _quoted(word) is None:
         value = _items(word)
     return conform(name, value, default)
+
+
+def plain(text: str, default: Any) -> Any:
+    """Read one unquoted word of a grid file, which is a parameter's value or an item in it."""
+    if text in ("None", "null", "~", ""):
+        return None
+    if isinstance(default, str) or _holds_text(default):
+        return text
+    if isinstance(default, bool) and text.lower() in _SWITCHES:
+        return _SWITCHES[text.lower()]
+    value = _read(text.replace(".inf", "inf") if text.endswith(".inf") else text)
+    return value if isinstance(value, int | float | None) else text
+
+
+def _holds_text(default: Any) -> bool:
+    listed = isinstance(default, list | tuple) and len(default) > 0
+    return listed and all(isinstance(item, str) for item in default)
+
+
+def _text(word: str) -> Any:
+    if word == "None" or _quoted(word) is not None:
+        return _read(word)
+    return _items(word[1:-1], _text) if word[0] + word[-1] == "[]" else word
 
 
 def conform(name: str, value: Any, default: Any) -> Any:
@@ -72,7 +99,7 @@ def _read(word: str) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _items(text: str) -> list[Any]:
+def _items(text: str, read: Callable[[str], Any] = _read) -> list[Any]:
     """Split at the commas that are outside brackets and quotes, and read each part."""
     parts, depth, quote = [""], 0, ""
     for character in text:
@@ -88,4 +115,4 @@ def _items(text: str) -> list[Any]:
         parts[-1] += character
     if depth or quote:
         raise ValueError(f"A bracket or a quote is not closed in {text!r}.")
-    return [_read(part.strip()) for part in parts if part.strip()]
+    return [read(part.strip()) for part in parts if part.strip()]

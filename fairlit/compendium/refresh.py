@@ -9,6 +9,7 @@ from fairlit.compendium import catalogue
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.kernel import KERNELSPEC
 from fairlit.io.atomic import write_atomic
+from fairlit.progress import write_utf8
 from fairlit.resources import shipped
 
 
@@ -40,4 +41,5 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    write_utf8()
     main(sys.argv[1:])

@@ -1,6 +1,7 @@
 """Run notebooks into a folder: each executed notebook, and its tables and figures as files."""
 
 import sys
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from urllib.parse import quote
 import nbformat
 
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.io.atomic import check_writable, write_atomic
+from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 from fairlit.notebook.outputs import stored_figures, stored_tables
 from fairlit.progress import say
@@ -78,21 +79,21 @@ def _check_targets(paths: list[Path], out: Path, force: bool) -> None:
 
 def _save(notebook: nbformat.NotebookNode, target: Path, force: bool) -> None:
     try:
-        earlier = _exports(target)
+        earlier = _exports(target, target.with_suffix(""))
     except (FileNotFoundError, ValueError, LookupError, TypeError):
         earlier = {}
-    write_atomic(target, nbformat.writes(notebook), overwrite=force)
-    exports = _exports(target)
-    for path, content in exports.items():
-        write_atomic(path, content, overwrite=force)
+    content = nbformat.writes(notebook).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        (draft := Path(folder, target.name)).write_bytes(content)
+        exports = _exports(draft, target.with_suffix(""))
+    write_together({target: content, **exports}, overwrite=force)
     # A table that only the last run made would pass for a result of this one.
     for path in earlier.keys() - exports.keys():
         path.unlink(missing_ok=True)
 
 
-def _exports(notebook: Path) -> dict[Path, bytes]:
+def _exports(notebook: Path, folder: Path) -> dict[Path, bytes]:
     files = {f"{name}.png": png for name, (png, _) in stored_figures(notebook).items()}
     for name, table in stored_tables(notebook).items():
         files[f"{name}.csv"] = csv_text(table).encode()
-    folder = notebook.with_suffix("")
     return {folder / quote(name, safe=" "): content for name, content in files.items()}

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Mapping
 from importlib.metadata import version
 from itertools import product
@@ -15,9 +14,9 @@ import yaml
 
 from fairlit.compendium import catalogue
 from fairlit.compendium.execute import NotebookError, execute, literal
-from fairlit.compendium.parameters import conform
+from fairlit.compendium.parameters import conform, plain
 from fairlit.compendium.results import report_failure, working_folder
-from fairlit.io.atomic import check_writable, write_atomic
+from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 from fairlit.notebook.outputs import stored_tables
 from fairlit.progress import say
@@ -26,8 +25,18 @@ from fairlit.progress import say
 _PLACEMENT = ("scheduler", "n_jobs")
 
 
+class _Word(str):
+    """An unquoted value, whose type is for the parameter's default to decide."""
+
+
 class _Loader(yaml.SafeLoader):
-    """YAML in which 1e-3 is a number, None is nothing, and a repeated key is an error."""
+    """YAML that guesses no types (it would make NO false and 010 eight) and repeats no key."""
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        bare = isinstance(node, yaml.ScalarNode) and node.style is None
+        if bare and node.tag == self.resolve(yaml.ScalarNode, node.value, (True, False)):
+            return _Word(node.value)
+        return super().construct_object(node, deep)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [key.value for key, _ in node.value]
@@ -36,20 +45,23 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
-)
-_Loader.add_implicit_resolver("tag:yaml.org,2002:null", re.compile(r"^None$"), ["N"])
+def _typed(value: Any, default: Any) -> Any:
+    if isinstance(value, list):
+        return [_typed(item, default) for item in value]
+    if isinstance(value, dict):
+        defaults = default if isinstance(default, Mapping) else {}
+        return {str(key): _typed(item, defaults.get(key)) for key, item in value.items()}
+    return plain(str(value), default) if isinstance(value, _Word) else value
 
 
-def read_grid(file: Path) -> list[dict[str, Any]]:
+def read_grid(file: Path, defaults: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
     """Return the points of a grid file.
 
     A mapping from names to lists of values gives every combination; a list of mappings gives the
-    points one by one.
+    points one by one. A value stays text where the parameter's default is text.
     """
     try:
-        grid = yaml.load(file.read_bytes(), Loader=_Loader)
+        grid = _typed(yaml.load(file.read_bytes(), Loader=_Loader), defaults)
     except yaml.YAMLError as error:
         raise ValueError(f"{file} is not valid YAML or JSON: {error}") from error
     if isinstance(grid, dict) and grid:
@@ -86,10 +98,12 @@ def sweep(
         outcome = {"status": "failed" if problem else "done", "notebook": f"points/{saved.name}"}
         summary.append({**_labels(number, point), **outcome, "error": problem})
 
+    files: dict[Path, str | bytes] = {}
     for output, table in zip(outputs, [_gather(finished), pd.DataFrame(summary)], strict=True):
-        content = csv_text(table).encode()
-        write_atomic(output, content, overwrite=force or _is_untouched(output))
-        write_atomic(_seal(output), hashlib.sha256(content).hexdigest(), overwrite=True)
+        check_writable([output], overwrite=force or _is_untouched(output))
+        files[output] = content = csv_text(table).encode()
+        files[_seal(output)] = hashlib.sha256(content).hexdigest()
+    write_together(files, overwrite=True)
     print(f"{len(finished)} of {len(points)} points are in {outputs[0].resolve()}")
     if len(finished) < len(points):
         print(f"{outputs[1].name} says why the rest failed; the same command tries them again.")
@@ -120,12 +134,12 @@ def _run_point(
 
 def _points(path: Path, file: Path, fixed: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Check the whole grid before anything runs, and give every point the same names."""
-    given = read_grid(file)
+    defaults = catalogue.defaults(path)
+    given = read_grid(file, defaults)
     names = list(dict.fromkeys(name for point in given for name in point))
     catalogue.check_known(names, [path])
     if both := [name for name in names if name in fixed]:
         raise ValueError(f"Parameter {both[0]!r} is set both on the command line and in {file}.")
-    defaults = catalogue.defaults(path)
     return [
         {n: literal(n, conform(n, point.get(n, defaults[n]), defaults[n])) for n in names}
         for point in given

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import jupytext
 import nbformat
+import papermill
 import pytest
 
 from fairlit.compendium import catalogue
@@ -148,3 +149,9 @@ def test_nbval_fails_exactly_when_a_stored_number_is_altered(stored, tmp_path, o
     run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert summary in run.stdout.splitlines()[-1]
     assert (run.returncode == 0) == (old == new)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_papermill_sees_every_parameter(name):
+    path = FOLDER / f"{name}.ipynb"
+    assert list(papermill.inspect_notebook(str(path))) == list(catalogue.defaults(path))

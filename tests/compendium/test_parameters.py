@@ -59,3 +59,7 @@ def test_a_value_takes_the_form_of_the_default(text, default, expected):
 def test_a_value_of_the_wrong_kind_is_refused(text, default, message):
     with pytest.raises(ValueError, match=message):
         parse("key", text, default)
+
+
+def test_the_items_of_a_list_of_text_stay_text():
+    assert parse("columns", "2020,1e3,true,'a,b'", ["age"]) == ["2020", "1e3", "true", "a,b"]

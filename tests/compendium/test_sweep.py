@@ -96,3 +96,12 @@ def test_an_interrupted_sweep_resumes_but_never_with_stale_points(toy, monkeypat
     assert "table.csv already exists" in refused(*COMMAND)
     assert main([*COMMAND, "--force"]) == 0
     assert runs() == ["1", "2", "1", "1", "1"]
+
+
+def test_a_value_has_the_type_of_its_default_and_not_yamls_guess(tmp_path):
+    words = ["NO", "010", "2026-01-31", "1.10", "1:30", "true"]
+    listed = f"[{', '.join(words)}]"
+    (tmp_path / "grid.yml").write_text(f"a: {listed}\nb: [{listed}]\nc: off\nd: 010\non: 1e3")
+    points = sweep.read_grid(tmp_path / "grid.yml", {"a": "SE", "b": ["x"], "c": True, "d": None})
+    assert points == [{"a": word, "b": words, "c": False, "d": "010", "on": 1000} for word in words]
+    assert {type(point["a"]) for point in points} == {str}

@@ -1,0 +1,60 @@
+"""A run that is stopped says one line and leaves nothing behind."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+BUSY = """\
+# %%
+import pathlib, time
+from joblib import Parallel, delayed
+
+def work():
+    pathlib.Path("started").touch()
+    time.sleep(300)
+
+Parallel(2)(delayed(work)() for _ in range(4))
+# %%
+pathlib.Path("went on").touch()
+"""
+COMMAND = [sys.executable, "-m", "fairlit.cli"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("number", "word"), [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated")]
+)
+def test_a_signal_ends_the_kernel_and_its_workers(tmp_path, number, word):
+    (tmp_path / "busy.py").write_text(BUSY)
+    (temporary := tmp_path / "tmp").mkdir()
+    run = subprocess.Popen(
+        [*COMMAND, "run", "busy.py"],
+        cwd=tmp_path,
+        env={**os.environ, "TMPDIR": str(temporary), "FAIRLIT_PROGRESS": "0"},
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job may ignore it
+    )
+    while not (tmp_path / "started").exists():
+        assert run.poll() is None
+        time.sleep(0.05)
+    children = psutil.Process(run.pid).children(recursive=True)
+    assert len(children) >= 3 and list(temporary.glob("*.json"))
+    run.send_signal(number)
+    assert run.communicate(timeout=60)[1] == f"fairlit: {word}\n"
+    assert run.returncode == 128 + number
+    alive = psutil.wait_procs(children, timeout=1)[1]
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert {path.name for path in tmp_path.rglob("*")} == {"busy.py", "started", "tmp"}
+
+
+def test_piped_output_holds_any_character(tmp_path):
+    (tmp_path / "greek.py").write_text("# %% [markdown]\n# # The penalty λ\n", encoding="utf-8")
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    listed = subprocess.check_output([*COMMAND, "list", "greek.py"], cwd=tmp_path, env=environment)
+    assert "λ" in listed.decode()
