@@ -1,7 +1,13 @@
 # Every target builds its own pinned environment in .venv; only Python 3.11+ and make are needed.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
+SCRIPTS := bin
+endif
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(SCRIPTS)
 READY := $(VENV)/.ready
 FLOORS := $(VENV)/floors
 # The folders of tests that also run on the oldest libraries.
@@ -44,12 +50,13 @@ unit: $(READY)
 
 $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 	$(PYTHON) -m venv $(FLOORS)
-	$(FLOORS)/bin/python -m pip install --quiet -c constraints-floors.txt -e . \
-		pytest pytest-xdist hypothesis abess fairlearn stepmix
+	$(FLOORS)/$(SCRIPTS)/python -m pip install --quiet -c constraints-floors.txt -e . \
+		pytest pytest-xdist hypothesis abess fairlearn stepmix \
+		odfpy openpyxl polars xlsxwriter xlwt
 	@touch $@
 
 floors: $(FLOORS)/.ready
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/pytest -q -n 2 $(CORE:%=tests/%)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
 
 nbval: $(READY)
 	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb

@@ -29,7 +29,8 @@ dependencies:
   - ipywidgets>=7.7
   - pyyaml>=6.0
   - charset-normalizer>=3.4
-  - openpyxl>=3.1
+  - python-calamine>=0.11
+  - pyreadstat>=1.3.8
   - pyarrow>=17.0
   - jax>=0.8
   - optax>=0.2.4
@@ -42,9 +43,14 @@ dependencies:
   - import-linter>=2.1
   - mypy>=1.14
   - nbval>=0.11
+  - odfpy>=1.4
+  - openpyxl>=3.1
+  - polars>=1.0
   - pytest>=8.3
   - pytest-xdist>=3.6
   - ruff>=0.9
+  - xlsxwriter>=3.2
+  - xlwt>=1.3
   - pip
   - pip:
       - typst>=0.13

@@ -24,7 +24,7 @@
 # saved as an office might export it.
 
 # %% tags=["parameters"]
-file = None  # a CSV, .xlsx or Parquet file; None is the example
+file = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
 target = "high_income"
 proxies = ["age", "relationship", "marital_status"]  # None lets screening propose some
 known = "sex"  # the true attribute, blank where unknown; None if there is no such column

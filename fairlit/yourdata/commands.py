@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 _READING = ("encoding", "delimiter", "decimal", "header_line", "sheet", "missing", "text")
+_FORMATS = "a CSV, workbook, Parquet, Stata, SPSS or SAS file"
 
 
 def add_commands(subparsers: Any) -> None:
@@ -16,7 +17,7 @@ def add_commands(subparsers: Any) -> None:
         "model.json and the executed notebook.",
     )
     add = report.add_argument
-    add("file", type=Path, metavar="FILE", help="a CSV, .xlsx or Parquet file")
+    add("file", type=Path, metavar="FILE", help=_FORMATS)
     add("--target", required=True, metavar="COLUMN", help="the outcome to predict")
     add("--proxies", metavar="A,B,C", help="columns that hint at the groups (default: screen)")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write into")
@@ -39,7 +40,7 @@ def add_commands(subparsers: Any) -> None:
     )
     add = predict.add_argument
     add("model", type=Path, metavar="MODEL", help="a model.json from report or from save()")
-    add("file", type=Path, metavar="FILE", help="a CSV, .xlsx or Parquet file")
+    add("file", type=Path, metavar="FILE", help=_FORMATS)
     add("--keep", metavar="A,B,C", help="columns to copy into the output, such as an id")
     _add_reading_options(predict)
     predict.set_defaults(handler=_predict)
@@ -53,11 +54,22 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--header-line", type=int, metavar="N", help="the line of column names; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--missing", action="append", metavar="TEXT", help="also means 'no value'; repeatable")
+    add(
+        "--missing-in",
+        action="append",
+        nargs=2,
+        default=[],
+        metavar=("COLUMN", "TEXT"),
+        help="the same, for one column",
+    )
     add("--text", action="append", metavar="COLUMN", help="keep as written; repeatable")
 
 
 def _reading(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
+    reading = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
+    for column, code in args.missing_in:
+        reading.setdefault("missing_in", {}).setdefault(column, []).append(code)
+    return reading
 
 
 def _report(args: argparse.Namespace) -> int:

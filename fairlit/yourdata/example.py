@@ -7,6 +7,7 @@ import numpy as np
 
 from fairlit.io.atomic import write_atomic
 from fairlit.io.datasets import load_adult
+from fairlit.progress import write_utf8
 
 
 def write_example(path: str | Path, n_rows: int = 6000, n_known: int = 900) -> Path:
@@ -30,6 +31,7 @@ def write_example(path: str | Path, n_rows: int = 6000, n_known: int = 900) -> P
 
 
 if __name__ == "__main__":
+    write_utf8()
     try:
         print(write_example(sys.argv[1] if sys.argv[1:] else "people.csv"))
     except OSError as error:

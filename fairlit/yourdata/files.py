@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fairlit.evaluation.theme import use_theme
-from fairlit.io.atomic import check_writable, write_atomic
-from fairlit.io.saved import save
+from fairlit.io.atomic import check_writable, write_together
+from fairlit.io.saved import model_text
 from fairlit.io.spreadsheet import csv_text
 from fairlit.yourdata import figures, findings, sections
 from fairlit.yourdata.blocks import Picture, render
@@ -25,12 +25,13 @@ def write_files(study: Study, folder: str | Path, *, overwrite: bool = False) ->
     paths = [Path(folder, name) for name in FILES]
     check_writable(paths, overwrite=overwrite)
     html, rows = page(study), csv_text(prediction_table(study))
-    save(study.model, paths[2], overwrite=overwrite)
     # Excel reads UTF-8 only after a byte-order mark.
-    write_atomic(
-        paths[1], rows.encode("ascii" if rows.isascii() else "utf-8-sig"), overwrite=overwrite
+    contents = (
+        html,
+        rows.encode("ascii" if rows.isascii() else "utf-8-sig"),
+        model_text(study.model),
     )
-    write_atomic(paths[0], html, overwrite=overwrite)
+    write_together(dict(zip(paths, contents, strict=True)), overwrite=overwrite)
 
 
 def prediction_table(study: Study) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,10 @@ from fairlit.groups.base import GroupModel, group_names
 from fairlit.inputs import Encoder
 from fairlit.io.saved import load
 from fairlit.io.spreadsheet import csv_text
-from fairlit.io.tables import find_columns, open_table
-from fairlit.io.tables.cells import MISSING, loose
-from fairlit.io.tables.options import Account, Options, listed, quoted
+from fairlit.io.tables import Table, find_columns, open_table
+from fairlit.io.tables.grid import as_written
+from fairlit.io.tables.options import Account, Options, listed, loose, quoted
+from fairlit.io.tables.spellings import MISSING
 from fairlit.yourdata.problem import Names, check_finite, split_names
 
 
@@ -81,15 +84,17 @@ def read_for(
     needed: dict[Hashable, list[Any]] = {}
     for name, levels in _columns_read(model):
         needed[name] = needed.get(name) or levels
-    texts = {name for name, levels in needed.items() if any(isinstance(v, str) for v in levels)}
+    texts = {name for name, levels in needed.items() if not all(map(_is_number, levels))}
     found: dict[Hashable, str] = {}
+    kept: list[str] = []
 
     def kinds(names: list[str]) -> dict[str, str]:
         found.update(_locate(list(needed), model.columns_in_, names))
-        numbers = {found[name]: "number" for name in needed if name not in texts}
-        return dict.fromkeys(names, "text") | numbers
+        wanted = {found[name]: "text" if name in texts else "number" for name in needed}
+        kept[:] = split_names(keep, names)
+        return dict.fromkeys(names, "unused") | dict.fromkeys(kept, "text") | wanted
 
-    table = open_table(file, options, kinds)
+    table = _open_as_before(file, options, getattr(model, "reading_", {}), needed, kinds, found)
     trained = set(model.columns_in_)
     for name in found.values():
         if others := [n for n in table.namesakes.get(name, []) if n not in trained]:
@@ -104,9 +109,53 @@ def read_for(
     check_finite(X, table.lines)
     if len(empty := X.columns[X.isna().all()]):
         table.account.cautions.append(f"The model needs {listed(list(empty))}, but found no value.")
-    kept = table.frame[split_names(keep, list(table.frame.columns))]
     # A column that selection passed over need not be in the file.
-    return X.reindex(columns=model.columns_in_), kept, table.account
+    return X.reindex(columns=model.columns_in_), table.frame[kept], table.account
+
+
+def _open_as_before(
+    file: Path,
+    given: Options,
+    before: Mapping[str, Any],
+    needed: Mapping[Hashable, Any],
+    kinds: Callable[[list[str]], dict[str, str]],
+    found: dict[Hashable, str],
+) -> Table:
+    """Open a file with the options of the model's own table, as far as they fit this one.
+
+    The codes for "no value" always apply. The form of a file may have changed, so where the
+    remembered form finds no table with the model's columns, less and less of it is assumed.
+    """
+    own = {name: codes for name, codes in before.get("missing_in", {}).items() if name in needed}
+    for name, codes in given.missing_in.items():
+        own[name] = [*own.get(name, ()), *codes]
+    missing = [*before.get("missing", ()), *given.missing]
+    given = replace(given, missing=missing, missing_in=own, code_page=before.get("code_page"))
+    form = ["sheet", "header_line", "delimiter", "decimal"]
+    form = [name for name in form if name in before and getattr(given, name) is None]
+    # A decimal mark belongs with its separator, and is never assumed without it.
+    tries = [
+        form,
+        [n for n in form if n != "sheet"],
+        [n for n in form if n in ("delimiter", "decimal")],
+    ]
+    tries += [[n for n in form if n in ("sheet", "header_line")], []]
+    errors = []
+    for names in dict.fromkeys(map(tuple, tries)):
+        found.clear()
+        try:
+            table = open_table(file, replace(given, **{n: before[n] for n in names}), kinds)
+        except ValueError as error:
+            errors.append((bool(found), error))
+            continue
+        if "decimal" in names and ("delimiter" in before) != ("Separator" in table.account.facts):
+            continue
+        return table
+    raise max(reversed(errors), key=lambda error: error[0])[1]  # of the try that got furthest
+
+
+def _is_number(level: Any) -> bool:
+    return isinstance(level, Number | np.bool_)
 
 
 def _locate(
@@ -143,7 +192,8 @@ def _respelt(column: pd.Series, levels: list[Any]) -> pd.Series:
     """Give each value the model's spelling, where only one level can be meant."""
     exact = set(levels)
     spelling = {v: v for v in column.dropna().unique() if v in exact}
-    keys: list[Callable[[Any], Any]] = [loose, _as_number]  # a spreadsheet turns 007 into 7
+    # A spreadsheet turns 007 into 7.
+    keys: list[Callable[[Any], Any]] = [lambda v: loose(as_written(v)), _as_number]
     for key in keys:
         meant: dict[Any, list[Any]] = {}
         for level in levels:
@@ -159,5 +209,5 @@ def _respelt(column: pd.Series, levels: list[Any]) -> pd.Series:
 def _as_number(value: Any) -> Any:
     try:
         return float(value)
-    except ValueError:
+    except (TypeError, ValueError):
         return value

@@ -8,7 +8,7 @@ from typing import Any
 import nbformat
 
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.io.atomic import check_writable, write_atomic
+from fairlit.io.atomic import check_writable, write_together
 from fairlit.resources import shipped
 from fairlit.yourdata.files import FILES
 
@@ -40,7 +40,6 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
                 raise _MISTAKES[error.kind](error.reason) from None
             raise
         contents = [Path(draft, name).read_bytes() for name in FILES]
-    check_writable(paths, overwrite=overwrite)
-    for path, content in zip(paths, [*contents, nbformat.writes(notebook).encode()], strict=True):
-        write_atomic(path, content, overwrite=overwrite)
+    contents.append(nbformat.writes(notebook).encode())
+    write_together(dict(zip(paths, contents, strict=True)), overwrite=overwrite)
     return paths

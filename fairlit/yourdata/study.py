@@ -97,6 +97,7 @@ def analyse(
         except UnidentifiedError as error:  # a report has no on_unidentified to suggest
             remedy = "Add a proxy or ask for fewer groups."
             raise UnidentifiedError(error.reason, remedy) from None
+        model.reading_ = problem.table.settled  # so that `predict` reads files in the same way
         dial, values, chosen = _settings(model)
         path = model.fit_path(X, y, values, parameter=dial)
         path[chosen].theta_ = model.theta_  # so that the marked point is the saved model exactly

@@ -6,6 +6,7 @@ import pytest
 
 import fairlit
 from fairlit.cli import main
+from fairlit.yourdata import analyse, prepare
 
 COLUMNS = ["town", "age", "income", "grade"]
 
@@ -123,3 +124,25 @@ def test_a_threshold_around_another_model(people, model, predict, written):
 def test_models_that_cannot_predict(people, predict, written):
     assert "no predictions" in predict(written(people), using=fairlit.SEMMS())[1]
     assert "before it was fitted" in predict(written(people), using=fairlit.LatentGroups())[1]
+
+
+def test_a_reports_model_remembers_how_its_table_was_read(people, written, predict, tmp_path):
+    table = people[[*COLUMNS, "approved"]].assign(town=people["town"].replace("São Paulo", "Łódź"))
+    table["income"] = table["income"].round().mask(table.index < 40, 8888)
+    table["age"] = table["age"].mask(table.index % 50 == 0, 0)
+    odd = table.assign(income=table["income"].map("{:,.0f}".format).str.replace(",", "."))
+    path = written(odd.astype({"age": int}), sep=";", encoding="cp1250")
+    reading = {"encoding": "cp1250", "decimal": ",", "missing": [8888], "missing_in": {"AGE": [0]}}
+    study = analyse(prepare(path, "approved", proxies="age", reading=reading))
+    assert study.problem.X.isna().sum().tolist() == [0, 12, 40, 0]
+    table.to_excel(tmp_path / "other.xlsx", index=False)
+    for file in path, written(table, "plain.csv"), tmp_path / "other.xlsx":
+        found, _ = predict(file, using=study.model)
+        np.testing.assert_allclose(found["probability"], study.predictions["probability"])
+
+
+def test_bands_are_matched_by_how_they_are_written(people, written, predict):
+    X = people[["age"]].assign(band=pd.qcut(people["income"], 3))
+    model = fairlit.FairClassifier(fairlit.LatentGroups(["age"], random_state=0))
+    found, _ = predict(written(X), using=model.fit(X, people["approved"]))
+    np.testing.assert_allclose(found["probability"], model.predict_proba(X)[:, 1])

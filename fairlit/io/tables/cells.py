@@ -1,59 +1,48 @@
 """From cells of text to typed columns: numbers, truth values, categories and missing values."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 
-from fairlit.inputs.columns import MAX_LEVELS, TEXT
-from fairlit.io.tables.binary import NATIVE
-from fairlit.io.tables.grid import Grid
-from fairlit.io.tables.options import Account, Options, listed, option, quoted
+from fairlit.inputs.columns import TEXT
+from fairlit.io.tables.grid import NATIVE, Distinct, Grid, as_written
+from fairlit.io.tables.numerals import (
+    CURRENCY,
+    FEW,
+    FRACTION,
+    are_measurements,
+    are_ticked_boxes,
+    far_codes,
+    parse_numbers,
+)
+from fairlit.io.tables.options import (
+    Account,
+    Options,
+    counted,
+    listed,
+    missing_option,
+    option,
+    quoted,
+)
+from fairlit.io.tables.spellings import MISSING, NO_NUMBER, has_variants, merge_spellings, values_of
 
-MISSING: tuple[str, ...] = ("", "?", "na", "n/a", "#n/a", "nan", "null", "<na>")
-MISSING += ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")  # a formula that failed
-# Among words these may be answers, but among numbers they can only mean "no value".
-_NO_NUMBER = ("-", "--", "–", "—", ".", "..", "none", "n.a.", r"\n")
-_CURRENCY = "[$€£¥₹]"
-_SPACES = "[ \u00a0\u202f\u2009'’]"
-_FEW = 20  # so many distinct values can be the levels of a scale, such as 0, 1, 2 and "3+"
-
-
-def loose(text: object) -> str:
-    """Return a name or category as it is compared: without case, padding or a final full stop."""
-    text = " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
-    return text.removesuffix(".") or text
-
-
-def parse_numbers(values: pd.Series, decimal: str) -> np.ndarray:
-    """Read each text as a number with the given decimal mark; NaN where it is not one."""
-    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    numbers = np.full(len(values), np.nan)
-    plain = values.str.fullmatch(rf"[-+]?([0-9]+{mark}?[0-9]*|{mark}[0-9]+)([eE][-+]?[0-9]+)?")
-    numbers[plain] = _floats(values[plain].str.replace(",", "."))
-    native = values.str.startswith(NATIVE)
-    numbers[native] = _floats(values[native].str.slice(1))
-    infinite = values.str.fullmatch(r"[-+]?inf(inity)?", case=False)
-    numbers[infinite] = _floats(values[infinite])
-
-    rest = values[~plain & ~native & values.str.contains("[0-9]")]
-    percent = rest.str.endswith("%")
-    rest = rest.str.replace(f"{_SPACES}?({_CURRENCY}|%$){_SPACES}?", "", n=1, regex=True)
-    rest = rest.str.replace("^[−–]", "-", regex=True)
-    rest = rest.str.replace(r"^\((.*)\)$|^(.*)-$", r"-\1\2", regex=True)
-    grouped = "|".join(rf"[1-9][0-9]{{0,2}}({g}[0-9]{{3}})+" for g in (group, _SPACES))
-    lakh = rf"[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}}"
-    rest = rest[rest.str.fullmatch(rf"[-+]?({grouped}|{lakh}|[0-9]+)({mark}[0-9]+)?")]
-    digits = rest.str.replace(f"{group}|{_SPACES}", "", regex=True).str.replace(",", ".")
-    numbers[rest.index] = _floats(digits.mask(percent[rest.index], digits + "e-2"))
-    return numbers
+_ABSENT = "Read as missing, like blank cells"
 
 
-def _floats(texts: pd.Series) -> np.ndarray:
-    return texts.astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+@dataclass
+class _Column:
+    """A column being read. Flags such as `declared` have an entry for each distinct text."""
+
+    name: str
+    cells: Distinct
+    codes: np.ndarray
+    declared: np.ndarray  # blank, or named by the user as "no value"
+    no_values: np.ndarray  # the numbers that the user named so
 
 
 class Cells:
@@ -61,27 +50,31 @@ class Cells:
 
     def __init__(self, grid: Grid, options: Options, account: Account) -> None:
         self.grid, self.options, self.account = grid, options, account
-        values = grid.values
         # ="007" is how exports stop a spreadsheet from dropping the zeros.
-        values = values.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
-        text = values.str.removeprefix(NATIVE)
-        lower = text.str.lower()
-        self.text = text.array
-        self.blank = lower.isin(["", *(str(m).strip().lower() for m in options.missing)]).to_numpy()
-        self.missing = self.blank | lower.isin(MISSING).to_numpy()
-        self.no_number = self.missing | lower.isin(_NO_NUMBER).to_numpy()
-        self.true = lower.isin(["true"]).to_numpy()
-        self.truth = lower.isin(["true", "false"]).to_numpy()
+        values = grid.values
+        if values.str.startswith('="').any():
+            values = values.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+        self.native = values.str.startswith(NATIVE).to_numpy()
+        text = values.str.removeprefix(NATIVE) if self.native.any() else values
+        self.text, self.lower = text.array, text.str.lower()
+        self.blank = self._among(["", *options.missing])
+        self.missing = self.blank | self._among(MISSING)
+        self.no_number = self.missing | self._among(NO_NUMBER)
+        self.true, self.truth = self._among(["true"]), self._among(["true", "false"])
         # Leading zeros and more digits than a float holds are the signs of a code. Without
         # the brackets, pandas 2.2 would anchor each alternative at one end only.
-        self.code = values.str.fullmatch("(0[0-9]+|[0-9]{16,})").to_numpy()
+        self.code = values.str.fullmatch("(0[0-9]+|-?[0-9]{16,})").to_numpy()
+        self.fraction = values.str.fullmatch(FRACTION).to_numpy()
         self.percent = values.str.endswith("%").to_numpy()
-        self.currency = values.str.contains(_CURRENCY).to_numpy()
+        self.currency = values.str.contains(CURRENCY).to_numpy()
         marks = [options.decimal] if options.decimal else [".", ","]
         self.numbers = {mark: parse_numbers(values, mark) for mark in marks}
         self.is_number = np.any([~np.isnan(v) for v in self.numbers.values()], axis=0)
         self.noted: dict[str, list[str]] = defaultdict(list)
-        self._shown: set[str] | None = None
+        if grid.absent:
+            self.noted[_ABSENT] = sorted(grid.absent)
+        self._no_values = values_of(options.missing)
+        self.marks = {mark for mark, _ in grid.marks}  # those that some column needed
 
     def column(self, j: int, name: str, kind: str = "auto") -> object:
         """Return column `j` as an array.
@@ -90,109 +83,208 @@ class Cells:
         ``"words"`` (text, cleaned), ``"auto"``, or ``"lenient"``, which is ``"auto"`` with text in
         place of any error.
         """
-        codes = self.grid.codes[:, j]
+        own = self.options.missing_in.get(name, ())
+        no_values = np.r_[self._no_values, values_of(own)] if own else self._no_values
+        if j in self.grid.numbers:
+            return self._finished(self.grid.numbers[j], name, no_values)
+        cells = self.grid.distinct(j)
+        codes = cells.codes
+        declared = self.blank[codes] | self._among(own, codes) if own else self.blank[codes]
+        column = _Column(name, cells, codes, declared, no_values)
         if kind == "text":
-            return self._texts(codes, self.blank)
-        if kind == "lenient":
-            try:
-                return self.column(j, name)
-            except ValueError:
-                return self._texts(codes, self.missing)
-        present = codes[~self.missing[codes]]
-        if kind != "words" and len(present) and self.truth[present].all():
-            flags = pd.arrays.BooleanArray(self.true[codes], self.missing[codes])
-            return flags if len(present) < len(codes) else self.true[codes]
-        if kind == "number" or (kind == "auto" and self._holds_numbers(codes, name)):
-            return self._numbers(codes, name, kind)
-        self._note_missing(codes, self.missing)
-        return merge_spellings(self._texts(codes, self.missing), name, self.account)
+            return self._texts(column, declared, merged=False)
+        try:
+            return self._typed(column, kind)
+        except ValueError as error:
+            if kind == "auto" and self.grid.stored:  # the file says that it is text
+                self.account.cautions.append(f"{error} It was read as text.")
+            elif kind != "lenient":
+                raise
+            return self._texts(column, declared | self.missing[codes], merged=False)
 
     def finish(self) -> None:
         """Write into the account what was noted for many columns at once."""
+        if self.grid.empty:
+            self.account.notes.append(f"Skipped {counted(self.grid.empty, 'empty row')}.")
         for note, items in self.noted.items():
             self.account.notes.append(f"{note}: {listed(list(dict.fromkeys(items)))}.")
 
-    def _texts(self, codes: np.ndarray, missing: np.ndarray) -> pd.Series:
-        return pd.Series(self.text.take(np.where(missing[codes], -1, codes), allow_fill=True))
+    def _among(self, words: Sequence[str], codes: np.ndarray | None = None) -> np.ndarray:
+        texts = self.lower if codes is None else self.lower.take(codes)
+        return texts.isin([word.lower() for word in words]).to_numpy()
 
-    def _note_missing(self, codes: np.ndarray, missing: np.ndarray) -> None:
-        for code in np.unique(codes[missing[codes]]):
+    def _typed(self, column: _Column, kind: str) -> object:
+        codes = column.codes
+        missing = column.declared | self.missing[codes]
+        if kind != "words" and not missing.all() and self.truth[codes[~missing]].all():
+            self._note_missing(codes[missing])
+            flags = self.true[codes][column.cells.rows]
+            return (
+                pd.arrays.BooleanArray(flags, missing[column.cells.rows])
+                if missing.any()
+                else flags
+            )
+        present = ~missing & ~self.no_number[codes]
+        if kind == "number" or (kind != "words" and self._holds_numbers(column, present, missing)):
+            return self._numbers(column, present, kind)
+        self._note_missing(codes[missing])
+        return self._texts(column, missing, merged=True)
+
+    def _texts(self, column: _Column, missing: np.ndarray, *, merged: bool) -> pd.Series:
+        if len(column.no_values):
+            value = reduce(np.fmax, (numbers[column.codes] for numbers in self.numbers.values()))
+            missing = missing | (np.isin(value, column.no_values) & ~self.code[column.codes])
+        texts = pd.Series(self.text.take(np.where(missing, -1, column.codes), allow_fill=True))
+        if merged and has_variants(texts):
+            texts = merge_spellings(texts, column.name, self.account, column.cells.counts)
+        return column.cells.spread(texts)
+
+    def _note_missing(self, codes: np.ndarray) -> None:
+        for code in codes:
             if self.text[code]:
-                self.noted["Read as missing, like blank cells"].append(self.text[code])
+                self.noted[_ABSENT].append(self.text[code])
 
-    def _holds_numbers(self, codes: np.ndarray, name: str) -> bool:
-        present = codes[~self.no_number[codes]]
-        numeric = self.is_number[present]
+    def _holds_numbers(self, column: _Column, present: np.ndarray, missing: np.ndarray) -> bool:
+        name, codes = column.name, column.codes[present]
+        numeric = self.is_number[codes]
         if not numeric.any():
-            return bool(self.missing[codes].all())
-        if self.code[present].any():
+            return bool(missing.all())
+        if self.code[codes].any() and not self.fraction[codes].any():
             self.noted["Kept as text, since the digits look like codes"].append(name)
             return False
+        if self.grid.stored and self.lower.take(column.codes).str.fullmatch("[0-9]*").all():
+            return False  # bare digits could have been stored as numbers, and were not
+        if not self.options.decimal and self._are_boxes(codes):
+            return self._settle_boxes(column, present, bool(numeric.all()))
         if numeric.all():
             return True
-        if numeric.mean() >= 0.8 and len(np.unique(present[numeric])) > _FEW:
+        share = np.average(numeric, weights=column.cells.counts[present])
+        dates = self.lower.take(codes[~numeric]).str.match(r"\d{4}-\d\d-\d\d").all()
+        if dates and self.native[codes].any() and share < 0.8:
+            line, value = self._place(column, self.native[column.codes] & present)
+            self.account.cautions.append(
+                f"Column {quoted(name)} holds dates, but line {line} has the number {value}, which "
+                "may be a date without its format. The column was read as text."
+            )
+        elif share >= 0.8 and numeric.sum() > FEW:
             return True  # numbers with a few strays, which `_numbers` will name
-        if numeric.mean() >= 0.5:
+        elif share >= 0.5:
             self.account.cautions.append(
                 f"Column {quoted(name)} mixes numbers with text such as "
-                f"{quoted(self.text[present[~numeric][0]])}, and was read as text."
+                f"{quoted(self.text[codes[~numeric][0]])}, and was read as text."
             )
         return False
 
-    def _place(self, codes: np.ndarray, where: np.ndarray) -> tuple[int, str]:
-        row = int(np.argmax(where))
-        return int(self.grid.lines[row]), self.text[codes[row]]
+    def _are_boxes(self, codes: np.ndarray) -> bool:
+        listing = np.isnan(self.numbers["."][codes]).any()
+        return bool(listing) and are_ticked_boxes(self.text[code] for code in codes)
 
-    def _numbers(self, codes: np.ndarray, name: str, kind: str) -> np.ndarray:
-        present = ~self.no_number[codes]
+    def _settle_boxes(self, column: _Column, present: np.ndarray, could_be_numbers: bool) -> bool:
+        """Say whether 1,2 is a number: only where semicolons suggest a decimal comma."""
+        as_numbers = could_be_numbers and self.account.facts.get("Separator") == "semicolon"
+        if could_be_numbers:
+            line, value = self._place(column, present & np.isnan(self.numbers["."][column.codes]))
+            self.account.cautions.append(
+                f"In column {quoted(column.name)}, {quoted(value)} (line {line}) could be a number "
+                "or a list of answers, and was read as "
+                + (
+                    f"a number. For a list, pass {option('text', column.name)}."
+                    if as_numbers
+                    else f"text. For a number, pass {option('decimal', ',')}."
+                )
+            )
+        return as_numbers
+
+    def _place(self, column: _Column, where: np.ndarray) -> tuple[int, str]:
+        row = int(np.argmax(where[column.cells.rows]))
+        return int(self.grid.lines[row]), self.text[column.codes[column.cells.rows[row]]]
+
+    def _numbers(self, column: _Column, present: np.ndarray, kind: str) -> np.ndarray:
+        name, codes = column.name, column.codes
         if (stray := present & ~self.is_number[codes]).any():
-            line, value = self._place(codes, stray)
+            line, value = self._place(column, stray)
             raise ValueError(
                 f"Column {quoted(name)} should hold numbers, but line {line} has {quoted(value)}. "
                 f"Mend it, or if it means 'no value', pass {option('missing', value[:60])}."
                 + f" To keep the column as text, pass {option('text', name)}."
                 * (kind == "auto")
             )
-        mark = self._decimal_mark(codes, present, name)
+        mark = self._decimal_mark(column, present)
         numbers = np.where(present, self.numbers[mark][codes], np.nan)
-        self._note_missing(codes, self.no_number)
-        self._note_units(codes, present, name)
+        if any((numbers != v[codes])[present].any() for v in self.numbers.values()):
+            self.marks.add(mark)
+        self._note_missing(codes[~present])
+        self._note_units(column, present & ~np.isin(numbers, column.no_values), numbers)
         if mark == ",":
             self.account.facts["Decimal mark"] = "comma"
-        integers = (np.abs(numbers) < 2**53).all()
-        return numbers.astype(np.int64) if integers and (numbers % 1 == 0).all() else numbers
+        return self._finished(numbers[column.cells.rows], name, column.no_values)
 
-    def _note_units(self, codes: np.ndarray, present: np.ndarray, name: str) -> None:
-        percent = self.percent[codes]
+    def _finished(self, numbers: np.ndarray, name: str, no_values: np.ndarray) -> np.ndarray:
+        """The last step for the numbers of every format: codes for "no value", and the type."""
+        if len(no_values) and (coded := np.isin(numbers, no_values)).any():
+            self.noted[_ABSENT] += [as_written(float(v)) for v in np.unique(numbers[coded])]
+            numbers = np.where(coded, np.nan, numbers)
+        low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+        if far := far_codes(numbers, low, high):
+            self.account.cautions.append(
+                f"Column {quoted(name)} holds {' and '.join(map(str, far))}, far from its other "
+                f"values. If that means 'no value', pass {missing_option(name, str(far[-1]))}."
+            )
+        if numbers.dtype.kind == "f":
+            if (numbers[:100] != np.rint(numbers[:100])).any() or not -(
+                2**53
+            ) < low <= high < 2**53:
+                return numbers
+            with np.errstate(invalid="ignore"):
+                whole = numbers.astype(np.int64)
+            return whole if (whole == numbers).all() else numbers
+        return numbers
+
+    def _note_units(self, column: _Column, present: np.ndarray, numbers: np.ndarray) -> None:
+        name, percent = column.name, self.percent[column.codes]
         if percent.any():
-            bare = present & ~percent & (np.abs(next(iter(self.numbers.values()))[codes]) > 1)
-            if bare.any():
-                line, value = self._place(codes, bare)
+            if (bare := present & ~percent & (np.abs(numbers) > 1)).any():
+                line, value = self._place(column, bare)
                 raise ValueError(
                     f"Column {quoted(name)} holds percentages, but line {line} has {quoted(value)} "
                     "with no % sign. Write them all in one way."
                 )
             self.noted["Percentages were read as fractions (5% is 0.05) in"].append(name)
-        if self.currency[codes].any():
-            texts = self.text.take(np.unique(codes[self.currency[codes]]))
-            if len(signs := sorted(set(re.findall(_CURRENCY, "".join(texts))))) > 1:
+        if (priced := self.currency[column.codes]).any():
+            texts = self.text.take(column.codes[priced])
+            if len(signs := sorted(set(re.findall(CURRENCY, "".join(texts))))) > 1:
                 raise ValueError(
                     f"Column {quoted(name)} mixes the currencies {listed(signs)}. Convert them to "
                     f"one, or keep the column as text with {option('text', name)}."
                 )
             self.noted["Currency signs were removed in"].append(name)
 
-    def _fitting_marks(self, present: np.ndarray) -> list[str]:
-        return [m for m, numbers in self.numbers.items() if not np.isnan(numbers[present]).any()]
+    def _fitting_marks(self, codes: np.ndarray) -> list[str]:
+        return [m for m, numbers in self.numbers.items() if not np.isnan(numbers[codes]).any()]
 
-    def _decimal_mark(self, codes: np.ndarray, present: np.ndarray, name: str) -> str:
-        """Let the column decide, then the other columns, then a comma as the separator."""
-        marks = self._fitting_marks(codes[present])
+    @cached_property
+    def _shown(self) -> tuple[set[str], set[str]]:
+        """The marks that some column shows for sure, and those that some column may show."""
+        possible = {mark for mark, _ in self.grid.marks}
+        sure = {mark for mark, certain in self.grid.marks if certain}
+        for j in set(range(len(self.grid.names))) - set(self.grid.numbers):
+            codes = self.grid.distinct(j).codes
+            codes = codes[~self.no_number[codes]]
+            if len(marks := self._fitting_marks(codes)) == 1 and not self._are_boxes(codes):
+                possible.update(marks)
+                showing = codes[self.numbers["."][codes] != self.numbers[","][codes]]
+                if are_measurements(self.text[code] for code in showing):
+                    sure.update(marks)
+        return sure, possible
+
+    def _decimal_mark(self, column: _Column, present: np.ndarray) -> str:
+        """Let the column decide. If it cannot, weigh the other columns and the separator."""
+        name, marks = column.name, self._fitting_marks(column.codes[present])
         if len(marks) == 1:
             return marks[0]
-        point, comma = self.numbers["."][codes], self.numbers[","][codes]
+        point, comma = self.numbers["."][column.codes], self.numbers[","][column.codes]
         if not marks:
-            first, second = (self._place(codes, present & np.isnan(v)) for v in (comma, point))
+            first, second = (self._place(column, present & np.isnan(v)) for v in (comma, point))
             raise ValueError(
                 f"Column {quoted(name)} mixes decimal marks: line {first[0]} has "
                 f"{quoted(first[1])} and line {second[0]} has {quoted(second[1])}. Write them all "
@@ -201,25 +293,30 @@ class Cells:
         differ = present & (point != comma)
         if not differ.any():
             return "."
-        if self._shown is None:
-            fits = (self._fitting_marks(c[~self.no_number[c]]) for c in self.grid.codes.T)
-            self._shown = {fit[0] for fit in fits if len(fit) == 1}
-        line, value = self._place(codes, differ)
+        line, value = self._place(column, differ)
+        readings = {m: parse_numbers(pd.Series([value], dtype=TEXT), m)[0] for m in ".,"}
         doubt = f"In column {quoted(name)}, {quoted(value)} (line {line})"
-        row = np.argmax(differ)
-        if len(self._shown) == 1:
-            (mark,) = self._shown
-        elif not self._shown and self.account.facts.get("Separator") == "comma":
+        separator, (sure, possible) = self.account.facts.get("Separator"), self._shown
+        usual = "," if separator == "semicolon" else "."
+        if len(possible) == 1 and (sure or possible == {usual}):
+            (mark,) = possible
+        elif separator == "comma" and not possible:
             mark = "."
         else:
             raise ValueError(
-                f"{doubt} could be {point[row]:g} or {comma[row]:g}. Name the decimal mark: "
+                f"{doubt} could be {readings['.']:g} or {readings[',']:g}. Name the decimal mark: "
                 f"{option('decimal', '.')} for the first, ',' for the second."
             )
-        if mark not in value and not self._shown:
+        if separator == "comma":
+            safe = mark == "." and (mark in value or bool(sure))
+        else:  # 52,000 and 48,500 look like thousands, whatever another column shows
+            round_sums = self.lower.take(column.codes[differ]).str.endswith("0").all()
+            safe = bool(sure) and not (mark in value and round_sums)
+        if not safe:
+            other = ",."[mark == ","]
             self.account.cautions.append(
-                f"{doubt} was read as {point[row]:g}. If the comma is a decimal mark, pass "
-                f"{option('decimal', ',')}."
+                f"{doubt} was read as {readings[mark]:g}. If it is {readings[other]:g}, pass "
+                f"{option('decimal', other)}."
             )
         return mark
 
@@ -259,19 +356,3 @@ class Cells:
                 f"Add a row of names, or pass {option('header_line', 0)} to number the columns, "
                 f"or {line} if these are the names."
             )
-
-
-def merge_spellings(column: pd.Series, name: str, account: Account) -> pd.Series:
-    """Give categories that differ only in case or a final full stop their commonest spelling."""
-    counts = column.value_counts()
-    if len(counts) > MAX_LEVELS:
-        return column  # ids and free text, in which case may matter
-    usual: dict[str, str] = {}
-    changes = {v: to for v in counts.index if (to := usual.setdefault(loose(v), v)) != v}
-    if changes:
-        variant, spelling = next(iter(changes.items()))
-        account.cautions.append(
-            f"In column {quoted(name)}, spellings such as {quoted(variant)} and {quoted(spelling)} "
-            f"were taken as one category. To keep them apart, pass {option('text', name)}."
-        )
-    return column.replace(changes) if changes else column

@@ -1,33 +1,121 @@
 """From a file's rows to a rectangle of cells: where the header is, and what is not data."""
 
+import datetime
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fairlit.inputs.columns import TEXT
-from fairlit.io.tables.binary import NATIVE
-from fairlit.io.tables.delimited import Row
 from fairlit.io.tables.options import Account, check_shape, counted, listed, option, quoted
 
+Row = tuple[int, list[str]]  # the line on which a row starts, and its cells
+
+# Starts a cell that the file holds as a number, so that no decimal mark is in doubt.
+# No text cell can contain it.
+NATIVE = "\0"
 _LOOKAHEAD = 60  # rows in which the header is sought
 _FOOTER = 10  # most rows of notes below a table
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
 
 
 @dataclass
+class Distinct:
+    """A column of text, as the distinct texts that it holds. What is costly is found on demand."""
+
+    codes: np.ndarray  # their positions in the grid's values
+    source: np.ndarray | pa.ChunkedArray  # `rows`, or the column as the file has it
+    written: pa.Array | None = None  # in that case, the distinct texts as the file has them
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Which of them each row holds."""
+        if isinstance(self.source, np.ndarray):
+            return self.source
+        return pc.index_in(self.source, self.written).to_numpy()
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """How many rows hold each."""
+        return np.bincount(self.rows)
+
+    def spread(self, texts: pd.Series) -> pd.Series:
+        """Return the column with `texts` in place of its distinct texts."""
+        new = pa.array(texts, pa.large_string())
+        new = new.combine_chunks() if isinstance(new, pa.ChunkedArray) else new
+        same = self.written is not None and new.equals(self.written)
+        return pd.Series(
+            TEXT.__from_arrow__(self.source if same else new.take(self.rows)), copy=False
+        )
+
+
+@dataclass
 class Grid:
-    """A table's cells as ``values[codes]``, so that each distinct text is parsed only once."""
+    """What every format yields: columns of plain `numbers`, and columns of text.
+
+    Each distinct text is in `values`, and is cleaned only once. A column of text is in `texts`, or
+    else is ``values[codes]``.
+    """
 
     names: list[str]
     codes: np.ndarray  # (n, p) positions in `values`
     values: pd.Series  # the distinct texts, trimmed
     lines: np.ndarray  # (n,) where each row stands in the file
+    numbers: dict[int, np.ndarray] = field(default_factory=dict)
+    texts: dict[int, Distinct] = field(default_factory=dict)
+    with_text: "Callable[[Collection[int]], Grid] | None" = None  # again, these as written
+    stored: bool = False  # whether the file itself says which columns are text
+    # The decimal marks that `numbers` showed, and whether for sure.
+    marks: set[tuple[str, bool]] = field(default_factory=set)
+    empty: int = 0  # rows with nothing in them, between the first and the last
+    absent: set[str] = field(default_factory=set)  # the texts in `numbers` that meant "no value"
+
+    @classmethod
+    def of_columns(
+        cls,
+        names: list[str],
+        numbers: dict[int, np.ndarray],
+        texts: dict[int, tuple[pa.ChunkedArray, pa.Array]],
+        lines: np.ndarray,
+        account: Account,
+    ) -> "Grid":
+        """Make a grid of whole columns; each one of text comes with its distinct values."""
+        columns, first = {}, 0
+        for j, (column, written) in texts.items():
+            columns[j] = Distinct(first + np.arange(len(written)), column, written)
+            first += len(written)
+        every = pa.chunked_array([written for _, written in texts.values()], pa.large_string())
+        values = trimmed(pd.Series(TEXT.__from_arrow__(every.combine_chunks())), account)
+        return cls(names, np.empty((len(lines), 0), np.int32), values, lines, numbers, columns)
+
+    def distinct(self, j: int) -> Distinct:
+        """Return a column that is not one of `numbers`."""
+        if j in self.texts:
+            return self.texts[j]
+        rows, codes = pd.factorize(self.codes[:, j])
+        return Distinct(codes, rows)
+
+
+def as_written(value: object) -> str:
+    """Return a typed value as a text file would hold it."""
+    if isinstance(value, str):
+        return value.replace(NATIVE, "")
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        sign = "-" * (value.total_seconds() < 0)
+        return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+    return str(value)
 
 
 def build_grid(
@@ -52,15 +140,15 @@ def build_grid(
             f"Skipped {counted(start, 'line')} above the table, starting {_gist(head[0][1])}."
         )
     below = head[start + (header_line != 0) :]
-    if not ragged and header_line != 0 and _has_row_names(header, below):
+    below = _without_labels(below, account)
+    if not ragged and header_line != 0 and _has_row_names(header, below, account):
         header = ["", *header]
     elif ragged:
         header = header + [""] * (max(len(cells) for _, cells in head[start:]) - len(header))
 
     body = _without_footer(chain(below, filled), len(header), account)
     grid = _gather(header, body, account, ragged)
-    if inside := sum(grid.lines[0] < line < grid.lines[-1] for line in empty):
-        account.notes.append(f"Skipped {counted(inside, 'empty row')}.")
+    grid.empty = int(sum(grid.lines[0] < line < grid.lines[-1] for line in empty))
     return grid
 
 
@@ -107,12 +195,33 @@ def _has_digits(cells: list[str]) -> bool:
     return any(re.fullmatch(r"[-+\d.,]+", cell) for cell in _used(cells))
 
 
-def _has_row_names(header: list[str], below: list[Row]) -> bool:
-    """R writes no header cell above its row names, which count from 1."""
-    return len(below) > 1 and all(
-        len(cells) == len(header) + 1 and cells[0] == str(number) and cells[-1].strip()
-        for number, (_, cells) in enumerate(below, start=1)
+def _without_labels(below: list[Row], account: Account) -> list[Row]:
+    """Leave out the questions and import ids that survey tools put under the names."""
+    for count, (line, cells) in enumerate(below[:3], start=1):
+        used = _used(cells)
+        ids = all(re.match(r"""\{["']ImportId["']""", cell) for cell in used)
+        if ids or (count == 1 and "Open-Ended Response" in used and not _has_digits(cells)):
+            account.notes.append(f"Skipped the survey's labels under the header, to line {line}.")
+            return below[count:]
+    return below
+
+
+def _has_row_names(header: list[str], below: list[Row], account: Account) -> bool:
+    """R writes no header cell above its row names, which are all different."""
+    names = [cells[0] for _, cells in below]
+    if len(below) < 2 or len(set(names)) < len(names):
+        return False
+    longer = all(len(cells) == len(header) + 1 for _, cells in below)
+    if not (longer and any(cells[-1].strip() for _, cells in below)):
+        return False
+    # An unquoted comma in every row, as in 1,5 or "Smith, Ann", has the same look.
+    counting = names == [str(number + 1) for number in range(len(names))]
+    if not (counting or account.quoted or account.facts.get("Separator") != "comma"):
+        return False
+    (account.notes if counting or account.quoted else account.cautions).append(
+        "The header is one cell short, so the first column was taken for row names, as R writes."
     )
+    return True
 
 
 def _without_footer(rows: Iterable[Row], width: int, account: Account) -> Iterator[Row]:
@@ -141,7 +250,8 @@ def _without_footer(rows: Iterable[Row], width: int, account: Account) -> Iterat
 def _gather(header: list[str], rows: Iterable[Row], account: Account, ragged: bool) -> Grid:
     width = len(header)
     named = max((j + 1 for j, name in enumerate(header) if name.strip()), default=width)
-    chunks, flat, lines, repeats = [], [], [], []
+    lines: list[int] = []
+    chunks, flat, repeats = [], [], []
     for line, cells in rows:
         if cells == header:
             repeats.append(line)
@@ -152,6 +262,8 @@ def _gather(header: list[str], rows: Iterable[Row], account: Account, ragged: bo
                     f"Line {line} has {counted(len(cells), 'cell')} but the header has {width}: "
                     f"{_gist(cells)}. Mend that line (a cell that holds the separator needs "
                     f"quotes), or name the header's line, as in {option('header_line', 2)}."
+                    + " If the first column holds row names, give it a name in the header."
+                    * (not lines and len(cells) == width + 1)
                 )
             cells = (cells + [""] * width)[:width]
         flat += cells
@@ -177,9 +289,12 @@ def _gather(header: list[str], rows: Iterable[Row], account: Account, ragged: bo
 
 def trimmed(values: pd.Series, account: Account) -> pd.Series:
     """Remove padding and invisible characters, and write each accent in one way."""
-    clean = values.str.replace("[\u200b\ufeff]", "", regex=True).str.strip()
-    if (clean != values).any():
+    odd = values.str.contains(r"[^\x00!-~]")  # most cells have no space and no accent
+    if not odd.any():
+        return values
+    clean = values[odd].str.replace("[\u200b\ufeff]", "", regex=True).str.strip()
+    if (clean != values[odd]).any():
         account.notes.append("Spaces around cells were removed.")
-    clean = clean.str.replace("\u00a0", " ")
+    clean = clean.str.replace("\u00a0", " ").str.replace(r"\r+\n?", "\n", regex=True)
     accented = clean.str.contains(r"[^\x00-\x7f]")
-    return clean.mask(accented, clean[accented].str.normalize("NFC"))
+    return values.mask(odd, clean.mask(accented, clean[accented].str.normalize("NFC")))

@@ -1,7 +1,10 @@
 """The table reader's options, its limits, and the account that it keeps."""
 
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 MAX_BYTES = 2**30  # of a file, and of what a compressed file expands to
 MAX_COLUMNS = 200_000
@@ -17,21 +20,32 @@ class Options:
     decimal: str | None = None
     header_line: int | None = None
     sheet: str | None = None
-    missing: Sequence[str] = ()
+    missing: Any = ()
     text: Sequence[str] = ()
+    missing_in: Mapping[str, Any] = field(default_factory=dict)  # `missing`, column by column
+    code_page: str | None = None  # the encoding to assume if the file is not Unicode
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", r"\t"):
             object.__setattr__(self, "delimiter", "\t")
-        for name in ("missing", "text"):
-            if isinstance(getattr(self, name), str):
-                object.__setattr__(self, name, [getattr(self, name)])
+        by_column, everywhere = dict(self.missing_in), self.missing
+        if isinstance(everywhere, Mapping):
+            by_column, everywhere = {**everywhere, **by_column}, ()
+        object.__setattr__(self, "missing", _texts(everywhere))
+        object.__setattr__(self, "missing_in", {str(k): _texts(v) for k, v in by_column.items()})
+        if isinstance(self.text, str):
+            object.__setattr__(self, "text", [self.text])
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise ValueError(f"The delimiter must be one character or tab; got {self.delimiter!r}.")
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"The decimal mark must be '.' or ','; got {self.decimal!r}.")
         if self.header_line is not None and self.header_line < 0:
             raise ValueError(f"The header line counts from 1 (0 for none); got {self.header_line}.")
+
+
+def _texts(codes: Any) -> tuple[str, ...]:
+    one = isinstance(codes, str) or not isinstance(codes, Iterable)
+    return tuple(str(code).strip() for code in ([codes] if one else codes) if code is not None)
 
 
 @dataclass
@@ -45,6 +59,7 @@ class Account:
     facts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    quoted: bool = False  # whether the names and the first cell below them are in quotes
 
     def lines(self) -> list[str]:
         """Return the whole account, one statement a line."""
@@ -54,6 +69,36 @@ class Account:
 def option(name: str, value: object) -> str:
     """Spell an option for both kinds of user, as in ``--decimal ',' (decimal=',' in Python)``."""
     return f"--{name.replace('_', '-')} {value!r} ({name}={value!r} in Python)"
+
+
+def missing_option(column: str, code: str) -> str:
+    """Spell, as `option` does, the code for "no value" in one column."""
+    return f"--missing-in {column!r} {code!r} (missing={ {column: [code]}!r} in Python)"
+
+
+def loose(text: object) -> str:
+    """Return a name or category as it is compared: without case, padding or a final full stop."""
+    text = " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+    return text.removesuffix(".") or text
+
+
+def loose_name(name: str) -> str:
+    """Return a column's name as it is compared; an underscore counts as a space."""
+    return loose(name.replace("_", " "))
+
+
+@contextmanager
+def damage(what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a broken file into a `ValueError` that says so."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        if type(error) is ValueError:  # it has its cause already
+            raise
+        reason = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ValueError(f"The {what} is damaged or incomplete ({reason}).") from None
 
 
 def quoted(value: object, limit: int = 60) -> str:

@@ -1,28 +1,49 @@
 """Read a table as people save it, and say how it was read."""
 
+import bz2
 import difflib
 import gzip
-import io
+import lzma
 import os
 import unicodedata
 import warnings
-import zlib
+import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from fairlit.exceptions import DataWarning
-from fairlit.inputs.columns import TEXT
-from fairlit.io.tables import options as limits
-from fairlit.io.tables.binary import read_parquet, sheet_rows
-from fairlit.io.tables.cells import Cells, loose
-from fairlit.io.tables.delimited import delimited_rows
-from fairlit.io.tables.grid import Grid, build_grid, trimmed
-from fairlit.io.tables.options import Account, Options, check_size, counted, listed, quoted
+from fairlit.io.memory import spare_address_space
+from fairlit.io.tables.bulk import laid_out, text_grid
+from fairlit.io.tables.cells import Cells
+from fairlit.io.tables.delimited import DELIMITERS
+from fairlit.io.tables.grid import Grid
+from fairlit.io.tables.options import (
+    Account,
+    Options,
+    check_size,
+    counted,
+    damage,
+    listed,
+    loose_name,
+    quoted,
+)
+from fairlit.io.tables.stored import PACKAGES, grid_of, package_of, read_package, read_parquet
+from fairlit.io.tables.workbook import sheet_rows
+
+_COMPRESSED: dict[tuple[bytes, ...], tuple[str, Any]] = {
+    (b"\x1f\x8b",): ("gzip", gzip.open),
+    tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): ("bzip2", bz2.open),
+    (b"\xfd7zXZ\0",): ("xz", lzma.open),
+}
+_TABLES = ".csv .tsv .tab .gz .xlsx .xlsm .xls .ods .parquet .dta .sav .zsav .por .sas7bdat .xpt"
 
 Kinds = Callable[[list[str]], Mapping[str, str]]
 
@@ -36,6 +57,8 @@ class Table:
     lines: np.ndarray
     # The later columns that share a name with an earlier one but hold other values.
     namesakes: dict[str, list[str]] = field(default_factory=dict)
+    # The `Options` that would read another such file in the same way, as plain data.
+    settled: dict[str, Any] = field(default_factory=dict)
 
 
 def read_table(
@@ -46,10 +69,10 @@ def read_table(
     decimal: str | None = None,
     header_line: int | None = None,
     sheet: str | None = None,
-    missing: Sequence[str] = (),
+    missing: Sequence[Any] | Mapping[str, Any] = (),
     text: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV (or gzipped CSV), .xlsx or Parquet file, whatever its name ends in.
+    """Read a CSV, workbook, Parquet, Stata, SPSS or SAS file, zipped or not, whatever its name.
 
     Every option is detected unless given. A file that can be read in two ways raises a
     `ValueError` that names the option which settles it; a judgement that could be wrong gives a
@@ -62,7 +85,8 @@ def read_table(
     decimal : ``"."`` or ``","``; the other is then the thousands separator.
     header_line : the line of the column names, counting from 1; 0 if there is none.
     sheet : the name of the workbook's sheet.
-    missing : more spellings of "no value", beside blanks, ``?``, ``NA`` and their like.
+    missing : more spellings of "no value", beside blanks, ``?``, ``NA`` and their like. A
+        number matches by value. ``{"kids": [9]}`` gives codes for single columns.
     text : columns to keep as written, in which ``007`` and ``NA`` stay what they are.
 
     Returns
@@ -83,7 +107,7 @@ def open_table(path: str | os.PathLike[str], options: Options, kinds: Kinds | No
     """Read a file as `read_table` does, for a caller who knows what some columns hold.
 
     `kinds` is given the file's column names, and returns the kind (see `Cells.column`) of each
-    one that is not to be detected.
+    one that is not to be detected. A column of the kind ``"unused"`` is left out.
     """
     path = Path(path).expanduser()
     if not path.exists():
@@ -91,17 +115,16 @@ def open_table(path: str | os.PathLike[str], options: Options, kinds: Kinds | No
     if path.is_dir():
         raise IsADirectoryError(f"{str(path)!r} is a folder, not a table.")
     check_size(path.stat().st_size)
-    with path.open("rb") as stream:
-        data = stream.read(4)
-        if data != b"PAR1":
-            data += stream.read(limits.MAX_BYTES)  # bounded, since a pipe has no size
-    check_size(len(data))
+    spare_address_space()
     account = Account()
-    if data == b"PAR1":
-        account.facts["Format"] = "Parquet"
-        table = _typed_table(read_parquet(path, account), options, account, kinds)
-    else:
-        table = _parsed_table(_grid(data, options, account), options, account, kinds)
+    try:
+        with ExitStack() as stack:
+            grid = _grid(stack.enter_context(path.open("rb")), path, options, account, stack)
+            table = _cleaned(grid, options, account, kinds)
+    except MemoryError:
+        raise ValueError(
+            "The table needs more memory than this process may use. Use a sample of its rows."
+        ) from None
     rows, columns = table.frame.shape
     account.facts["Size"] = f"{counted(rows, 'row')}, {counted(columns, 'column')}"
     return table
@@ -111,10 +134,10 @@ def find_columns(wanted: Iterable[str], names: Sequence[str]) -> dict[str, str]:
     """Match each wanted name to one of `names`: exactly, or else whatever its letter case."""
     exact, similar = set(names), defaultdict(list)
     for name in names:
-        similar[_loose_name(name)].append(name)
+        similar[loose_name(name)].append(name)
     found, absent = {}, []
     for name in wanted:
-        matches = [name] if name in exact else similar.get(_loose_name(name), [])
+        matches = [name] if name in exact else similar.get(loose_name(name), [])
         if len(matches) > 1:
             raise ValueError(f"{quoted(name)} could be any of the columns {listed(matches)}.")
         if matches:
@@ -129,48 +152,89 @@ def find_columns(wanted: Iterable[str], names: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _loose_name(name: str) -> str:
-    return loose(name.replace("_", " "))
-
-
-def _grid(data: bytes, options: Options, account: Account) -> Grid:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(
-            "The file is an old .xls workbook or has a password. Save it as a plain .xlsx or CSV."
-        )
-    workbook = data.startswith(b"PK\x03\x04")
-    account.facts["Format"] = "Excel workbook" if workbook else "delimited text"
-    if workbook:
-        rows = sheet_rows(data, options.sheet, account)
-    elif options.sheet is not None:
-        raise ValueError("A sheet was named, but the file is not an Excel workbook.")
+def _grid(
+    stream: IO[bytes], path: Path, options: Options, account: Account, stack: ExitStack
+) -> Grid:
+    """Unpack the file, tell its format by its first bytes, and let that format yield the grid."""
+    stream = stream if stream.seekable() else _copy(stream, stack)
+    for _ in range(3):
+        head = stream.read(100)
+        stream.seek(0)
+        if (inner := _unpacked(stream, head, account, stack)) is None:
+            break
+        stream = inner
     else:
-        rows = delimited_rows(_unzipped(data), options, account)
-    return build_grid(rows, options.header_line, account, ragged=workbook)
+        raise ValueError("The file is an archive within archives. Unpack it.")
+    stream.seek(0)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        account.facts["Format"] = "OpenDocument sheet" if b"opendoc" in head else "Excel workbook"
+        rows = sheet_rows(stream.read(), options.sheet, account)
+        return laid_out(rows, options, account, ragged=True)
+    if options.sheet is not None:
+        raise ValueError("A sheet was named, but the file is not a workbook.")
+    if head.startswith(b"PAR1\x15") or (head.startswith(b"PAR1") and b"\0" in head):
+        account.facts["Format"] = "Parquet"
+        return grid_of(read_parquet(stream, account), account)
+    if kind := package_of(head):
+        account.facts["Format"] = PACKAGES[kind][0]
+        return grid_of(read_package(stream.read(), kind, path, options, account), account)
+    account.facts["Format"] = "delimited text"
+    return text_grid(stream, options, account)
 
 
-def _unzipped(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
-    except (EOFError, OSError, zlib.error) as error:
-        raise ValueError(f"The gzip file is damaged or incomplete ({error}).") from None
-    check_size(len(data))
-    return data
+def _unpacked(
+    stream: IO[bytes], head: bytes, account: Account, stack: ExitStack
+) -> IO[bytes] | None:
+    """Return what a compressed file, or a zip of one table, holds; None for any other file."""
+    for starts, (name, opener) in _COMPRESSED.items():
+        if head.startswith(starts):
+            with damage(f"{name} file"), opener(stream) as inner:
+                return _copy(inner, stack)
+    if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    with damage("workbook or zip archive"), zipfile.ZipFile(stream) as archive:
+        names = archive.namelist()
+        if "content.xml" in names or any(name.startswith(("xl/", "xl\\")) for name in names):
+            return None
+        # A Mac adds hidden files, and a publisher a page about the data.
+        names = [n for n in names if not n.endswith("/") and not Path(n).name.startswith(".")]
+        tables = [n for n in names if Path(n).suffix.lower() in _TABLES.split()] or names
+        if len(tables) != 1:
+            raise ValueError(
+                f"The zip archive should hold one table, but it holds {listed(tables) or 'nothing'}"
+                ". Unpack it, and name the file that you mean."
+            )
+        member = archive.getinfo(tables[0])
+        check_size(member.file_size)
+        if member.flag_bits & 1:
+            raise ValueError("The zip archive has a password. Unpack it first.")
+        account.facts["Unpacked"] = tables[0]
+        if others := [name for name in names if name not in tables]:
+            account.notes.append(f"Other files in the archive were not read: {listed(others)}.")
+        with archive.open(member) as inner:
+            return _copy(inner, stack)
 
 
-def _name_columns(
-    header: Sequence[str], columns: Sequence[np.ndarray | pd.Series], account: Account
-) -> tuple[dict[str, int], dict[str, list[str]]]:
+def _copy(source: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    """Copy a stream of unknown length, to disk if it is long, and stop at the limit."""
+    copy = stack.enter_context(SpooledTemporaryFile(2**26))  # noqa: SIM115
+    while piece := source.read(2**20):
+        check_size(copy.tell() + len(piece))
+        copy.write(piece)
+    copy.seek(0)
+    return copy
+
+
+def _name_columns(grid: Grid, account: Account) -> tuple[dict[str, int], dict[str, list[str]]]:
     """Give each column a name of its own; return their positions, and the namesakes."""
+    header = grid.names
     tidy = [" ".join(unicodedata.normalize("NFC", n).replace("\u200b", "").split()) for n in header]
     taken = set(tidy)
     positions: dict[str, int] = {}
     namesakes: dict[str, list[str]] = {}
     copies = []
     for j, name in enumerate(tidy):
-        if name in positions and pd.Series(columns[j]).equals(pd.Series(columns[positions[name]])):
+        if name in positions and _alike(grid, j, positions[name]):
             copies.append(name)
             continue
         if not name or name in positions:
@@ -192,49 +256,62 @@ def _name_columns(
     return positions, namesakes
 
 
-def _column_kinds(names: list[str], options: Options, kinds: Kinds | None) -> dict[str, str]:
-    found = dict.fromkeys(find_columns(options.text, names).values(), "text")
-    return {**(kinds(names) if kinds else {}), **found}
+def _alike(grid: Grid, j: int, k: int) -> bool:
+    if j in grid.numbers and k in grid.numbers:
+        return np.array_equal(grid.numbers[j], grid.numbers[k], equal_nan=True)
+    if {j, k} & grid.numbers.keys():
+        return False
+    first, second = (c.spread(grid.values.take(c.codes)) for c in map(grid.distinct, (j, k)))
+    return first.equals(second)
 
 
-def _parsed_table(grid: Grid, options: Options, account: Account, kinds: Kinds | None) -> Table:
-    cells = Cells(grid, options, account)
-    if options.header_line is None:
-        cells.check_header(grid.names)
-    cells.skip_units()
-    positions, namesakes = _name_columns(grid.names, list(grid.codes.T), account)
+def _is_blank(grid: Grid, j: int) -> bool:
+    if j in grid.numbers:
+        return bool(np.isnan(grid.numbers[j]).all())
+    return bool((grid.values.take(grid.distinct(j).codes) == "").all())
+
+
+def _cleaned(grid: Grid, options: Options, account: Account, kinds: Kinds | None) -> Table:
+    """The one step that names, cleans and types the columns, whatever format they came from."""
+    positions, namesakes = _name_columns(grid, account)
     positions = {
-        name: j
-        for name, j in positions.items()
-        if grid.names[j].strip() or not cells.blank[grid.codes[:, j]].all()
+        n: j for n, j in positions.items() if grid.names[j].strip() or not _is_blank(grid, j)
     }
-    kind = _column_kinds(list(positions), options, kinds)
-    columns = {name: cells.column(j, name, kind.get(name, "auto")) for name, j in positions.items()}
+    names = list(positions)
+    kind = dict(kinds(names) if kinds else {})
+    kind |= dict.fromkeys(find_columns(options.text, names).values(), "text")
+    found = find_columns(options.missing_in, names)
+    codes: dict[str, list[str]] = defaultdict(list)
+    for name, own in options.missing_in.items():
+        codes[found[name]] += own
+    options = replace(options, missing_in=codes)
+    written = {positions[name] for name in kind if kind[name] in ("text", "words")}
+    if grid.with_text and written & grid.numbers.keys():
+        grid = grid.with_text(written)
+    cells = Cells(grid, options, account)
+    columns = {
+        name: cells.column(j, name, kind.get(name, "auto"))
+        for name, j in positions.items()
+        if kind.get(name) != "unused"
+    }
     cells.finish()
-    return Table(pd.DataFrame(columns), account, grid.lines, namesakes)
+    # One block for each column spares a long table a copy, but would slow a wide one.
+    frame = pd.DataFrame(columns, pd.RangeIndex(len(grid.lines)), copy=len(columns) > 50)
+    return Table(frame, account, grid.lines, namesakes, _settled(options, account, cells.marks))
 
 
-def _typed_table(
-    frame: pd.DataFrame, options: Options, account: Account, kinds: Kinds | None
-) -> Table:
-    """Keep a typed file's numbers and dates, and clean its text as any other file's."""
-    if frame.empty:
-        raise ValueError("The file has no rows.")
-    stored = [column for _, column in frame.items()]
-    positions, namesakes = _name_columns(list(frame.columns), stored, account)
-    kind = _column_kinds(list(positions), options, kinds)
-    columns = {name: stored[j] for name, j in positions.items()}
-    lines = np.arange(1, len(frame) + 1)
-    texts = [name for name, column in columns.items() if pd.api.types.is_string_dtype(column.dtype)]
-    texts += [n for n in kind if kind[n] == "text" and n not in texts]
-    if texts:
-        flat = pd.concat([columns[name].astype(TEXT) for name in texts]).fillna("")
-        codes, values = pd.factorize(flat)
-        grid = Grid(
-            texts, codes.reshape(len(texts), -1).T, trimmed(pd.Series(values), account), lines
-        )
-        cells = Cells(grid, options, account)
-        for j, name in enumerate(texts):
-            columns[name] = cells.column(j, name, kind.get(name, "words"))
-        cells.finish()
-    return Table(pd.DataFrame(columns), account, lines, namesakes)
+def _settled(options: Options, account: Account, marks: set[str]) -> dict[str, Any]:
+    found = {name: mark for mark, name in DELIMITERS.items()}.get(
+        account.facts.get("Separator", "")
+    )
+    unicode = (options.encoding or "").lower().startswith("utf")
+    settled = {
+        "missing": list(options.missing),
+        "missing_in": {name: list(codes) for name, codes in options.missing_in.items()},
+        "code_page": None if unicode else options.encoding,
+        "sheet": options.sheet,
+        "header_line": options.header_line,
+        "delimiter": options.delimiter or found,
+        "decimal": options.decimal or (min(marks) if len(marks) == 1 else None),
+    }
+    return {name: value for name, value in settled.items() if value not in (None, [], {})}

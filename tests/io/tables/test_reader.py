@@ -57,16 +57,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **settings):
-        path = tmp_path / "table"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **settings)
-
-    return read
-
-
 def workbook(**sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -204,7 +194,7 @@ def test_a_first_record_without_numbers_is_kept(read):
         (CLEAN.encode() + "Málaga,1,2,no\n".encode("cp1252"), "mixes UTF-8.*line 5"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(50), "not text"),
         ('[{"a": 1, "b": 2}]', "JSON"),
-        (b"\xd0\xcf\x11\xe0" + bytes(50), "old .xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(50), "damaged or incomplete, or has a password"),
         (workbook(data=ROWS)[:-200], "damaged"),
         (EXPECTED.to_parquet()[:-200], "damaged"),
         (FORMS["gzip"][:-12], "damaged"),

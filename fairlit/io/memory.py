@@ -1,0 +1,16 @@
+"""Under ``ulimit -v``, keep Arrow's own allocator from reserving 1 GiB of the address space."""
+
+import os
+import sys
+from contextlib import suppress
+
+
+def spare_address_space() -> None:
+    """Have Arrow use the system's allocator if there is a cap. This does most before it loads."""
+    with suppress(ImportError):  # Windows has no such cap
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+            if arrow := sys.modules.get("pyarrow"):
+                arrow.set_memory_pool(arrow.system_memory_pool())

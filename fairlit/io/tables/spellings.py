@@ -1,0 +1,61 @@
+"""The many ways of writing one thing: "no value", or a category."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import repeat
+
+import numpy as np
+import pandas as pd
+
+from fairlit.inputs.columns import MAX_LEVELS, TEXT
+from fairlit.io.tables.numerals import parse_numbers
+from fairlit.io.tables.options import Account, loose, option, quoted
+
+MISSING: tuple[str, ...] = ("", "?", "na", "n/a", "#n/a", "nan", "null", "<na>")
+MISSING += ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")  # a formula that failed
+MISSING += ("#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!")
+MISSING += ("#getting_data", "#python!", "#error!")
+# Among words these may be answers, but among numbers they can only mean "no value".
+NO_NUMBER = ("-", "--", "–", "—", ".", "..", "none", "n.a.", r"\n")
+
+
+def values_of(codes: Sequence[str]) -> np.ndarray:
+    """Return the codes for "no value" that are numbers, so that -99 also matches -99.0."""
+    if not codes:
+        return np.empty(0)
+    texts = pd.Series(codes, dtype=TEXT)
+    texts = texts[~texts.str.fullmatch("0[0-9]+")]  # 00 is a spelling, and not every zero
+    point, comma = (parse_numbers(texts, mark) for mark in ".,")
+    values = np.where(np.isnan(point), comma, point)
+    return values[~np.isnan(values)]
+
+
+def has_variants(texts: pd.Series) -> bool:
+    """Whether `merge_spellings` has anything to do."""
+    distinct = texts.dropna().unique()
+    return len(distinct) <= MAX_LEVELS and len(set(map(loose, distinct))) < len(distinct)
+
+
+def merge_spellings(
+    column: pd.Series, name: str, account: Account, counts: np.ndarray | None = None
+) -> pd.Series:
+    """Give categories that differ only in case or a final full stop their commonest spelling.
+
+    Each entry stands for `counts` rows, or for one.
+    """
+    if column.nunique() > MAX_LEVELS:
+        return column  # ids and free text, in which case may matter
+    totals: dict[str, int] = defaultdict(int)
+    for text, count in zip(column.tolist(), repeat(1) if counts is None else counts, strict=False):
+        if isinstance(text, str):
+            totals[text] += count
+    usual: dict[str, str] = {}
+    commonest = sorted(totals, key=lambda text: (-totals[text], text))
+    changes = {v: to for v in commonest if (to := usual.setdefault(loose(v), v)) != v}
+    if changes:
+        variant, spelling = next(iter(changes.items()))
+        account.cautions.append(
+            f"In column {quoted(name)}, spellings such as {quoted(variant)} and {quoted(spelling)} "
+            f"were taken as one category. To keep them apart, pass {option('text', name)}."
+        )
+    return column.replace(changes) if changes else column

@@ -1,0 +1,167 @@
+"""Workbooks (.xlsx, .xls, .ods). calamine reads the cells; we add what it does not report."""
+
+import io
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+from xml.etree import ElementTree
+
+from fairlit.io.tables import isolated
+from fairlit.io.tables.grid import NATIVE, Row, as_written
+from fairlit.io.tables.options import (
+    Account,
+    check_shape,
+    check_size,
+    damage,
+    listed,
+    option,
+    quoted,
+)
+
+Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last (row, column), from 0
+
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^>]*)(?<!/)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</[^>]*>)\s*"
+    rb"(<(?:\w+:)?(?:v|is)\b[^>]*>([^<]*))?"
+)
+_FAILED = re.compile(rb">(#[A-Z][A-Z/0_]*[!?]?)</(?:\w+:)?v>")
+# The record of an .xls formula whose result is empty text, as libraries write every formula.
+_EMPTY_RESULT = re.compile(rb"\x06\x00.[\x00-\x20].{3}\x00..\x03\x00{5}\xff\xff", re.DOTALL)
+_RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it again."
+
+
+def sheet_rows(data: bytes, sheet: str | None, account: Account) -> Iterator[Row]:
+    """Yield the rows of one sheet of a workbook, as text."""
+    with damage("workbook"):
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+    size = sum(member.file_size for member in archive.infolist()) if archive else len(data)
+    check_size(size)
+    wanted = None if sheet is None else str(sheet)
+    chosen = _choose(isolated.call("sheets", "workbook", size, data, wanted), wanted, account)
+    account.facts["Sheet"] = chosen["title"]
+    rows, merged = chosen["rows"], chosen["merged"]
+    check_shape(len(rows), len(rows[0]) if rows else 0)
+    with damage("workbook"):
+        if archive is None:
+            if _EMPTY_RESULT.search(data):
+                account.cautions.append(
+                    "Some formulas have an empty result, and count as missing. They may never "
+                    f"have been calculated. {_RECALCULATE}"
+                )
+        elif "content.xml" in archive.namelist():
+            merged = _inspect_ods(archive.read("content.xml"), chosen["title"])
+        elif "xl/workbook.xml" in archive.namelist():
+            _inspect_xlsx(archive, chosen["title"], account)
+    _fill(rows, merged, account)
+    for line, row in enumerate(rows, start=1):
+        while row and row[-1] == "":
+            row.pop()
+        cells = [
+            NATIVE + repr(v).removesuffix(".0") if type(v) in (float, int) else as_written(v)
+            for v in row
+        ]
+        yield line, cells
+
+
+def _choose(sheets: list[dict[str, Any]], name: str | None, account: Account) -> dict[str, Any]:
+    titles = [sheet["title"] for sheet in sheets]
+    read = [sheet for sheet in sheets if "rows" in sheet]
+    if not read and name is not None:
+        raise ValueError(f"The workbook has no sheet {quoted(name)}; it has {listed(titles)}.")
+    if not read:
+        raise ValueError(f"The workbook has no visible sheet. Name one of {listed(titles)}.")
+    tables = [s for s in read if sum(len(r) - r.count("") > 1 for r in s["rows"][:100]) > 1]
+    tables = tables or [max(read, key=lambda sheet: len(sheet["rows"]))]
+    if len(tables) > 1:
+        raise ValueError(
+            f"The workbook has tables on the sheets {listed([s['title'] for s in tables])}. "
+            f"Choose one, as in {option('sheet', tables[0]['title'])}."
+        )
+    if name is None and (others := [title for title in titles if title != tables[0]["title"]]):
+        account.notes.append(f"Sheets that are hidden or hold no table: {listed(others)}.")
+    return tables[0]
+
+
+def _fill(rows: list[list[Any]], merged: list[Range], account: Account) -> None:
+    """Give each cell of a merged range its value. A title that spans the table stays one cell."""
+    room, filled = sum(map(len, rows)), 0
+    for (top, left), (bottom, right) in sorted(merged):
+        if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
+            continue
+        alone = len(rows[top]) - rows[top].count("") == 1
+        width = 1 if alone else len(rows[top][left : right + 1])
+        for row in rows[top : bottom + 1]:
+            row[left : left + width] = [value] * width
+            filled += width
+        if filled > room:
+            raise ValueError("The workbook is damaged: its merged ranges overlap.")
+    if filled:
+        account.notes.append("Each cell of a merged range was given the range's value.")
+
+
+def _uncalculated(cell: str) -> ValueError:
+    return ValueError(f"Cell {cell} holds a formula with no stored result. {_RECALCULATE}")
+
+
+def _inspect_xlsx(archive: zipfile.ZipFile, title: str, account: Account) -> None:
+    """Refuse formulas that were never calculated, and note those that failed."""
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    sheet = next(s for s in book.iterfind(".//{*}sheet") if s.get("name") == title)
+    key = next(value for name, value in sheet.items() if name.endswith("}id"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    xml = archive.read(members["xl/" + target.lower().lstrip("/").removeprefix("xl/")])
+    if failed := sorted({text.decode() for text in _FAILED.findall(xml)}):
+        account.notes.append(f"Formulas that failed were read as missing: {listed(failed)}.")
+    # A library that cannot calculate stores 0, and asks the next program to do so.
+    stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
+    columns = defaultdict(list)
+    for match in _FORMULA.finditer(xml) if re.search(rb"f[ >/](?<=[<:]f.)", xml) else ():
+        place = re.search(r"""\br=["'](([A-Z]+)\d+)""", match[1].decode("latin-1"))
+        cell, column = place.groups() if place else ("(unnamed)", "")
+        text = re.search(rb"""\bt=["'](str|inlineStr)""", match[1])
+        if not match[2] or not (match[3] or text):
+            raise _uncalculated(cell)
+        columns[column].append(cell if stale and match[3] in (b"0", b"") else None)
+    for cells in columns.values():
+        if zeros := [cell for cell in cells if cell]:
+            if len(zeros) == len(cells):
+                raise _uncalculated(zeros[0])
+            account.cautions.append(
+                f"The formula in cell {zeros[0]} may never have been calculated. {_RECALCULATE}"
+            )
+
+
+def _inspect_ods(xml: bytes, title: str) -> list[Range]:
+    """Return the merged ranges, and refuse formulas that were never calculated."""
+    if not re.search(rb"""-spanned=["'](?!1["'])|:formula=""", xml):
+        return []
+    merged, row, column, inside = [], 0, 0, False
+    for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
+        tag = element.tag.rpartition("}")[2]
+        has = {name.rpartition("}")[2]: value for name, value in element.items()}
+        if event == "start":
+            if tag == "table":
+                inside, row, column = has.get("name") == title, 0, 0
+        elif tag == "table-row":
+            row, column = row + _count(has, "rows-repeated"), 0
+            element.clear()
+        elif inside and tag.endswith("table-cell"):
+            if "formula" in has and not len(element) and not any("value" in name for name in has):
+                raise _uncalculated(f"{column + 1} of row {row + 1}")
+            last = (
+                row + _count(has, "rows-spanned") - 1,
+                column + _count(has, "columns-spanned") - 1,
+            )
+            if last != (row, column):
+                merged.append(((row, column), last))
+            column += _count(has, "columns-repeated")
+    return merged
+
+
+def _count(attributes: dict[str, str], name: str) -> int:
+    value = attributes.get(f"number-{name}", "")
+    return int(value) if value.isdecimal() else 1
