@@ -15,6 +15,7 @@ MOVED = {
     "evaluation.arguments": "measures.arguments",
     "evaluation.audit_known": "measures.sampled",
     "evaluation.audit_memberships": "measures.calibrated",
+    "evaluation.audits": "evaluation.audits.outcomes",
     "evaluation.metrics": "measures.metrics",
     "io.binary": "io.tables.workbook io.tables.stored",
     "io.cells": "io.tables.cells io.tables.spellings",

@@ -34,7 +34,7 @@ class GapWarning(FairlitWarning):
 
 
 class AuditWarning(FairlitWarning):
-    """An audit may be judging a model by the known rows that it was fitted to."""
+    """The known rows may mislead: they shaped the model, or do not look like a random sample."""
 
 
 class UndefinedMetricWarning(FairlitWarning):

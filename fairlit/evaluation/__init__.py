@@ -1,16 +1,18 @@
 """Judging a model: the audit, trade-off curves, bands and tuning. `plots` draws them."""
 
-from fairlit.evaluation.audits import Audit, audit
+from fairlit.evaluation.audits import Audit, Plan, audit, plan_sample
 from fairlit.evaluation.bands import bootstrap
 from fairlit.evaluation.curves import measure, tradeoff
 from fairlit.evaluation.tuning import gap_scorer, most_accurate_within
 
 __all__ = [
     "Audit",
+    "Plan",
     "audit",
     "bootstrap",
     "gap_scorer",
     "measure",
     "most_accurate_within",
+    "plan_sample",
     "tradeoff",
 ]

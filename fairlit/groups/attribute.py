@@ -63,6 +63,24 @@ class AttributeModel:
         return log_odds.mean(axis=0).T
 
 
+def guess_groups(
+    frame: pd.DataFrame, codes: np.ndarray, n_groups: int, extra: np.ndarray, random_state: Any
+) -> np.ndarray:
+    """Cross-fit an `AttributeModel` to the groups that have known rows; the others get zero."""
+    present = np.unique(codes[codes >= 0])
+    guesses = np.zeros((len(codes), n_groups))
+    if (codes >= 0).all():
+        return np.eye(n_groups)[codes]
+    if len(present) == 1:
+        guesses[:, present] = 1.0
+        return guesses
+    among_present = np.where(codes >= 0, np.searchsorted(present, codes), -1)
+    guesses[:, present] = AttributeModel().cross_fit(
+        frame, among_present, np.ones(len(codes)), extra, random_state=random_state
+    )
+    return guesses
+
+
 def corrected(guesses: np.ndarray, codes: np.ndarray, expansion: np.ndarray) -> np.ndarray:
     """Return b + e·(A − b) on the known rows and b elsewhere; a known row stands for e rows.
 

@@ -152,15 +152,8 @@ def group_codes(values: Any, frame: pd.DataFrame, name: str) -> tuple[list[Any],
     return labels, codes
 
 
-def check_known(
-    known: Any, frame: pd.DataFrame, weights: np.ndarray
-) -> tuple[list[Any], np.ndarray]:
-    """Return the `group_codes` of a partly known attribute, with enough rows in every group.
-
-    A row whose weight is zero counts as unknown.
-    """
-    if known is None:
-        raise ValueError("known= is needed: the true group of each row, missing where unknown.")
+def known_codes(known: Any, frame: pd.DataFrame) -> tuple[list[Any], np.ndarray]:
+    """Return the `group_codes` of a partly known attribute, and point out a doubtful label."""
     labels, codes = group_codes(known, frame, "known")
     if "NA" in labels:
         warn_about_data("'NA' in known was read as unknown. If it is a group, rename it.")
@@ -170,6 +163,19 @@ def check_known(
         warn_about_data(
             f"{listing(odd)} in known was taken for a group. If it means 'unknown', make it NaN."
         )
+    return labels, codes
+
+
+def check_known(
+    known: Any, frame: pd.DataFrame, weights: np.ndarray
+) -> tuple[list[Any], np.ndarray]:
+    """Return the `group_codes` of a partly known attribute, with enough rows in every group.
+
+    A row whose weight is zero counts as unknown.
+    """
+    if known is None:
+        raise ValueError("known= is needed: the true group of each row, missing where unknown.")
+    labels, codes = known_codes(known, frame)
     codes[weights == 0] = -1
     counts = np.bincount(codes[codes >= 0], minlength=len(labels))
     if len(labels) < 2 or not counts.any():

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit.measures.decisions import ratio
+
 ASSUMPTIONS = (
     "Everything here needs calibrated memberships: of the rows with membership b of a group, a "
     "share b truly belongs to it. A mixture's posteriors seldom are, for a protected attribute.",
@@ -21,41 +23,50 @@ ASSUMPTIONS = (
 
 
 def membership_gaps(
-    values: np.ndarray, among: np.ndarray, memberships: np.ndarray
+    values: np.ndarray,
+    among: np.ndarray,
+    memberships: np.ndarray,
+    weights: np.ndarray | None = None,
 ) -> Iterator[dict[str, Any]]:
     """Estimate and bound each pair's difference in the mean of `values`, over the rows in `among`.
 
     If only some rows are compared, `values` must lie from 0 to 1.
     """
-    shares, compared = memberships[among > 0], values[among > 0]
-    groups = memberships.shape[1]
-    sizes = shares.sum(axis=0)
-    weighted = compared @ shares / np.where(sizes > 0, sizes, np.nan)
-    linear, _, rank, _ = np.linalg.lstsq(shares, compared, rcond=1e-8)
+    weights = np.ones(len(values)) if weights is None else weights
+    groups, root = memberships.shape[1], np.sqrt(among * weights)
+    linear, _, rank, _ = np.linalg.lstsq(memberships * root[:, None], values * root, rcond=1e-8)
     linear = linear if rank == groups else np.full(groups, np.nan)
-    limits = [_limits(values, among, membership) for membership in memberships.T]
+    means, lows, highs = np.array(list(membership_means(values, among, memberships, weights))).T
+    positive = 1.0 if values.min() >= 0 else np.nan  # or a ratio means nothing
     for k, m in combinations(range(groups), 2):
         yield {
             "pair": (k, m),
-            "gap": weighted[m] - weighted[k],
+            "gap": means[m] - means[k],
             "linear": linear[m] - linear[k],
-            "low": limits[m][0] - limits[k][1],
-            "high": limits[m][1] - limits[k][0],
+            "low": lows[m] - highs[k],
+            "high": highs[m] - lows[k],
+            "ratio": positive * ratio(means[m], means[k]),
+            "ratio_low": positive * ratio(lows[m], highs[k]),
+            "ratio_high": positive * ratio(highs[m], lows[k]),
         }
 
 
-def _limits(values: np.ndarray, among: np.ndarray, membership: np.ndarray) -> tuple[float, float]:
-    """Return the least and greatest mean that one group can have."""
-    stratum = _strata(membership)
-    with np.errstate(invalid="ignore", divide="ignore"):
+def membership_means(
+    values: np.ndarray, among: np.ndarray, memberships: np.ndarray, weights: np.ndarray
+) -> Iterator[tuple[float, float, float]]:
+    """Yield each group's weighted mean of `values`, and the least and greatest that it can be."""
+    for membership in memberships.T:
+        rows = membership, weights, _strata(membership)
+        mean = ratio((values * among) @ (weights * membership), among @ (weights * membership))
         if among.all():
-            least, most = _extreme_totals(values, membership, stratum) / membership.sum()
-            return least, most
-        # The group's size among these rows is unknown too, so its hits and misses are bounded.
-        hits = _extreme_totals(values * among, membership, stratum)
-        misses = _extreme_totals((1 - values) * among, membership, stratum)
-        least, most = hits / (hits + misses[::-1])
-    return (0.0 if np.isnan(least) else least), (1.0 if np.isnan(most) else most)
+            least, most = ratio(_extreme_totals(values, *rows), weights @ membership)
+        else:
+            # The group's size among these rows is unknown too, so its hits and misses are bounded.
+            hits = _extreme_totals(values * among, *rows)
+            misses = _extreme_totals((1 - values) * among, *rows)
+            least, most = ratio(hits, hits + misses[::-1])
+            least, most = np.fmax(least, 0.0), np.fmin(most, 1.0)
+        yield mean, least, most
 
 
 def _strata(membership: np.ndarray) -> np.ndarray:
@@ -68,12 +79,14 @@ def _strata(membership: np.ndarray) -> np.ndarray:
     return np.searchsorted(edges, codes)
 
 
-def _extreme_totals(values: np.ndarray, membership: np.ndarray, stratum: np.ndarray) -> np.ndarray:
+def _extreme_totals(
+    values: np.ndarray, membership: np.ndarray, weights: np.ndarray, stratum: np.ndarray
+) -> np.ndarray:
     """Total `values` over a group that holds each stratum's lowest rows, then its highest."""
     order = np.lexsort([values, stratum])
-    values, stratum = values[order], stratum[order]
-    counts = np.bincount(stratum)
-    members = np.bincount(stratum, membership[order])[stratum]
-    below = np.arange(len(values)) - (np.cumsum(counts) - counts)[stratum]
-    above = counts[stratum] - 1 - below
-    return np.clip([members - below, members - above], 0, 1) @ values
+    values, weights, stratum = values[order], weights[order], stratum[order]
+    sizes = np.bincount(stratum, weights)
+    members = np.bincount(stratum, membership[order] * weights)[stratum]
+    below = np.cumsum(weights) - weights - (np.cumsum(sizes) - sizes)[stratum]
+    above = sizes[stratum] - weights - below
+    return np.clip([members - below, members - above], 0, weights) @ values

@@ -1,4 +1,10 @@
-"""Gaps between the true groups, from a random sample of rows whose group is known."""
+"""The true groups' means of a score or an error, from a sample of rows whose group is known.
+
+Group k's mean is Σ f·Ã_k / Σ Ã_k, where Ã are the `corrected` guesses. Only the correction is
+random, so by the delta method a known row adds (f − mean_k)(A_k − b_k)/ΣÃ_k to the error. A row
+that stands for e rows counts e(e − 1) times in the variance, which for a simple random sample is
+the finite-population correction.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -12,6 +18,39 @@ from fairlit.groups.attribute import corrected
 FEWEST_COMPARED = 5
 
 
+class _Means:
+    def __init__(
+        self,
+        values: np.ndarray,
+        among: np.ndarray,
+        guesses: np.ndarray,
+        codes: np.ndarray,
+        expansion: np.ndarray,
+    ) -> None:
+        known, groups = np.flatnonzero(codes >= 0), guesses.shape[1]
+        memberships = corrected(guesses, codes, expansion)
+        sizes = among @ memberships
+        counts = np.bincount(codes[known], among[known] > 0, groups)
+        fewest = 1 if len(known) == len(codes) else FEWEST_COMPARED
+        sizes = np.where((counts >= fewest) & (sizes > 0), sizes, np.nan)
+        self.range = values.min(), values.max()
+        self.means = np.clip((values * among) @ memberships / sizes, *self.range)
+        errors = np.eye(groups)[codes[known]] - guesses[known]
+        self.influence = among[known, None] * (values[known, None] - self.means) * errors / sizes
+        self.expansion = expansion[known]
+
+    def spread(self, effect: np.ndarray, tail: float) -> tuple[float, float]:
+        """Return the standard error, and half the interval, given the known rows' effects."""
+        times, m = np.maximum(self.expansion * (self.expansion - 1), 0), len(effect)
+        terms = times * (effect - np.average(effect, weights=self.expansion)) ** 2
+        se = np.sqrt(terms.sum() * m / (m - 1))
+        # When a few rows carry the variance it is itself uncertain: Satterthwaite's degrees of
+        # freedom widen the interval to match.
+        wobble = ((terms - terms.mean()) ** 2).sum()
+        freedom = min(2 * terms.sum() ** 2 / wobble if wobble > 0 else np.inf, m - 1)
+        return se, se * stdtrit(freedom, 1 - tail)
+
+
 def sampled_gaps(
     values: np.ndarray,
     among: np.ndarray,
@@ -20,41 +59,43 @@ def sampled_gaps(
     expansion: np.ndarray,
     level: float,
 ) -> Iterator[dict[str, Any]]:
-    """Estimate each pair's difference in the mean of `values`, over the rows flagged in `among`.
+    """Yield each pair's gap in the mean of `values`, with the rows weighted by `among`.
 
-    Group k's mean is Σ f·Ã_k / Σ Ã_k, where Ã are the `corrected` guesses. Only the correction is
-    random, so by the delta method a known row adds (f − mean_k)(A_k − b_k)/ΣÃ_k to the error. A row
-    that stands for e rows counts e(e − 1) times in the variance, which for a simple random sample
-    is the finite-population correction. The intervals of all pairs hold together (Bonferroni).
+    The intervals of all pairs hold together (Bonferroni). Only positive means have a ratio.
     """
-    known = np.flatnonzero(codes >= 0)
-    groups = guesses.shape[1]
-    memberships = corrected(guesses, codes, expansion)
-    sizes = among @ memberships
-    enough = (np.bincount(codes[known], among[known], groups) >= FEWEST_COMPARED) & (sizes > 0)
-    sizes = np.where(enough, sizes, np.nan)
-    means = (values * among) @ memberships / sizes
-    errors = np.eye(groups)[codes[known]] - guesses[known]
-    influence = among[known, None] * (values[known, None] - means) * errors / sizes
-    times = np.maximum(expansion[known] * (expansion[known] - 1), 0)
-
-    pairs = list(combinations(range(groups), 2))
+    fit = _Means(values, among, guesses, codes, expansion)
+    pairs = list(combinations(range(guesses.shape[1]), 2))
+    tail = (1 - level) / (2 * len(pairs))
+    positive = np.where((fit.means > 0) & (fit.range[0] >= 0), fit.means, np.nan)
+    relative = fit.influence / positive
     for k, m in pairs:
-        effect = influence[:, m] - influence[:, k]
-        terms = times * (effect - np.average(effect, weights=expansion[known])) ** 2
-        se = np.sqrt(terms.sum() * len(known) / (len(known) - 1))
-        # When a few rows carry the variance it is itself uncertain: Satterthwaite's degrees of
-        # freedom widen the interval to match.
-        wobble = ((terms - terms.mean()) ** 2).sum()
-        freedom = min(2 * terms.sum() ** 2 / wobble if wobble > 0 else np.inf, len(known) - 1)
-        half = se * stdtrit(freedom, 1 - (1 - level) / (2 * len(pairs)))
-        gap = means[m] - means[k]
+        gap, ratio = fit.means[m] - fit.means[k], positive[m] / positive[k]
+        se, half = fit.spread(fit.influence[:, m] - fit.influence[:, k], tail)
+        factor = np.exp(min(fit.spread(relative[:, m] - relative[:, k], tail)[1], 50.0))
         yield {
             "pair": (k, m),
-            "earlier": means[k],
-            "later": means[m],
+            "earlier": fit.means[k],
+            "later": fit.means[m],
             "gap": gap,
             "se": se,
             "low": gap - half,
             "high": gap + half,
+            "ratio": ratio,
+            "ratio_low": ratio / factor,
+            "ratio_high": ratio * factor,
         }
+
+
+def sampled_means(
+    values: np.ndarray,
+    among: np.ndarray,
+    guesses: np.ndarray,
+    codes: np.ndarray,
+    expansion: np.ndarray,
+    level: float,
+) -> Iterator[tuple[float, float, float]]:
+    """Yield each group's mean of `values`, and its own interval."""
+    fit = _Means(values, among, guesses, codes, expansion)
+    for mean, effect in zip(fit.means, fit.influence.T, strict=True):
+        half = fit.spread(effect, (1 - level) / 2)[1]
+        yield mean, *np.clip([mean - half, mean + half], *fit.range)

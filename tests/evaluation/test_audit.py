@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
+from scipy.special import expit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -58,7 +59,8 @@ def test_sampling_weights_repair_a_biased_sample(population):
     weighted = [audit(f, noise, known, sample_weight=1 / chance) for known in samples]
     assert np.mean([r.low <= truth <= r.high for r in weighted]) >= 0.89
     assert abs(np.mean([r.gap for r in weighted]) - truth) < 0.015
-    assert abs(np.mean([audit(f, noise, known).gap for known in samples[:10]]) - truth) > 0.05
+    with pytest.warns(AuditWarning, match="differ from the rest in 'the predictions'"):
+        assert abs(np.mean([audit(f, noise, known).gap for known in samples[:10]]) - truth) > 0.05
 
 
 def test_rows_used_in_fitting_are_left_out_or_flagged(population):
@@ -116,10 +118,83 @@ def test_too_little_to_go_on_is_said_plainly(population):
         audit(f, X, reveal(np.random.default_rng(0), group, 12))
     with pytest.raises(ValueError, match="needs calibrated memberships"):
         audit(f, X, None)
-    with pytest.warns(UndefinedMetricWarning, match="true-positive"):
+    with pytest.warns(UndefinedMetricWarning, match="true-positive"), pytest.warns(AuditWarning):
         result = audit(f, X, group.where((group == 1) | (y == 0)).map({0: "<i>", 1: "m"}), y=y)
     assert result.table["gap"].isna().tolist() == [False, True, False]
     assert "<i>" not in result._repr_html_()
+
+
+def test_the_counted_label_is_named_and_can_be_chosen(population):
+    _, y, group, f = population
+    said, was = (np.where(values, "admit", "reject") for values in (f, y))
+    default, chosen = (audit(said, None, group, y=was, pos_label=p) for p in (None, "admit"))
+    assert (default.label, chosen.label) == ("reject", "admit") and "'reject' as yes" in repr(
+        default
+    )
+    assert_allclose(chosen.table, audit(f, None, group, y=y).table)
+    assert_allclose(audit(2 * f - 1, None, group, y=2 * y - 1).table, chosen.table)
+    assert default.gap == pytest.approx(-chosen.gap)
+    rates = metrics.group_rates(f, group)
+    assert chosen.ratio == pytest.approx(rates[1] / rates[0])
+    assert_allclose(chosen.rates.loc["parity", "rate"], rates)
+    assert audit(f, None, group, pos_label=0).gap == pytest.approx(default.gap)
+    for predictions, label in [(said, "Admit"), (f, "yes"), (np.linspace(0, 9, len(f)), 1)]:
+        with pytest.raises(ValueError, match="pos_label"):
+            audit(predictions, None, group, pos_label=label)
+
+
+def test_each_of_several_labels_is_audited(population):
+    X, _, group, _ = population
+    said = np.array(["low", "mid", "top"])[np.digitize(X["linked"], [0, 2])]
+    result = audit(said, None, group)
+    truth = pd.crosstab(group, said, normalize="index").diff().iloc[1]
+    assert_allclose(result.table["gap"], truth)
+    assert abs(result.gap) == pytest.approx(truth.abs().max())
+    assert audit(said, None, group, pos_label="mid").gap == pytest.approx(truth["mid"])
+
+
+@pytest.mark.parametrize("scores", [False, True])
+def test_row_weights_change_the_population_and_the_intervals_still_cover(population, scores):
+    X, y, group, f = population
+    f, rng = expit(X["linked"].to_numpy()) if scores else f, np.random.default_rng(0)
+    weight = np.where((group == 0) & (X["linked"] > 0.5), 5, 1)
+    rates = metrics.group_rates(f, group, sample_weight=weight)
+    assert abs(rates[1] - rates[0] - metrics.parity_gap(f, group)) > 0.1
+    results = [audit(f, None, reveal(rng, group, 400), row_weight=weight) for _ in range(100)]
+    assert np.mean([r.low <= rates[1] - rates[0] <= r.high for r in results]) >= 0.9
+    assert np.mean([r.ratio_low <= rates[1] / rates[0] <= r.ratio_high for r in results]) >= 0.9
+    each = np.array([r.rates[["low", "high"]] for r in results])
+    assert ((each[..., 0] <= rates.values) & (rates.values <= each[..., 1])).mean() >= 0.9
+
+    b, rows = np.where(group, 0.8, 0.3), np.repeat(np.arange(len(f)), weight)
+    weighted = audit(f, None, None, memberships=b, y=y, row_weight=weight)
+    assert_allclose(
+        weighted.table, audit(f[rows], None, None, memberships=b[rows], y=y[rows]).table
+    )
+
+
+def test_a_small_group_gets_a_wide_interval_and_an_absent_one_a_reason(population):
+    X, _, group, f = population
+    known = group.map({0: "a", 1: "b"}).where(X.index < 400).mask(X.index < 3, "few")
+    with pytest.warns(UndefinedMetricWarning, match="undefined for 'none'"):
+        result = audit(f, X, known.astype(pd.CategoricalDtype(["a", "b", "few", "none"])))
+    rates = result.rates.loc["parity"]
+    widths = rates["high"] - rates["low"]
+    assert widths["few"] > 0.5 and widths[["a", "b"]].max() < 0.1 and np.isnan(widths["none"])
+    assert (
+        rates["known"].tolist()[2:] == [3, 0] and 0 <= rates["low"].min() < rates["high"].max() <= 1
+    )
+
+
+def test_known_rows_that_differ_are_flagged_and_random_ones_are_not(population):
+    X, _, group, f = population
+    rng = np.random.default_rng(1)
+    X = X.assign(site=rng.choice(["east", "west"], len(X)))
+    with pytest.warns(AuditWarning, match="differ from the rest in 'site'"):
+        audit(f, X, group.where((X["site"] == "east") & (X.index < 500)))
+    with warnings.catch_warnings(action="error"):
+        for _ in range(20):
+            assert "no check can see it" in audit(f, X, reveal(rng, group, 200)).notes[0]
 
 
 def test_the_stored_study_meets_its_goals():

@@ -13,7 +13,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.frozen import FrozenEstimator
 
 from fairlit.evaluation import audit, tradeoff
-from fairlit.exceptions import DataWarning, GapWarning
+from fairlit.exceptions import AuditWarning, DataWarning, GapWarning
 from fairlit.groups import LatentGroups, LearnedGroups
 from fairlit.inputs import check_option
 from fairlit.io.datasets import Dataset, load_adult, load_compas
@@ -34,7 +34,9 @@ def audit_draw(
 ) -> dict[str, Any]:
     """Audit fixed decisions from one random sample, beside the interval from that sample alone."""
     known = reveal(rng, sensitive, n_known)
-    result = audit(predictions, X, known, exclude=np.zeros(len(known), dtype=bool))
+    # These rows are random by construction, so a warning that they look otherwise is a false alarm.
+    with warnings.catch_warnings(action="ignore", category=AuditWarning):
+        result = audit(predictions, X, known, exclude=np.zeros(len(known), dtype=bool))
     earlier, later = result.groups
     truth = predictions[sensitive == later].mean() - predictions[sensitive == earlier].mean()
     first, second = predictions[known == earlier], predictions[known == later]

@@ -1,0 +1,253 @@
+"""How far apart the true groups are, when the attribute is known for few rows or none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairlit import inputs
+from fairlit.evaluation.audits.outcomes import Measures, is_decision, read_measures, table_or_rows
+from fairlit.evaluation.audits.result import Audit
+from fairlit.exceptions import AuditWarning, UndefinedMetricWarning, warn
+from fairlit.groups.attribute import guess_groups
+from fairlit.groups.provenance import models_that_used, rows_used_by
+from fairlit.inputs.frames import listing
+from fairlit.inputs.vectors import known_codes
+from fairlit.measures.arguments import as_memberships
+from fairlit.measures.balance import UNSEEN, imbalance
+from fairlit.measures.calibrated import ASSUMPTIONS, membership_gaps, membership_means
+from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, decision_rates
+from fairlit.measures.sampled import FEWEST_COMPARED, sampled_gaps, sampled_means
+
+FEWEST_KNOWN = 20
+
+
+@inputs.one_warning_each()
+def audit(
+    predictions: Any,
+    X: Any,
+    known: Any,
+    *,
+    y: Any = None,
+    memberships: Any = None,
+    sample_weight: Any = None,
+    exclude: Any = None,
+    level: float = 0.95,
+    random_state: Any = 0,
+    pos_label: Any = None,
+    row_weight: Any = None,
+) -> Audit:
+    """Estimate the true groups' rates, gaps and ratios, over the rows passed in.
+
+    A model b of the attribute A, from X and the predictions f, is cross-fitted on the known rows.
+    E[fA] is estimated by the mean of f·b over all rows plus the mean of f·(A − b) over the known
+    ones, and E[A] likewise. A good b narrows the intervals and a poor one does not bias them,
+    **provided that the known rows are a random sample**.
+
+    Parameters
+    ----------
+    predictions : array-like of shape (n,), or a fitted model
+        Decisions, probabilities or regression predictions. Given a model, the audit predicts X with
+        it and leaves out the rows whose true group it was fitted or tuned on.
+    X : DataFrame or array of shape (n, p), or None
+        Columns that may help to guess the attribute. Leave the attribute itself out.
+    known : array-like of shape (n,), DataFrame or None
+        The true group, missing where unknown; several columns give their intersections. None asks
+        for what calibrated `memberships` can show alone.
+    y : array-like of shape (n,), optional
+        Adds true- and false-positive gaps or, for a numeric target, the gap in mean error.
+    memberships : array-like of shape (n, K), optional
+        With `known`, they are further columns for b.
+    sample_weight : array-like of shape (n,), optional
+        Sampling weights, proportional to 1/P(the row's group is known). Only the known rows' count.
+    exclude : boolean array-like of shape (n,), optional
+        Rows used in fitting or tuning, which are left out altogether.
+    level : float, default 0.95
+        With more than two groups, a measure's intervals hold together at this level.
+    random_state : int, RandomState or None, default 0
+        Deals the known rows into folds.
+    pos_label : optional
+        The label that counts as yes. By default the later of two, and each of more in turn.
+    row_weight : array-like of shape (n,), optional
+        How many people each row represents, as in a survey. The gaps are then those of the
+        weighted rows.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> hired = ["yes", "no", "no", "no", "yes", "yes", "yes", "no"]
+    >>> result = audit(hired, None, ["f"] * 4 + ["m"] * 4)
+    >>> result.label, result.groups, result.gap, result.ratio
+    ('yes', ('f', 'm'), 0.5, 3.0)
+    """
+    inputs.check_number(level, "level", 0.001, 0.999999)
+    frame = table_or_rows(X, predictions, known, y)
+    left_out = np.zeros(len(frame), dtype=bool) if exclude is None else _flags(exclude, frame)
+    checked = exclude is not None or hasattr(predictions, "predict")
+    classes = getattr(predictions, "classes_", ())
+    if hasattr(predictions, "predict"):
+        left_out = left_out | rows_used_by(predictions, frame)
+        predictions = predictions.predict(X)
+    if left_out.all():
+        raise ValueError("Every row is excluded, so there is nothing to audit.")
+    kept = ~left_out if left_out.any() else slice(None)
+    measures, label = read_measures(predictions, y, frame, pos_label, classes)
+    measures = {name: (f[kept], among[kept]) for name, (f, among) in measures.items()}
+    shares = None if memberships is None else as_memberships(memberships, frame)[kept]
+    weights = _row_weights(row_weight, frame)[kept]
+
+    if known is None:
+        if shares is None or sample_weight is not None:
+            raise ValueError(
+                "With known=None, the audit needs calibrated memberships= and takes no "
+                "sample_weight, which describes how known rows were sampled."
+            )
+        labels = list(getattr(memberships, "columns", range(shares.shape[1])))
+        gaps = {name: membership_gaps(*m, shares, weights) for name, m in measures.items()}
+        means = {name: membership_means(*m, shares, weights) for name, m in measures.items()}
+        notes, codes = list(ASSUMPTIONS), np.full(len(weights), -1)
+    else:
+        labels, codes = _known_rows(known, frame, left_out)
+        expansion = _expansion(sample_weight, frame, codes, len(weights))
+        if not checked:
+            _warn_if_fitted_on(frame[codes >= 0])
+        codes, expansion = codes[kept], expansion[kept]
+        extra = [values * among for values, among in measures.values()]
+        extra += [among for _, among in list(measures.values())[1:2]]
+        extra += [] if shares is None else list(shares.T[1:])
+        guesses = guess_groups(frame[kept], codes, len(labels), np.array(extra).T, random_state)
+        sample = KnownRows(guesses, codes, expansion)
+        gaps, means = {}, {}
+        for name, (values, among) in measures.items():
+            gaps[name], means[name] = _estimates(values, among * weights, sample, level)
+        notes = _notes(level, labels, sample, measures, sample_weight is not None, checked)
+        columns = [("the predictions", pd.Series(extra[0])), *frame[kept].items()]
+        if unusual := imbalance(columns, sample.known, expansion):
+            notes.append(f"{unusual} If you know how they were drawn, pass sample_weight.")
+            warn(notes[-1], AuditWarning)
+    if row_weight is not None:
+        notes.append(
+            "The rows are weighted. The intervals leave out the error of their own survey."
+        )
+    if left_out.any():
+        notes.append(f"{left_out.sum():,} rows used in fitting or tuning are left out.")
+
+    rates = pd.DataFrame(
+        [
+            (name, group, *figures, np.count_nonzero(measures[name][1][codes == k]))
+            for name in means
+            for k, (group, figures) in enumerate(zip(labels, means[name], strict=True))
+        ],
+        columns=["measure", "group", "rate", "low", "high", "known"],
+    )
+    table = pd.DataFrame([{"measure": name, **row} for name in gaps for row in gaps[name]])
+    pairs = [(labels[k], labels[m]) for k, m in table.pop("pair")]
+    table.insert(1, "groups", [f"{later} − {earlier}" for earlier, later in pairs])
+    if len(undefined := rates[rates["rate"].isna()]):
+        notes.append(
+            f"A gap in {' and '.join(undefined['measure'].unique())} is undefined for "
+            f"{listing(undefined['group'].unique().tolist())}: a rate needs a known row of the "
+            f"group among those compared, and a mean score needs {FEWEST_COMPARED}."
+        )
+        warn(notes[-1], UndefinedMetricWarning)
+    headline = table["measure"].str.startswith("parity") | (table["measure"] == next(iter(gaps)))
+    widest = table.loc[headline, "gap"].abs().fillna(-1).idxmax()
+    figures = ("gap", "low", "high", "ratio", "ratio_low", "ratio_high")
+    return Audit(
+        table.set_index(["measure", "groups"]),
+        tuple(notes),
+        groups=pairs[widest],
+        n_rows=len(weights),
+        n_known=int(np.count_nonzero(codes >= 0)),
+        n_excluded=int(left_out.sum()),
+        rates=rates.set_index(["measure", "group"]),
+        label=label,
+        **{name: float(table.loc[widest, name]) for name in figures},
+    )
+
+
+def _estimates(
+    values: np.ndarray, weights: np.ndarray, sample: KnownRows, level: float
+) -> tuple[Any, Any]:
+    """Return a measure's figures for the pairs, and those for the groups."""
+    if is_decision(values):
+        rates = Rates(values, weights, sample)
+        return decision_gaps(rates, level), decision_rates(rates, level)
+    arguments = values, weights, sample.guesses, sample.codes, sample.expansion, level
+    return sampled_gaps(*arguments), sampled_means(*arguments)
+
+
+def _flags(exclude: Any, frame: pd.DataFrame) -> np.ndarray:
+    flags = inputs.one_per_row(exclude, frame, "exclude")
+    if flags.dtype != bool:
+        raise ValueError("exclude must hold True or False for each row.")
+    return flags
+
+
+def _row_weights(row_weight: Any, frame: pd.DataFrame) -> np.ndarray:
+    if row_weight is None:
+        return np.ones(len(frame))
+    weights = inputs.numeric_target(row_weight, frame, "row_weight")
+    if weights.min() < 0 or not weights.any():
+        raise ValueError("row_weight must not be negative, nor zero in every row.")
+    return weights
+
+
+def _known_rows(known: Any, frame: pd.DataFrame, left_out: np.ndarray) -> tuple[list, np.ndarray]:
+    labels, codes = known_codes(known, frame)
+    used = np.count_nonzero(left_out & (codes >= 0))
+    codes[left_out] = -1
+    present, count = np.unique(codes[codes >= 0]), np.count_nonzero(codes >= 0)
+    if len(labels) > 1 and count >= min(FEWEST_KNOWN, int((~left_out).sum())):
+        return labels, codes
+    problem = f"Too few known rows: there are {count}, and an audit needs {FEWEST_KNOWN}."
+    if len(labels) < 2:
+        found = f"only {listing(labels)}" if len(present) else "no row with a known group"
+        problem = f"known has {found}; rows from at least two groups are needed."
+    spent = (
+        f"{used:,} known rows were used in fitting or tuning, and cannot judge the model. Keep "
+        "some known rows back for the audit. Without them: "
+    )
+    raise ValueError(spent * bool(used) + problem)
+
+
+def _expansion(sample_weight: Any, frame: pd.DataFrame, codes: np.ndarray, n: int) -> np.ndarray:
+    """Return the number of rows that each known row stands for."""
+    weights = np.ones(len(codes))
+    if sample_weight is not None:
+        given = inputs.one_per_row(sample_weight, frame, "sample_weight")
+        weights = inputs.check_weights(np.where(codes >= 0, given, 1.0), frame)
+        if not weights.all():
+            raise ValueError("sample_weight must be positive for every known row.")
+    return weights * n / weights[codes >= 0].sum()
+
+
+def _warn_if_fitted_on(rows: pd.DataFrame) -> None:
+    if models := models_that_used(rows):
+        warn(
+            f"These known rows were used to fit a {' and a '.join(models)}. If the predictions "
+            "come from it, they flatter the audit: pass the model itself, or use exclude=.",
+            AuditWarning,
+        )
+
+
+def _notes(
+    level: float, labels: list, sample: KnownRows, measures: Measures, weighted: bool, checked: bool
+) -> list[str]:
+    if len(sample.known) == len(sample.codes):
+        return ["Every row's group is known, so the figures are exact for these rows."]
+    together = ", holding together over the pairs of each measure" * (len(labels) > 2)
+    drawn = "drawn with the given sampling weights" if weighted else "a simple random sample"
+    notes = [
+        f"Low and high are {100 * level:g}% intervals for the gaps in these rows{together}. They "
+        f"assume that the known rows are {drawn}. {UNSEEN}"
+    ]
+    if not checked:
+        notes.append("They also assume that no known row was used to fit or tune the model.")
+    scores = not all(is_decision(values) for values, _ in measures.values())
+    if scores and sample.answers.sum(axis=0).min() < 30:
+        notes.append("A group has under 30 known rows, so its intervals may be too narrow.")
+    return notes
