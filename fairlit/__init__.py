@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
         bootstrap,
         gap_scorer,
         most_accurate_within,
+        plan_sample,
         plots,
         tradeoff,
     )
@@ -22,9 +23,11 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
     from fairlit.measures import metrics
     from fairlit.models import (
         FairClassifier,
+        FairGammaRegressor,
         FairPoissonRegressor,
         FairRegressor,
         FairThreshold,
+        FairTweedieRegressor,
         ProxySearch,
         Residualizer,
     )
@@ -35,12 +38,12 @@ __getattr__, __all__ = offer(
     __name__,
     {
         ".": "theory",
-        ".evaluation": "audit bootstrap gap_scorer most_accurate_within plots tradeoff",
+        ".evaluation": "audit bootstrap gap_scorer most_accurate_within plan_sample plots tradeoff",
         ".groups": "GivenGroups LatentGroups LearnedGroups",
         ".io": "datasets load read_table save",
         ".measures": "metrics",
-        ".models": "FairClassifier FairPoissonRegressor FairRegressor FairThreshold ProxySearch "
-        "Residualizer",
+        ".models": "FairClassifier FairGammaRegressor FairPoissonRegressor FairRegressor "
+        "FairThreshold FairTweedieRegressor ProxySearch Residualizer",
         ".semms": "SEMMS",
     },
 )

@@ -13,9 +13,11 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.base import clone
 
 from fairlit import inputs
-from fairlit.evaluation.curves import measure
+from fairlit.evaluation.curves import check_test_rows, measure
 from fairlit.exceptions import FairlitWarning, warn
 from fairlit.models.base import FairLinearModel, FairModel
+
+_OF_THE_FIT = ("met", "certified", "low", "high")  # verdicts and limits, which get no band
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ def bootstrap(
     parameter: str | None = None,
     sample_weight: Any = None,
     known: Any = None,
+    exposure: Any = None,
+    exposure_test: Any = None,
     n_boot: int = 200,
     level: float = 0.95,
     random_state: int | None = 0,
@@ -64,8 +68,7 @@ def bootstrap(
     """
     inputs.check_number(n_boot, "n_boot", 2, whole=True)
     inputs.check_number(level, "level", 0.001, 0.999999)
-    if (X_test is None) != (y_test is None):
-        raise ValueError("Give both X_test and y_test, or neither.")
+    check_test_rows(X_test, y_test, exposure, exposure_test)
     if not isinstance(model, FairModel):
         raise TypeError(
             f"bootstrap needs a fair model, not {type(model).__name__}. After a ProxySearch, pass "
@@ -79,10 +82,19 @@ def bootstrap(
 
     def run(fit_weights: np.ndarray, test_weights: Any) -> tuple[list[Any], pd.DataFrame]:
         path = model.fit_path(
-            X, y, values, parameter=parameter, sample_weight=fit_weights, known=known
+            X,
+            y,
+            values,
+            parameter=parameter,
+            sample_weight=fit_weights,
+            known=known,
+            exposure=exposure,
         )
         rows = (X, y, fit_weights) if X_test is None else (X_test, y_test, test_weights)
-        return path, measure(path, *rows[:2], sensitive=sensitive, sample_weight=rows[2])
+        exposed = exposure if X_test is None else exposure_test
+        return path, measure(
+            path, *rows[:2], sensitive=sensitive, sample_weight=rows[2], exposure=exposed
+        )
 
     def replicate(seed: np.random.SeedSequence) -> tuple[pd.DataFrame, Any, set[str]]:
         rng = np.random.default_rng(seed)
@@ -102,15 +114,22 @@ def bootstrap(
     for kind, count in sorted(Counter(k for some in kinds for k in some - {"DataWarning"}).items()):
         warn(f"{count} of {n_boot} replicates gave a {kind}.", FairlitWarning)
 
-    measures = [name for name in curve.columns[1:] if name != "met"]
+    measures = [name for name in curve.columns[1:] if name not in _OF_THE_FIT]
     curve = curve.join(_percentiles([c[measures] for c in curves], level))
     if not linear:
         return Bands(curve, None)
-    terms = pd.concat([m.coefficients() for m in path], keys=values, names=[dial])
+    terms = pd.concat([_flat(m) for m in path], keys=values, names=[dial])
     every = terms.index.append([table.index for table in tables]).unique()
     drawn = [table.reindex(every, fill_value=0.0) for table in tables]
     terms = terms.reindex(every, fill_value=0.0).join(_percentiles(drawn, level))
     return Bands(curve, terms.rename_axis([dial, "term"]))
+
+
+def _flat(model: Any) -> pd.DataFrame:
+    """Return the coefficients, with any label joined to its column's name."""
+    table = model.coefficients()
+    names = ["_".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns]
+    return table.set_axis(names, axis="columns")
 
 
 def _percentiles(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
@@ -128,8 +147,8 @@ def _coefficients(path: list[Any], original: Any, X: Any, values: list[float]) -
     encoder, first = path[0].basis_.encoder_, original.basis_.encoder_
     tables = []
     for model in path:
-        table = model.coefficients()
-        effects = np.vstack([np.zeros(2), table.iloc[1 : len(match)]])[match]
+        table = _flat(model)
+        effects = np.vstack([np.zeros(table.shape[1]), table.iloc[1 : len(match)]])[match]
         table.iloc[0] += effects[0]
         table.iloc[1 : len(match)] = effects[1:] - effects[0]
         for column in encoder.levels_.keys() & first.levels_.keys():
@@ -138,7 +157,7 @@ def _coefficients(path: list[Any], original: Any, X: Any, values: list[float]) -
                 table.loc[names[encoder.reference_[column]]] = 0.0
                 shift = table.loc[names[first.reference_[column]]].copy()
                 table.loc[names] -= shift
-                table.loc["(intercept)", "on_original"] += shift["on_original"]
+                table.loc["(intercept)"] += shift * shift.index.str.startswith("on_original")
                 table = table.drop(names[first.reference_[column]])
         tables.append(table)
     return pd.concat(tables, keys=values, names=[path[0].fairness_parameter])

@@ -10,8 +10,9 @@ from sklearn.base import clone, is_classifier
 from fairlit import inputs
 from fairlit.inputs.frames import listing
 from fairlit.measures import metrics
+from fairlit.measures.decisions import ratio
 from fairlit.models import ProxySearch
-from fairlit.models.base import FairModel, Forecast
+from fairlit.models.base import FairModel, Forecast, check_exposure
 
 
 @inputs.one_warning_each()
@@ -27,8 +28,10 @@ def tradeoff(
     parameter: str | None = None,
     sample_weight: Any = None,
     known: Any = None,
+    exposure: Any = None,
+    exposure_test: Any = None,
 ) -> pd.DataFrame:
-    """Fit a model along ε, λ or `max_gap`, and measure each fit.
+    """Fit a model along ε, λ, `max_gap` or `min_ratio`, and measure each fit.
 
     The groups and any selection are fitted once, on X, and each fit starts from the one before. A
     `ProxySearch` chooses its proxies once, at its model's own setting.
@@ -43,10 +46,12 @@ def tradeoff(
         The rows to measure on. Without them the training rows are measured, which flatters.
     sensitive : optional
         The true attribute of the measured rows. It is used only to measure.
-    parameter : {"epsilon", "penalty", "max_gap"}, optional
+    parameter : {"epsilon", "penalty", "max_gap", "min_ratio"}, optional
         By default, the one that the model is set by.
-    sample_weight, known : optional
+    sample_weight, known, exposure : optional
         For the training rows, as in `fit`.
+    exposure_test : optional
+        With `exposure`, that of the test rows. All figures are then of the rate.
 
     Returns
     -------
@@ -55,12 +60,15 @@ def tradeoff(
         and ``sse_ratio`` (SSE/SST). The estimated groups: ``md`` and ``estimated_gap``, of the
         decisions or predictions, and ``correlation`` and ``r2_on_groups``, of the probabilities or
         predictions. With `sensitive`, the true groups: ``true_gap`` (parity) and, for a classifier,
-        ``true_opportunity_gap`` and ``true_odds_gap``. Along `max_gap`, also what was ``reached``
-        on the training rows and whether that ``met`` the bound.
+        ``true_opportunity_gap`` and ``true_odds_gap``. With a bound, also what was ``reached`` on
+        the training rows and whether that ``met`` it; with `known`, the limits ``low`` and ``high``
+        for the true groups; and with `confidence`, whether the fit is ``certified``. For more than
+        two labels, each figure is that of the worst.
     """
-    if (X_test is None) != (y_test is None):
-        raise ValueError("Give both X_test and y_test, or neither.")
+    check_test_rows(X_test, y_test, exposure, exposure_test)
     if isinstance(model, ProxySearch):
+        if exposure is not None:
+            raise ValueError("ProxySearch takes no exposure. Name the proxies in the model itself.")
         model = clone(model).fit(X, y, sample_weight, known).frozen()
     if not isinstance(model, FairModel):
         raise TypeError(
@@ -70,21 +78,46 @@ def tradeoff(
         "parameter": parameter,
         "sample_weight": sample_weight,
         "known": known,
+        "exposure": exposure,
     }
     if X_test is not None:
-        return measure(model.fit_path(X, y, values, **fitting), X_test, y_test, sensitive=sensitive)
+        path = model.fit_path(X, y, values, **fitting)
+        return measure(path, X_test, y_test, sensitive=sensitive, exposure=exposure_test)
     frame = inputs.as_frame(X)
     path, forecast = model.fit_forecast_path(frame, y, values, **fitting)
-    return _table(path, forecast, frame, y, sensitive, inputs.check_weights(sample_weight, frame))
+    weights = inputs.check_weights(sample_weight, frame)
+    return _table(path, forecast, frame, _rate(y, exposure, frame), sensitive, weights)
+
+
+def check_test_rows(X_test: Any, y_test: Any, exposure: Any, exposure_test: Any) -> None:
+    """Refuse test rows that are only partly given."""
+    if (X_test is None) != (y_test is None):
+        raise ValueError("Give both X_test and y_test, or neither.")
+    if (X_test is not None and exposure is not None) != (exposure_test is not None):
+        raise ValueError("exposure_test is needed if, and only if, there are exposure and X_test.")
 
 
 def measure(
-    path: Sequence[Any], X: Any, y: Any, *, sensitive: Any = None, sample_weight: Any = None
+    path: Sequence[Any],
+    X: Any,
+    y: Any,
+    *,
+    sensitive: Any = None,
+    sample_weight: Any = None,
+    exposure: Any = None,
 ) -> pd.DataFrame:
     """Return the table of `tradeoff` for the models of one `fit_path`, or for ``[model]``."""
     frame = inputs.as_frame(X)
     weights = inputs.check_weights(sample_weight, frame)
-    return _table(path, path[0].forecast(frame, path), frame, y, sensitive, weights)
+    return _table(
+        path, path[0].forecast(frame, path), frame, _rate(y, exposure, frame), sensitive, weights
+    )
+
+
+def _rate(y: Any, exposure: Any, frame: pd.DataFrame) -> Any:
+    return (
+        y if exposure is None else inputs.numeric_target(y, frame) / check_exposure(exposure, frame)
+    )
 
 
 def _table(
@@ -104,24 +137,51 @@ def _table(
         table["error"] = 1 - table["accuracy"]
     else:
         truth = inputs.numeric_target(y, frame)
-        ratio = metrics.sse_ratio(truth, outcomes, sample_weight=weights)
-        table |= {"r2": 1 - ratio, "sse_ratio": ratio}
-    table["md"] = metrics.mean_distance(outcomes, memberships, sample_weight=weights)
-    table["estimated_gap"] = metrics.estimated_gap(outcomes, memberships, sample_weight=weights)
-    r2 = metrics.r2_on_groups(forecast.means, memberships, sample_weight=weights)
-    table |= {"correlation": np.sqrt(r2), "r2_on_groups": r2}
+        left = metrics.sse_ratio(truth, outcomes, sample_weight=weights)
+        table |= {"r2": 1 - left, "sse_ratio": left}
+    groups = None
     if sensitive is not None:
         labels, codes = inputs.group_codes(sensitive, frame, "sensitive")
         groups = pd.Series(pd.Categorical.from_codes(codes, labels))
-        table["true_gap"] = metrics.parity_gap(outcomes, groups, sample_weight=weights)
-        if is_classifier(first):
-            rows = truth, outcomes, groups
-            table["true_opportunity_gap"] = metrics.opportunity_gap(*rows, sample_weight=weights)
-            table["true_odds_gap"] = metrics.equalized_odds_gap(*rows, sample_weight=weights)
-    if dial == "max_gap":
-        table["reached"] = [model.bound_.reached for model in path]
-        table["met"] = [model.bound_.met for model in path]
+    gaps = [_gaps(first, *view, memberships, groups, weights) for view in forecast.by_label(truth)]
+    for name in gaps[0]:
+        worst: Any = np.min if name == "true_ratio" else np.max
+        table[name] = worst([found[name] for found in gaps], axis=0)
+    if (bound := getattr(first, "bound_", None)) is not None:
+        names = (
+            ["reached"] + ["met"] * (dial != "penalty") + ["low", "high"] * (bound.high is not None)
+        )
+        names += ["certified"] * (bound.confidence is not None and dial != "penalty")
+        table |= {name: [getattr(model.bound_, name) for model in path] for name in names}
     return pd.DataFrame(table)
+
+
+def _gaps(
+    model: Any,
+    outcomes: np.ndarray,
+    means: np.ndarray,
+    truth: np.ndarray,
+    memberships: np.ndarray,
+    groups: pd.Series | None,
+    weights: np.ndarray,
+) -> dict[str, Any]:
+    r2 = metrics.r2_on_groups(means, memberships, sample_weight=weights)
+    gaps = {
+        "md": metrics.mean_distance(outcomes, memberships, sample_weight=weights),
+        "estimated_gap": metrics.estimated_gap(outcomes, memberships, sample_weight=weights),
+        "correlation": np.sqrt(r2),
+        "r2_on_groups": r2,
+    }
+    if groups is not None:
+        gaps["true_gap"] = metrics.parity_gap(outcomes, groups, sample_weight=weights)
+    if groups is not None and is_classifier(model):
+        rows = truth, outcomes, groups
+        gaps["true_opportunity_gap"] = metrics.opportunity_gap(*rows, sample_weight=weights)
+        gaps["true_odds_gap"] = metrics.equalized_odds_gap(*rows, sample_weight=weights)
+        if model.fairness_parameter == "min_ratio":
+            rates = [metrics.group_rates(f, groups, sample_weight=weights) for f in outcomes]
+            gaps["true_ratio"] = [ratio(r.min(), r.max()) for r in rates]
+    return gaps
 
 
 def _coded(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
@@ -130,4 +190,4 @@ def _coded(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"y holds {listing(strange)}; the model knows {listing(classes.tolist())}."
         )
-    return 1.0 * (y == classes[1])
+    return np.select([y == label for label in classes], np.arange(float(len(classes))))

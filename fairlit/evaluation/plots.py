@@ -15,6 +15,11 @@ LABELS = {
     "penalty": "penalty λ",
     "epsilon": "bound ε on R²(ŷ given Â)",
     "max_gap": "max_gap",
+    "min_ratio": "min_ratio",
+    "high": "upper limit, true groups",
+    "low": "lower limit, true groups",
+    "reached": "estimate, on the training rows",
+    "true_ratio": "parity ratio, true groups",
     "error": "error rate",
     "sse_ratio": "SSE/SST",
     "md": "MD, estimated groups",
@@ -29,6 +34,9 @@ _STYLES = {
     "estimated_gap": (9, "D"),
     "true_gap": (3, "s"),
     "true_odds_gap": (2, "^"),
+    "true_ratio": (3, "s"),
+    "high": (1, "v"),
+    "low": (1, "^"),
 }
 
 
@@ -43,15 +51,17 @@ def plot_tradeoff(
         From `tradeoff`. Several rows for one value, from different splits, are drawn as points
         around their mean. Columns ending in ``_low`` and ``_high``, from `bootstrap`, are bands.
     gaps : list of column names, optional
-        By default MD and whichever true-group gaps the curve holds.
+        By default MD and whichever true-group gaps and confidence limit the curve holds.
     mark : float, optional
         A value of the parameter to mark with a vertical line.
     """
-    dials = [name for name in ("max_gap", "penalty", "epsilon") if name in curve]
+    dials = [name for name in ("max_gap", "min_ratio", "penalty", "epsilon") if name in curve]
     if not dials:
         raise ValueError("The curve has no column penalty, epsilon or max_gap; see tradeoff.")
+    of_ratio = gaps is None and dials[0] == "min_ratio"
     if gaps is None:
-        gaps = [name for name in ("md", "true_gap", "true_odds_gap") if name in curve]
+        usual = "reached true_ratio low" if of_ratio else "md true_gap true_odds_gap high"
+        gaps = [name for name in usual.split() if name in curve]
     resolve_columns(gaps, curve, "gap")
     error = "error" if "error" in curve else "sse_ratio"
     palette = sns.color_palette("colorblind")
@@ -61,7 +71,16 @@ def plot_tradeoff(
         colour, marker = _STYLES.get(gap, (4, "v"))
         _draw(right, curve, dials[0], gap, palette[colour], marker)
     left.set(xlabel=LABELS[dials[0]], ylabel=LABELS[error])
-    right.set(xlabel=LABELS[dials[0]], ylabel="gap between groups", ylim=(0, None))
+    if dials[0] in ("max_gap", "min_ratio") and {"low", "high"} & set(gaps):
+        right.axline(
+            *((x, x) for x in (curve[dials[0]].min(), curve[dials[0]].max() + 1e-9)),
+            color="0.4",
+            linestyle="--",
+            lw=1,
+            label="the bound",
+        )
+    compared = "least ratio of rates" if of_ratio else "gap between groups"
+    right.set(xlabel=LABELS[dials[0]], ylabel=compared, ylim=(0, None))
     right.legend()
     if mark is not None:
         for ax in (left, right):

@@ -24,13 +24,18 @@ def gap_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> flo
         X = estimator[:-1].transform(X) if estimator[:-1] else X
         return gap_scorer(estimator[-1], X, y, sample_weight)
     model = getattr(estimator, "best_estimator_", estimator)
-    forecast, compared = model.forecast(X), None
+    forecast, weights = model.forecast(X), check_weights(sample_weight, as_frame(X))
+    compared = [(forecast.outcomes[0], weights)]
     if hasattr(model, "criterion"):
-        compared = criterion_of(model.criterion).among(1.0 * (np.ravel(y) == model.classes_[1]))
-    if sample_weight is not None:
-        weights = check_weights(sample_weight, as_frame(X))
-        compared = weights if compared is None else weights * compared
-    return -estimated_gap(forecast.outcomes[0], forecast.memberships, sample_weight=compared)
+        criterion, labels = criterion_of(model.criterion), list(enumerate(model.classes_))
+        compared = [
+            (1.0 * (forecast.outcomes[0] == k), weights * part)
+            for k, label in labels[len(labels) == 2 :]
+            for part in criterion.parts(1.0 * (np.ravel(y) == label))
+        ]
+    return -float(
+        np.max([estimated_gap(f, forecast.memberships, sample_weight=w) for f, w in compared])
+    )
 
 
 def _weights_wanted() -> MetadataRequest:

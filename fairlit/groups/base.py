@@ -123,7 +123,7 @@ def memberships_of(groups: Any, frame: pd.DataFrame) -> np.ndarray:
 def predictor_columns(groups: Any, frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the columns that hold given memberships, which enter a model only as Â."""
     reserved = getattr(groups, "membership_columns_", [])
-    return frame.drop(columns=reserved) if reserved else frame
+    return frame.drop(columns=reserved, errors="ignore") if reserved else frame
 
 
 def group_names(groups: Any, n_groups: int) -> list[Any]:
@@ -132,8 +132,14 @@ def group_names(groups: Any, n_groups: int) -> list[Any]:
 
 
 def refuse_unused_known(model: Any, known: Any) -> None:
-    """Refuse `known` unless the model's groups learn from it or its `max_gap` is judged by it."""
-    used = learns_from_known(model.groups) or getattr(model, "max_gap", None) is not None
+    """Refuse `known` unless the model's groups learn from it or its bound is judged by it."""
+    goal = [getattr(model, name, None) for name in ("max_gap", "min_ratio", "confidence")]
+    used = learns_from_known(model.groups) or any(value is not None for value in goal)
+    if known is None and goal[-1] is not None:
+        raise ValueError(
+            "confidence= needs known=, the true group of a random sample of the rows. A "
+            "certificate is about the true groups, which estimated ones cannot stand for."
+        )
     if known is not None and not used:
         remedy = ", or set max_gap to bound the true gap" if hasattr(model, "max_gap") else ""
         raise ValueError(

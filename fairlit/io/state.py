@@ -4,7 +4,7 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any
 
-from fairlit.groups.base import defaults_of
+from fairlit.groups.base import TableEstimator, defaults_of
 
 State = dict[str, Any]
 
@@ -16,8 +16,8 @@ CLASSES = {
         "fairlit.groups.attribute": "AttributeModel",
         "fairlit.groups.mixture": "Mixture",
         "fairlit.inputs": "Encoder",
-        "fairlit.models": "FairClassifier FairPoissonRegressor FairRegressor FairThreshold "
-        "ProxySearch Residualizer",
+        "fairlit.models": "FairClassifier FairGammaRegressor FairPoissonRegressor FairRegressor "
+        "FairThreshold FairTweedieRegressor ProxySearch Residualizer",
         "fairlit.models.basis": "ResidualBasis",
         "fairlit.models.bound": "GapBound",
         "fairlit.models.selection": "FixedSelection",
@@ -38,10 +38,11 @@ FITTED = {
     "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_ known_values_",
     "FairModel": "groups_ known_rows_ known_values_ estimated_gap_",
     "FairLinearModel": "selector_ selected_ basis_ theta_",
-    "FairClassifier": "classes_ n_iter_ bound_ penalty_",
+    "FairClassifier": "classes_ n_iter_ bound_ penalty_ shifted_",
     "FairGLM": "n_iter_",
     "FairRegressor": "r2_on_groups_",
-    "FairThreshold": "classes_ encoder_ levels_ estimator_ shares_ shifts_ bound_",
+    "FairThreshold": "classes_ encoder_ levels_ estimator_ shares_ shifts_ bound_ threshold_ "
+    "lever_encoder_ lever_coef_",
     "ProxySearch": "results_ best_proxies_ best_estimator_",
     "Residualizer": "groups_ known_rows_ known_values_ basis_",
     "SEMMS": "signs_ support_ inclusion_probabilities_ locked_out_ effect_mean_ effect_variance_ "
@@ -83,11 +84,13 @@ def check_attributes(cls: type, state: State) -> None:
 
 
 def restore(cls: type, state: State, version: int | None = None) -> Any:
-    """Build an instance from the state in a file of that version, calling none of its methods."""
+    """Build an instance from the state in a file of that version."""
     for migrate in MIGRATIONS[version - 1 :] if version else ():
         state = migrate(cls, state)
     check_attributes(cls, state)
     instance: Any = object.__new__(cls)
     fields = declared(cls)
     vars(instance).update({fields.get(name, name): value for name, value in state.items()})
+    if isinstance(instance, TableEstimator):
+        instance.__setstate__(dict(vars(instance)))  # as after a pickle
     return instance

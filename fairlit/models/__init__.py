@@ -3,7 +3,12 @@
 from fairlit.models.base import FairModel
 from fairlit.models.classifier import FairClassifier
 from fairlit.models.criteria import Criterion
-from fairlit.models.glm import FairGLM, FairPoissonRegressor
+from fairlit.models.glm import (
+    FairGammaRegressor,
+    FairGLM,
+    FairPoissonRegressor,
+    FairTweedieRegressor,
+)
 from fairlit.models.proxy_search import ProxySearch
 from fairlit.models.regressor import FairRegressor
 from fairlit.models.residualizer import Residualizer
@@ -13,10 +18,12 @@ __all__ = [
     "Criterion",
     "FairClassifier",
     "FairGLM",
+    "FairGammaRegressor",
     "FairModel",
     "FairPoissonRegressor",
     "FairRegressor",
     "FairThreshold",
+    "FairTweedieRegressor",
     "ProxySearch",
     "Residualizer",
 ]

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,6 +38,8 @@ class Training:
     weights: np.ndarray
     memberships: np.ndarray
     known: Any
+    # With an exposure, y is the rate, and the likelihood weights each row by this as well.
+    precision: np.ndarray | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,36 @@ class Encoded(Training):
 
 @dataclass(frozen=True)
 class Forecast:
-    """What m models that share their groups say about n rows."""
+    """What m models that share their groups say about n rows.
+
+    With L > 2 labels, `scores` and `means` are m × L × n, and `outcomes` number the labels.
+    """
 
     memberships: np.ndarray  # n × K
     scores: np.ndarray  # m × n: the linear predictors; a decision is positive if its score is
     means: np.ndarray  # m × n: the fitted means, or probabilities of the later label
     outcomes: np.ndarray  # m × n: decisions as 0 or 1 for a classifier, or else the means
+
+    def by_label(
+        self, y: np.ndarray, models: int | slice = slice(None)
+    ) -> list[tuple[Any, Any, Any]]:
+        """Return the outcomes, the means and y: as they are, or for each of L > 2 labels."""
+        if self.means.ndim == 2:
+            return [(self.outcomes[models], self.means[models], y)]
+        return [
+            (1.0 * (self.outcomes[models] == k), self.means[models, k], 1.0 * (y == k))
+            for k in range(self.means.shape[1])
+        ]
+
+
+def check_exposure(exposure: Any, frame: pd.DataFrame) -> np.ndarray:
+    """Return each row's exposure, which must be positive."""
+    exposure = inputs.numeric_target(exposure, frame, "exposure")
+    if wrong := np.count_nonzero(exposure <= 0):
+        raise ValueError(
+            f"exposure must be positive, and is not in {wrong} row(s). Leave them out."
+        )
+    return exposure
 
 
 class FairModel(TableEstimator):
@@ -65,6 +91,7 @@ class FairModel(TableEstimator):
 
     __metadata_request__fit: ClassVar = {"known": True}
     _dials: ClassVar[tuple[str, ...]]
+    blind = False
 
     @inputs.one_warning_each()
     def fit(self, X: Any, y: Any, sample_weight: Any = None, known: Any = None) -> Self:
@@ -92,13 +119,14 @@ class FairModel(TableEstimator):
         parameter: str | None = None,
         sample_weight: Any = None,
         known: Any = None,
+        exposure: Any = None,
     ) -> list[Self]:
         """Return one fitted copy for each value of the fairness parameter.
 
         The groups and the selection are fitted once and shared, and each fit starts from the one
         before. `parameter` defaults to the one that this model is set by.
         """
-        return self._fit_path(X, y, values, parameter, sample_weight, known)[0]
+        return self._fit_path(X, y, values, parameter, sample_weight, known, exposure)[0]
 
     @inputs.one_warning_each()
     def fit_forecast_path(
@@ -110,9 +138,10 @@ class FairModel(TableEstimator):
         parameter: str | None = None,
         sample_weight: Any = None,
         known: Any = None,
+        exposure: Any = None,
     ) -> tuple[list[Self], Forecast]:
         """Return the models of `fit_path`, and what they say of X, which is read only once."""
-        path, rows = self._fit_path(X, y, values, parameter, sample_weight, known)
+        path, rows = self._fit_path(X, y, values, parameter, sample_weight, known, exposure)
         return path, path[0]._training_forecast(rows, path)
 
     @inputs.one_warning_each()
@@ -124,6 +153,7 @@ class FairModel(TableEstimator):
         parameter: str | None,
         sample_weight: Any,
         known: Any,
+        exposure: Any,
     ) -> tuple[list[Self], Training]:
         parameter = self.fairness_parameter if parameter is None else parameter
         inputs.check_option(parameter, "parameter", self._dials)
@@ -131,7 +161,7 @@ class FairModel(TableEstimator):
         if not values:
             raise ValueError(f"values is empty. Give at least one {parameter}.")
         first = clone(self).set_params(**dict.fromkeys(self._dials) | {parameter: values[0]})
-        rows = first._read(X, y, sample_weight, known)
+        rows = first._read(X, y, sample_weight, known, exposure)
         problem = first._prepare(rows)
         models: list[Self] = []
         for value in values:
@@ -156,20 +186,41 @@ class FairModel(TableEstimator):
         memberships = memberships_of(self.groups_, frame)
         return self._forecast(frame, memberships, [self] if path is None else path)
 
+    @inputs.one_warning_each()
+    def _predict(self, X: Any) -> Forecast:
+        """Forecast for `predict`, where a blind model reads no memberships."""
+        if not self.blind:
+            return self.forecast(X)
+        check_is_fitted(self, "estimated_gap_")
+        needed = predictor_columns(self.groups_, pd.DataFrame(columns=self.columns_in_)).columns
+        frame = inputs.matching_frame(self, X, needed.tolist())
+        return self._forecast(frame, np.empty((len(frame), 0)), [self])
+
     def _training_forecast(self, rows: Any, path: Sequence[Self]) -> Forecast:
         return self.forecast(rows.frame, path)
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, known: Any) -> Training:
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, known: Any, exposure: Any = None
+    ) -> Training:
         self._check_options()
+        if not isinstance(self.blind, bool | np.bool_):
+            raise ValueError(f"blind must be True or False, not {self.blind!r}.")
         refuse_unused_known(self, known)
         self.__dict__.pop("estimated_gap_", None)  # a refit that fails must not look fitted
         frame = inputs.training_frame(self, X)
         weights = inputs.check_weights(sample_weight, frame)
         target = self._target(y, frame, weights)
+        precision = None
+        if exposure is not None:
+            exposure = check_exposure(exposure, frame)
+            target, precision = target / exposure, self._precision(exposure)
         self.groups_, memberships = fit_groups(self.groups, frame, weights, known)
         used: Any = [] if known is None else inputs.check_known(known, frame, weights)[1] >= 0
         remember_known_rows(self, frame.iloc[used])
-        return Training(frame, target, weights, memberships, known)
+        return Training(frame, target, weights, memberships, known, precision=precision)
+
+    def _precision(self, exposure: np.ndarray) -> np.ndarray:
+        raise ValueError(f"{type(self).__name__} takes no exposure; the models with a log link do.")
 
     def _display(self) -> list[tuple[str, Any]]:
         return [("Fairness", self._describe()), *sections_of(self.groups_)]
@@ -178,7 +229,8 @@ class FairModel(TableEstimator):
 class FairLinearModel(FairModel):
     """A fair model whose linear predictor is η = β₀ + Âα + Ûβ, with coefficients `theta_`.
 
-    In place of `_forecast`, a subclass gives `_respond`, which turns η into a `Forecast`.
+    In place of `_forecast`, a subclass gives `_respond`, which turns η into a `Forecast`. A
+    blind one keeps that form, with α = 0 and X itself for Û.
     """
 
     theta_: np.ndarray
@@ -189,29 +241,36 @@ class FairLinearModel(FairModel):
         ``on_residuals`` is the paper's form, β₀ + Âα + Ûβ. ``on_original`` is the same function of
         the columns themselves, c + Â(α − Bβ) + Xβ: its Â term shows how much the model adjusts for
         a row's estimated group. The first group and each category's most common level are the
-        references.
+        references. With more than two labels, each form has a column for each.
         """
         check_is_fitted(self, "estimated_gap_")
         names = group_names(self.groups_, len(self.basis_.mean_) + 1)
-        return self.basis_.coefficients(self.theta_, names)
+        if self.theta_.ndim == 1:
+            return self.basis_.coefficients(self.theta_, names)
+        tables = [self.basis_.coefficients(theta, names) for theta in self.theta_]
+        table = pd.concat(tables, axis="columns", keys=self.classes_.tolist())
+        return table.swaplevel(axis="columns")[tables[0].columns]
 
     @property
-    def intercept_(self) -> float:
+    def intercept_(self) -> Any:
         """β₀."""
-        return float(self.coefficients()["on_residuals"].iloc[0])
+        intercept = self.coefficients()["on_residuals"].iloc[0]
+        return intercept if np.ndim(intercept) else float(intercept)
 
     @property
     def group_coef_(self) -> pd.Series:
         """α, by group."""
-        return self.coefficients()["on_residuals"].iloc[1 : 1 + len(self.basis_.mean_)]
+        return self.coefficients()["on_residuals"].iloc[1 : 1 + len(self.basis_.mean_)].T
 
     @property
     def coef_(self) -> pd.Series:
         """β, by column."""
-        return self.coefficients()["on_residuals"].iloc[1 + len(self.basis_.mean_) :]
+        return self.coefficients()["on_residuals"].iloc[1 + len(self.basis_.mean_) :].T
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, known: Any) -> Encoded:
-        rows = super()._read(X, y, sample_weight, known)
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, known: Any, exposure: Any = None
+    ) -> Encoded:
+        rows = super()._read(X, y, sample_weight, known, exposure)
         return Encoded(**vars(rows), design=self._design(rows))
 
     def _design(self, rows: Training) -> Design:
@@ -220,15 +279,13 @@ class FairLinearModel(FairModel):
         frame = predictor_columns(self.groups_, rows.frame)
         self.selector_, self.selected_ = None, frame.columns.tolist()
         if self.selector is not None:
-            arguments = self.selector, frame, rows.y, rows.weights
-            self.selector_, self.selected_ = (
-                select_on_features(*arguments)
-                if self.select_on == "features"
-                else select_on_residuals(*arguments, rows.memberships)
-            )
+            self.selector_, self.selected_ = self._select(frame, rows)
             frame = frame[self.selected_]
             if not self.selected_:
-                warn_about_data("The selector kept no column, so the model has only Â to go on.")
+                left = "an intercept" if self.blind else "Â"
+                warn_about_data(
+                    f"The selector kept no column, so the model has only {left} to go on."
+                )
         self.basis_ = ResidualBasis(inputs.Encoder().fit(frame, rows.weights))
         p, n = len(self.basis_.encoder_.names_), np.count_nonzero(rows.weights)
         remedy = "Pass selector=SEMMS() to choose among them."
@@ -236,13 +293,25 @@ class FairLinearModel(FairModel):
             raise ValueError(f"There are {p:,} predictors; the limit is {MAX_COLUMNS:,}. {remedy}")
         if p >= n:
             warn_about_data(f"With {p:,} predictors and {n:,} rows the fit will overfit. {remedy}")
-        return self.basis_.fit_design(frame, rows.memberships, rows.weights)
+        seen = np.zeros_like(rows.memberships) if self.blind else rows.memberships
+        return self.basis_.fit_design(frame, seen, rows.weights)
+
+    def _select(self, frame: pd.DataFrame, rows: Training) -> tuple[Any, list[Any]]:
+        y, weights = rows.y, rows.weights
+        if rows.precision is not None:  # rescaled, since a selector counts a weight as rows
+            usual = np.average(rows.precision, weights=weights)
+            y, weights = y * usual, weights * rows.precision / usual
+        if self.select_on == "features":
+            return select_on_features(self.selector, frame, y, weights)
+        return select_on_residuals(self.selector, frame, y, weights, rows.memberships)
 
     def _forecast(
         self, frame: pd.DataFrame, memberships: np.ndarray, path: Sequence[Self]
     ) -> Forecast:
         thetas = np.array([model.theta_ for model in path])
-        return self._respond(memberships, self.basis_.linear_predictors(frame, memberships, thetas))
+        seen = np.zeros((len(frame), len(self.basis_.mean_) + 1)) if self.blind else memberships
+        eta = self.basis_.linear_predictors(frame, seen, thetas.reshape(-1, thetas.shape[-1]))
+        return self._respond(memberships, eta.reshape(*thetas.shape[:-1], -1))
 
     def _training_forecast(self, rows: Encoded, path: Sequence[Self]) -> Forecast:
         if hasattr(self.groups_, "fit_predict_proba"):  # the design has cross-fitted memberships

@@ -1,22 +1,38 @@
-"""What `max_gap` bounds, and what a fit reached."""
+"""What a fit was asked to bound, what it reached, and what that shows of the true groups."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fairlit import inputs
 from fairlit.exceptions import GapWarning, warn
 from fairlit.groups.attribute import AttributeModel, corrected
+from fairlit.measures.decisions import KnownRows
 from fairlit.models.base import Training
 from fairlit.models.criteria import Criterion, criterion_of
 
 
 @dataclass(frozen=True)
 class GapBound:
-    """A requested bound and the outcome, on the training rows.
+    """A requested bound and the outcome.
 
-    `quantity` is ``"estimated_gap"``, between the estimated groups, or ``"audited_true_gap"``, the
-    estimate of the gap between the true groups from the known rows.
+    Attributes
+    ----------
+    quantity : {"estimated_gap", "audited_true_gap"}
+        Whose rates were compared: the estimated groups', or the true groups' as the known rows
+        estimate them.
+    measure : {"gap", "ratio"}
+        The largest gap between two rates, or the least ratio of two.
+    requested, reached : float
+        The bound, NaN if a penalty was given instead, and the measure on the training rows.
+    low, high : float or None
+        With known rows, limits for the true measure in new rows from the same source. Each holds
+        at `confidence`; without that, they are a 95% interval.
+    rows_needed : int or None
+        If too few known rows stood in the way of a certificate, about how many would do.
+    objection : str
+        Why the limits, whatever they are, certify nothing.
     """
 
     quantity: str
@@ -24,26 +40,80 @@ class GapBound:
     requested: float
     reached: float
     out_of_fold: bool = False
+    measure: str = "gap"
+    low: float | None = None
+    high: float | None = None
+    confidence: float | None = None
+    n_known: int = 0
+    rows_needed: int | None = None
+    objection: str = ""
+
+    @property
+    def limit(self) -> float | None:
+        """The limit on the unfair side: the tightest bound that could be certified."""
+        return self.high if self.measure == "gap" else self.low
+
+    @property
+    def certified(self) -> bool:
+        """Whether the bound holds for the true groups in new rows, at `confidence`."""
+        return self.confidence is not None and not self.objection and self._within(self.limit)
 
     @property
     def met(self) -> bool:
-        """Whether the bound holds."""
-        return self.reached <= self.requested + 1e-12
+        """Whether the fit is `certified` or, without `confidence`, `reached` is within bounds."""
+        return self._within(self.reached) if self.confidence is None else self.certified
+
+    def _within(self, value: Any) -> bool:
+        return bool((value - self.requested) * (1 if self.measure == "gap" else -1) <= 1e-12)
 
     def __str__(self) -> str:
-        whose, limit = {
-            "estimated_gap": ("estimated groups", "The gap between the true groups may differ."),
-            "audited_true_gap": (
-                "true groups, as estimated from the known rows,",
-                "Those rows tuned the model, so audit it on others.",
-            ),
-        }[self.quantity]
+        sentences = self._estimate() if self.confidence is None else self._certificate()
+        return " ".join(filter(None, sentences))
+
+    def _asked(self) -> str:
+        return f"{'max_gap' if self.measure == 'gap' else 'min_ratio'}={self.requested:g}"
+
+    def _estimate(self) -> list[str]:
         outcome = "within" if self.met else "and could not be brought within"
-        return (
+        opening = (
             f"On the training rows{', scored out of fold,' * self.out_of_fold} the "
-            f"{self.criterion} gap between the {whose} is "
-            f"{self.reached:.3f}, {outcome} max_gap={self.requested:g}. {limit}"
+            f"{self.criterion} {self.measure} between the"
         )
+        ending = f"is {self.reached:.3f}, {outcome} {self._asked()}."
+        if self.quantity == "estimated_gap":
+            caveat = f"The {self.measure} between the true groups may differ."
+            return [opening, "estimated groups", ending, caveat, self.objection]
+        interval = "" if self.high is None else f" (95% interval {self.low:.3f} to {self.high:.3f})"
+        caveat = (
+            f"That is an estimate, and the true {self.measure} in new rows{interval} can lie on "
+            "either side of it. For a certificate, pass confidence=0.95."
+        )
+        whose = "true groups, as estimated from the known rows,"
+        return [opening, whose, ending, caveat, self.objection]
+
+    def _certificate(self) -> list[str]:
+        side = "at most" if self.measure == "gap" else "at least"
+        # Rounded toward the unfair side, so that the printed limit is one that holds.
+        scaled = round(1000 * (self.limit or 0.0), 6)
+        limit = (np.ceil(scaled) if self.measure == "gap" else np.floor(scaled)) / 1000
+        shown = (
+            f"with {100 * (self.confidence or 0):g}% confidence, the {self.criterion} "
+            f"{self.measure} between the true groups in new rows is {side} {limit:.3f}"
+        )
+        basis = f"This assumes that the {self.n_known:,} known rows are a random sample."
+        if self.objection:
+            return ["Not certified.", self.objection]
+        if self.certified:
+            return [f"Certified for {self._asked()}: {shown}.", basis]
+        if np.isnan(self.requested):
+            return [f"No bound was asked for; {shown}.", basis]
+        remedy = (
+            f"About {self.rows_needed:,} known rows would do."
+            if self.rows_needed
+            else "Knowing more of these rows would not do: it takes more rows, columns that say "
+            "more about the groups, or a looser bound."
+        )
+        return [f"Not certified for {self._asked()}. What can be said: {shown}.", basis, remedy]
 
 
 def report_bound(
@@ -52,11 +122,14 @@ def report_bound(
     requested: float,
     reached: float,
     out_of_fold: bool = False,
+    *,
+    evidence: dict[str, Any] | None = None,
 ) -> GapBound:
-    """Describe the outcome, and warn if the bound was missed."""
+    """Describe the outcome, with any further fields in `evidence`; warn if the bound was missed."""
     quantity = "estimated_gap" if rows.known is None else "audited_true_gap"
-    bound = GapBound(quantity, str(criterion), float(requested), float(reached), out_of_fold)
-    if not bound.met:
+    figures = float(requested), float(reached)
+    bound = GapBound(quantity, str(criterion), *figures, out_of_fold, **(evidence or {}))
+    if not bound.met and not np.isnan(requested):
         warn(f"{bound} The closest model found is kept.", GapWarning)
     return bound
 
@@ -77,27 +150,35 @@ def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
     return mass[present] / totals[present, None]
 
 
-def bounded_rates(rows: Training, criterion: str | Criterion, score: np.ndarray) -> np.ndarray:
-    """Return the `rate_matrix` whose range `max_gap` bounds.
-
-    With known rows it is the audit's: a cross-fitted model of the attribute, from X and the
-    unconstrained `score`, corrected by its errors on the known rows.
-    """
-    compared = compared_rows(rows, criterion)
-    if rows.known is None:
-        return rate_matrix(rows.memberships, compared)
+def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) -> KnownRows:
+    """Cross-fit the audit's model of the attribute, from X and the unconstrained `score`."""
     labels, codes = inputs.check_known(rows.known, rows.frame, rows.weights)
-    among = np.bincount(codes[(codes >= 0) & (compared > 0)], minlength=len(labels))
-    if among.min() < 5:
-        raise ValueError(
-            f"Too few known rows: {labels[among.argmin()]!r} has {among.min()} among the rows that "
-            f"criterion={str(criterion)!r} compares, and at least 5 are needed."
-        )
-    part = criterion_of(criterion).among(rows.y)
-    extra = np.column_stack([score, part] if np.ptp(part) else [score])
+    parts = np.vstack([criterion_of(criterion).parts(y) for y in label_indicators(rows.y)])
+    for part in parts:
+        among = np.bincount(codes[(codes >= 0) & (part > 0)], minlength=len(labels))
+        if among.min() < 5:
+            raise ValueError(
+                f"Too few known rows: {labels[among.argmin()]!r} has {among.min()} among the rows "
+                f"that criterion={str(criterion)!r} compares, and at least 5 are needed."
+            )
+    extra = np.vstack([score, *(part for part in parts if np.ptp(part))]).T
     guesses = AttributeModel().cross_fit(rows.frame, codes, rows.weights, extra, random_state=0)
     expansion = np.full(len(codes), rows.weights.sum() / rows.weights[codes >= 0].sum())
-    rates = rate_matrix(corrected(guesses, codes, expansion), compared)
-    if len(rates) < len(labels):
-        raise ValueError("Too few known rows: a group's estimated size is not positive.")
-    return rates
+    return KnownRows(guesses, codes, expansion)
+
+
+def label_indicators(codes: np.ndarray, n_labels: int | None = None) -> np.ndarray:
+    """Return a row of indicators for each label that is compared: of two, only the later."""
+    n_labels = n_labels or int(codes.max()) + 1
+    return 1.0 * (codes == (np.arange(n_labels) if n_labels > 2 else np.ones(1))[:, None])
+
+
+def bounded_rates(rows: Training, criterion: str | Criterion, score: np.ndarray) -> np.ndarray:
+    """Return the `rate_matrix` whose range `max_gap` bounds, for a criterion of one comparison."""
+    sample = None if rows.known is None else known_rows(rows, criterion, score)
+    shares = (
+        rows.memberships
+        if sample is None
+        else corrected(sample.guesses, sample.codes, sample.expansion)
+    )
+    return rate_matrix(shares, compared_rows(rows, criterion))

@@ -13,7 +13,8 @@ class Criterion:
     """Equal rates of positive decisions among some of the rows.
 
     `among` gives each row's part in the comparison, from its y. It must be linear, so that from
-    the probability of y = 1 it gives the part to expect: a threshold does not see y.
+    the probability of y = 1 it gives the part to expect: a threshold does not see y. It may
+    return several rows of parts, and the rates must then be equal among each.
     """
 
     name: str
@@ -22,10 +23,15 @@ class Criterion:
     def __str__(self) -> str:
         return self.name
 
+    def parts(self, y: np.ndarray) -> np.ndarray:
+        """Return `among` as a matrix, with a row for each comparison."""
+        return np.atleast_2d(self.among(y))
+
 
 PARITY = Criterion("parity", np.ones_like)
 OPPORTUNITY = Criterion("opportunity", np.positive)
-CRITERIA = {criterion.name: criterion for criterion in (PARITY, OPPORTUNITY)}
+ODDS = Criterion("odds", lambda y: np.array([y, 1 - y]))
+CRITERIA = {criterion.name: criterion for criterion in (PARITY, OPPORTUNITY, ODDS)}
 
 
 def criterion_of(criterion: str | Criterion) -> Criterion:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Hashable
+from functools import partial
 from itertools import combinations
 from typing import Any, ClassVar, Self
 
@@ -21,7 +22,7 @@ from fairlit.groups.base import TableEstimator
 from fairlit.groups.diagnostics import POOR_SEPARATION
 from fairlit.measures.metrics import mean_distance
 from fairlit.models.base import FairModel
-from fairlit.models.selection import FixedSelection, select_on_features
+from fairlit.models.selection import FixedSelection, select_for_labels, select_on_features
 
 MAX_CANDIDATES = 2000
 SIGNS = {"md": 1, "correlation": -1, "md_of_y": 1}  # each criterion, signed so that least is best
@@ -199,7 +200,10 @@ class ProxySearch(TableEstimator):
         listed = not (isinstance(self.candidates, str) and self.candidates == "selected")
         selector = getattr(template, "selector", None)
         if selector is not None and not (listed and template.select_on == "residuals"):
-            selector, columns = select_on_features(selector, frame, y, weights)
+            select = partial(select_on_features, selector, frame, weights=weights)
+            selector, columns = (
+                select_for_labels(select, frame, y) if is_classifier(template) else select(y)
+            )
             _with_selection(template, selector, columns)
         if listed:
             columns = inputs.resolve_columns(self.candidates, frame, "candidate")
@@ -239,14 +243,26 @@ def _scores(
     model: Any, frame: pd.DataFrame, y: np.ndarray, weights: np.ndarray
 ) -> dict[str, float]:
     forecast = model.forecast(frame)
-    covariance = np.cov(forecast.means[0], y, aweights=weights, ddof=0)
-    constant = np.ptp(forecast.means[0]) == 0 or np.ptp(y) == 0
+    views = [_view(*view, forecast.memberships, weights) for view in forecast.by_label(y, 0)]
+    table = pd.DataFrame(views)  # with more than two labels, the worst of each counts
+    return {name: sign * (sign * table[name]).max(skipna=False) for name, sign in SIGNS.items()}
+
+
+def _view(
+    outcomes: np.ndarray,
+    means: np.ndarray,
+    y: np.ndarray,
+    memberships: np.ndarray,
+    weights: np.ndarray,
+) -> dict[str, float]:
+    covariance = np.cov(means, y, aweights=weights, ddof=0)
+    constant = np.ptp(means) == 0 or np.ptp(y) == 0
     if constant:
         warn("The predictions are constant.", UndefinedMetricWarning)
     return {
-        "md": mean_distance(forecast.outcomes[0], forecast.memberships, sample_weight=weights),
+        "md": mean_distance(outcomes, memberships, sample_weight=weights),
         "correlation": np.nan
         if constant
         else covariance[0, 1] / np.sqrt(np.diag(covariance).prod()),
-        "md_of_y": mean_distance(y, forecast.memberships, sample_weight=weights),
+        "md_of_y": mean_distance(y, memberships, sample_weight=weights),
     }

@@ -9,9 +9,10 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
 from fairlit import inputs
+from fairlit.inputs.columns import reciprocal
 from fairlit.models.base import Encoded, FairLinearModel, Forecast
 from fairlit.models.bound import rate_matrix
-from fairlit.solvers.least_squares import Block, closed_form, convex_form, whiten
+from fairlit.solvers.least_squares import Block, blind_form, closed_form, convex_form, whiten
 
 SOLVERS = {"closed_form": closed_form, "cvxpy": convex_form}
 
@@ -23,6 +24,7 @@ class _Problem:
     groups: Block
     residuals: Block
     group_means: np.ndarray  # K × q: each group's mean of each column of the design
+    on_groups: np.ndarray  # the part of `gram` that the memberships explain
 
 
 class FairRegressor(RegressorMixin, FairLinearModel):
@@ -41,6 +43,9 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     select_on : {"features", "residuals"}
         Select on X, as the paper's experiments do, or on Û with Â always included.
     solver : {"closed_form", "cvxpy"}
+    blind : bool, default False
+        If true, the groups constrain the fit and are no part of a prediction. The fit is
+        then exact, by one method, whatever the `solver`.
 
     Attributes
     ----------
@@ -65,16 +70,18 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         selector: Any = None,
         select_on: str = "features",
         solver: str = "closed_form",
+        blind: bool = False,
     ) -> None:
         self.groups = groups
         self.epsilon = epsilon
         self.selector = selector
         self.select_on = select_on
         self.solver = solver
+        self.blind = blind
 
     def predict(self, X: Any) -> np.ndarray:
         """Return ŷ."""
-        return self.forecast(X).means[0]
+        return self._predict(X).means[0]
 
     def _check_options(self) -> None:
         inputs.check_number(self.epsilon, "epsilon", 0, 1)
@@ -90,15 +97,23 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         gram, moment = design.gram(shares), design.cross(shares * (rows.y - mean))
         a, u = slice(1, rows.memberships.shape[1]), slice(rows.memberships.shape[1], None)
         group_means = np.array([design.cross(r) for r in rate_matrix(rows.memberships, shares)])
-        return _Problem(
-            mean, gram, whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u]), group_means
-        )
+        centred = (rows.memberships - shares @ rows.memberships)[:, 1:]
+        sd = np.sqrt(shares @ centred**2)
+        centred *= reciprocal(sd * (sd >= 1e-8))  # memberships this steady vary only by rounding
+        crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
+        spread = whiten(centred.T * shares @ centred, crosses.T).projection
+        blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])
+        return _Problem(mean, gram, *blocks, group_means, spread @ spread.T)
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
-        slopes = SOLVERS[self.solver](problem.groups, problem.residuals, self.epsilon)
+        first = len(self.basis_.mean_) + 1
+        if self.blind:
+            beta = blind_form(problem.residuals, problem.on_groups[first:, first:], self.epsilon)
+            slopes = np.r_[np.zeros(first - 1), beta]
+        else:
+            slopes = SOLVERS[self.solver](problem.groups, problem.residuals, self.epsilon)
         self.theta_ = np.concatenate([[problem.mean], slopes])
-        variances = slopes * (problem.gram[1:, 1:] @ slopes)
-        on_groups, total = variances[: len(self.basis_.mean_)].sum(), variances.sum()
+        on_groups, total = (slopes @ m[1:, 1:] @ slopes for m in (problem.on_groups, problem.gram))
         self.r2_on_groups_ = max(float(on_groups / total), 0.0) if total > 0 else np.nan
         self.estimated_gap_ = float(np.ptp(problem.group_means @ self.theta_))
 

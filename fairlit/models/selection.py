@@ -1,6 +1,6 @@
 """The two ways to couple a variable selector to a fair model."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -74,6 +74,19 @@ def select_on_residuals(
         table = pd.concat([table, groups], axis="columns")
     support = _fit(fitted, table, y, weights).get_support()[: len(names)]
     return fitted, frame.columns[np.unique(source[support])].tolist()
+
+
+def select_for_labels(
+    select: Callable[[np.ndarray], tuple[Any, list[Hashable]]],
+    frame: pd.DataFrame,
+    codes: np.ndarray,
+) -> tuple[Any, list[Hashable]]:
+    """Select for a classifier. Of more than two labels, keep what tells any one from the rest."""
+    if codes.max() <= 1:
+        return select(codes)
+    found = [select(1.0 * (codes == label)) for label in np.unique(codes)]
+    kept = {name for _, names in found for name in names}
+    return [selector for selector, _ in found], [name for name in frame if name in kept]
 
 
 def _check(selector: Any) -> None:

@@ -2,32 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import softmax
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
 
 from fairlit import inputs
+from fairlit.exceptions import DataWarning, warn
 from fairlit.groups.base import TableEstimator, predictor_columns
+from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.columns import count_levels, reciprocal
 from fairlit.inputs.frames import listing
 from fairlit.models.base import FairModel, Forecast, Training
-from fairlit.models.bound import bounded_rates, compared_rows, rate_matrix, report_bound
 from fairlit.models.classifier import BinaryMixin
 from fairlit.models.criteria import Criterion, criterion_of
-from fairlit.solvers import find_shifts
+from fairlit.models.goals import Gauge, Goal
+from fairlit.solvers import newton
+from fairlit.solvers.families import LOGISTIC
+from fairlit.solvers.multinomial import Multinomial
+from fairlit.solvers.shifts import top_cut
+
+# Its identity tells it from a 0.05 that the user wrote, so min_ratio needs no max_gap=None.
+DEFAULT_GAP = float("0.05")
+ODDS_STEPS = [sign * k / 20 for k in range(1, 7) for sign in (1, -1)]
 
 
 @dataclass(frozen=True)
 class _Problem:
     rows: Training
     scores: np.ndarray
-    bounded: np.ndarray
+    levers: np.ndarray
+    estimated: Gauge
+    bounded: Gauge
 
 
 class FairThreshold(BinaryMixin, FairModel):
@@ -35,8 +52,8 @@ class FairThreshold(BinaryMixin, FairModel):
 
     With score s, memberships b and group shares p, the decision is 1{s − ½ > Σ_k t_k·b_k/p_k}. For
     calibrated scores no rule is more accurate under the bound. For equal opportunity the right side
-    is multiplied by s, and p_k is the share of rows in group k with y = 1. Decisions are
-    deterministic, and need only the columns that the group model reads.
+    is multiplied by s, and p_k is the share of rows in group k with y = 1; equalised odds
+    adds such a term in 1 − s. Decisions are deterministic, and no row's depends on another's.
 
     Parameters
     ----------
@@ -48,44 +65,83 @@ class FairThreshold(BinaryMixin, FairModel):
     max_gap : float, default 0.05
         The bound on the membership-weighted decision rates or, with ``known=``, on the audited
         true gap.
-    criterion : {"parity", "opportunity"} or Criterion
+    min_ratio : float, optional
+        In place of `max_gap`, the least ratio of two groups' rates; 0.8 is the four-fifths rule.
+    confidence : float, optional
+        With ``known=``, such as 0.95: the bound applies to a confidence limit for the true groups
+        in new rows, and `bound_` says whether it is `certified`.
+    criterion : {"parity", "opportunity", "odds"} or Criterion
     cv : int or splitter, default 5
         t is chosen on out-of-fold scores; the estimator is then refitted on all the rows.
+    threshold : float, default 0.5
+        The score that takes the place of ½.
+    top : float, optional
+        In place of `threshold`, choose this share of the training rows. The cut is fixed at `fit`.
+    blind : bool, default False
+        If true, the groups constrain the fit and are no part of a prediction. The
+        regression of the memberships on X then stands for b.
 
     Attributes
     ----------
     estimator_, groups_ : the fitted classifier and group model
     shifts_ : ndarray of shape (K,)
-        t, which sums to zero. A positive shift raises the threshold for that group.
+        t. A positive shift raises the threshold for that group. Equalised odds has two sets.
+    threshold_ : float
+        The cut, before the shifts: `threshold`, unless `top` or equalised odds needs another.
     bound_ : GapBound
-        Which `quantity` was bounded, what it `reached`, and whether that `met` the bound.
+        What was reached, its limits, and whether it is `certified`.
     estimated_gap_ : float
         The criterion's gap between the estimated groups, on the out-of-fold scores.
     """
 
-    _dials = ("max_gap",)
+    _dials = ("min_ratio", "max_gap")
 
     def __init__(
         self,
         estimator: Any,
         groups: Any,
         *,
-        max_gap: float = 0.05,
+        max_gap: float | None = DEFAULT_GAP,
         criterion: str | Criterion = "parity",
         cv: Any = 5,
+        min_ratio: float | None = None,
+        confidence: float | None = None,
+        threshold: float = 0.5,
+        top: float | None = None,
+        blind: bool = False,
     ) -> None:
         self.estimator = estimator
         self.groups = groups
         self.max_gap = max_gap
         self.criterion = criterion
         self.cv = cv
+        self.min_ratio = min_ratio
+        self.confidence = confidence
+        self.threshold = threshold
+        self.top = top
+        self.blind = blind
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.max_gap == DEFAULT_GAP:
+            self.max_gap = DEFAULT_GAP
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Return each row's score less its own threshold; positive means the later label."""
-        return self.forecast(X).scores[0]
+        return self._predict(X).scores[0]
+
+    def _goal(self) -> Goal:
+        unsaid = self.min_ratio is not None and self.max_gap is DEFAULT_GAP
+        return Goal(None if unsaid else self.max_gap, self.min_ratio, self.confidence)
 
     def _check_options(self) -> None:
-        inputs.check_number(self.max_gap, "max_gap", 0, 1)
+        if not self._goal().of_ratio:
+            inputs.check_number(self.max_gap, "max_gap", 0, 1)
+        inputs.check_number(self.threshold, "threshold", 0, 1)
+        if self.top is not None:
+            inputs.check_number(self.top, "top", 1e-9, 1 - 1e-9)
+            if self.threshold != 0.5:
+                raise ValueError("Give top or threshold, not both: top finds the threshold.")
         criterion_of(self.criterion)
         if not hasattr(self.estimator, "predict_proba"):
             raise TypeError(f"estimator needs predict_proba, and {self.estimator!r} has none.")
@@ -99,12 +155,33 @@ class FairThreshold(BinaryMixin, FairModel):
             if list(self.estimator.classes_) != self.classes_.tolist():
                 theirs = listing(self.estimator.classes_.tolist())
                 raise ValueError(f"The fitted estimator's labels, {theirs}, are not those of y.")
-            scores = self._scores(rows.frame)
+            scores = self._scores(frame if self.blind else rows.frame)
         else:
             scores = self._cross_fit(frame, rows)
-        compared = compared_rows(rows, self.criterion)
-        self.shares_ = compared @ rows.memberships / rows.weights.sum()
-        return _Problem(rows, scores, bounded_rates(rows, self.criterion, scores))
+        estimated = Gauge(rows, self.criterion)
+        bounded = (
+            estimated if rows.known is None else Gauge(rows, self.criterion, scores, self.groups_)
+        )
+        if bounded.sample and isinstance(self.estimator, FrozenEstimator):
+            answered = rows.frame.iloc[bounded.sample.known]
+            bounded.spent |= bool(rows_used_by(self.estimator, answered).any())
+        self.shares_ = np.concatenate([shares for shares, _ in bounded.routes()])
+        if self.blind:
+            self._regress_memberships(frame, rows)
+        memberships = self._memberships(frame, rows.memberships)
+        if self.blind:  # the regression has seen what each known row's answer taught the groups
+            memberships[bounded.known] -= bounded.drift
+        levers = self._levers(scores, memberships)
+        return _Problem(rows, scores, levers, estimated, bounded)
+
+    def _regress_memberships(self, frame: pd.DataFrame, rows: Training) -> None:
+        """Fit the multinomial logistic regression of the memberships on the predictors."""
+        ones = np.ones((len(frame), 1))
+        self.lever_encoder_ = inputs.Encoder().fit(frame, rows.weights)
+        design = self.lever_encoder_.design(frame, ones, rows.weights)
+        y = rows.memberships.T
+        objective = Multinomial(LOGISTIC, design, y, rows.weights, ones, np.ones_like(y))
+        self.lever_coef_ = objective.coefficients(newton(objective, 0.0, None, 200)[0])
 
     def _cross_fit(self, frame: pd.DataFrame, rows: Training) -> np.ndarray:
         """Fit the estimator, and return its out-of-fold scores."""
@@ -116,7 +193,7 @@ class FairThreshold(BinaryMixin, FairModel):
             elif len(categorical) or frame.isna().any(axis=None):
                 self.encoder_ = inputs.Encoder().fit(frame, rows.weights)
         table, labels = self._table(rows.frame), self.classes_[rows.y.astype(np.intp)]
-        params = {} if (rows.weights == 1).all() else {"sample_weight": rows.weights}
+        params = {} if (rows.weights == 1).all() else _weights_for(self.estimator, rows.weights)
         cv = self.cv
         if isinstance(cv, Integral):  # tables often come sorted, so the folds are shuffled
             cv = StratifiedKFold(cv, shuffle=True, random_state=0)
@@ -143,33 +220,73 @@ class FairThreshold(BinaryMixin, FairModel):
     def _scores(self, frame: pd.DataFrame) -> np.ndarray:
         return self.estimator_.predict_proba(self._table(frame))[:, 1]
 
+    def _memberships(self, frame: pd.DataFrame, given: np.ndarray) -> np.ndarray:
+        if not self.blind:
+            return given
+        eta = self.lever_encoder_.dot(frame, self.lever_coef_[:, 1:]) + self.lever_coef_[:, :1]
+        return softmax(eta, axis=0).T
+
     def _levers(self, scores: np.ndarray, memberships: np.ndarray) -> np.ndarray:
-        part = criterion_of(self.criterion).among(scores)
-        return memberships * reciprocal(self.shares_) * part[:, None]
+        parts = criterion_of(self.criterion).parts(scores)
+        return np.hstack([memberships * part[:, None] for part in parts]) * reciprocal(self.shares_)
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
-        rows, margin = problem.rows, problem.scores - 0.5
-        levers = self._levers(problem.scores, rows.memberships)
-        rates = rate_matrix(rows.memberships, compared_rows(rows, self.criterion))
-        # A bounded group is moved through the estimated groups that its members belong to. When
-        # the estimated groups are the bounded ones, that is each group's own lever.
-        present = self.shares_ > 1e-9 * self.shares_.sum()
-        own = np.eye(len(present))[:, present]
-        through = own if rows.known is None else (problem.bounded @ rows.memberships).T
-        shifts, reached = find_shifts(margin, levers @ through, problem.bounded, self.max_gap)
-        self.shifts_ = through @ shifts
+        goal, weights = self._goal(), problem.rows.weights
+        cut = None if self.top is None else partial(top_cut, weights=weights, top=self.top)
+        through = block_diag(*(through for _, through in problem.bounded.routes()))
+
+        def solve(threshold: float) -> tuple[float, np.ndarray, np.ndarray]:
+            margin = problem.scores - threshold
+            shifts = through @ goal.shifts(problem.bounded, margin, problem.levers @ through, cut)
+            margin -= problem.levers @ shifts
+            edge = cut(margin) if cut else 0.0
+            return threshold + edge, shifts, margin > edge
+
+        found = solve(self.threshold)
+        if len(problem.bounded.matrices) > 1 and cut is None:
+            # Two rates need not both even out at one cut, unless decisions are left to chance. They
+            # may at another, so the nearest cut that meets the goal is taken, if there is one.
+            cuts = (self.threshold + step for step in ODDS_STEPS if 0 < self.threshold + step < 1)
+            tries = chain([found], map(solve, cuts))
+            found = next((t for t in tries if goal.excess(problem.bounded, t[2]) <= 1e-12), found)
+        self.threshold_, self.shifts_, decisions = found
+        free = problem.scores > (cut(problem.scores) if cut else self.threshold)
+        share = np.average(decisions, weights=weights)
+        if self.top is not None and abs(share - self.top) > max(self.top / 20, 1 / len(free)):
+            message = (
+                f"Many rows tie at the cut, so it chooses {share:.1%} and not top={self.top:g}."
+            )
+            warn(message, DataWarning)
         frozen = isinstance(self.estimator, FrozenEstimator)
-        self.bound_ = report_bound(rows, self.criterion, self.max_gap, reached, not frozen)
-        self.estimated_gap_ = float(np.ptp(rates @ (margin - levers @ self.shifts_ > 0)))
+        self.bound_ = goal.report(problem.bounded, decisions, free, not frozen)
+        self.estimated_gap_ = problem.estimated.gap(decisions)
 
     def _forecast(
         self, frame: pd.DataFrame, memberships: np.ndarray, path: Sequence[Self]
     ) -> Forecast:
         scores = self._scores(frame)
+        cuts = np.array([[getattr(model, "threshold_", 0.5)] for model in path])
         shifts = np.array([model.shifts_ for model in path])
-        margins = scores - 0.5 - shifts @ self._levers(scores, memberships).T
+        margins = (
+            scores - cuts - shifts @ self._levers(scores, self._memberships(frame, memberships)).T
+        )
         decisions = 1.0 * (margins > 0)
         return Forecast(memberships, margins, decisions, decisions)
 
     def _describe(self) -> str:
         return str(self.bound_)
+
+
+def _weights_for(estimator: Any, weights: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the arguments of `fit` that take weights to an estimator, or to a Pipeline's steps."""
+    if get_config()["enable_metadata_routing"] or not isinstance(estimator, Pipeline):
+        return {"sample_weight": weights}
+    *_, (_, last) = steps = [(name, step) for name, step in estimator.steps if hasattr(step, "fit")]
+    if not (isinstance(last, Pipeline) or has_fit_parameter(last, "sample_weight")):
+        raise ValueError(f"The Pipeline's {type(last).__name__} does not take sample_weight.")
+    return {
+        f"{name}__{key}": weights
+        for name, step in steps
+        if has_fit_parameter(step, "sample_weight") or step is last
+        for key in _weights_for(step, weights)
+    }

@@ -100,19 +100,19 @@ def linearise(
     response, constant, family = y, 0.0, family_of(family)
     if family is not GAUSSIAN:
         eta = _fit_glm(family, y, np.column_stack([fixed, selected]), weights)
-        mean, variance = _mean_and_variance(family, eta)
-        response = eta + (y - mean) / variance
-        constant = weights @ (family.deviance(y, eta) - (y - mean) ** 2 / variance)
+        slope, variance = _slope_and_weight(family, y, eta)
+        response = eta - slope / variance
+        constant = weights @ (family.deviance(y, eta) - slope**2 / variance)
         weights = weights * variance
     basis = orthonormal(fixed, weights)
     response = response - basis @ ((weights * response) @ basis)
     return Working(response, weights, basis, float(weights @ response**2 + constant))
 
 
-def _mean_and_variance(family: Family, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _slope_and_weight(family: Family, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, ...]:
     mean = family.mean(eta)
     # The floor bounds the working response of a row that the fit gets badly wrong.
-    return mean, np.maximum(family.variance(mean), 1e-8)
+    return family.slope(y, mean), np.maximum(family.curvature(mean, mean), 1e-8)
 
 
 def _fit_glm(family: Family, y: np.ndarray, design: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -126,8 +126,8 @@ def _fit_glm(family: Family, y: np.ndarray, design: np.ndarray, weights: np.ndar
 
     current = loss(beta)
     for _ in range(100):
-        mean, variance = _mean_and_variance(family, design @ beta)
-        slope = (weights * (y - mean)) @ design - ridge * beta
+        slopes, variance = _slope_and_weight(family, y, design @ beta)
+        slope = -(weights * slopes) @ design - ridge * beta
         step = np.linalg.solve((design.T * (weights * variance)) @ design + np.diag(ridge), slope)
         if slope @ step < 1e-8 * (1 + current):
             return design @ (beta + step)

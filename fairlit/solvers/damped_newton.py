@@ -23,7 +23,7 @@ def newton(
     """Minimise the objective at λ = `penalty`; return θ and the number of steps."""
     point = objective.at(objective.start() if start is None else start)
     # A very large λ would let the line search take only tiny steps, so it is approached in stages.
-    stage = min(penalty, 4.0)
+    stage = min(penalty, 4.0 * objective.unit)
     multiplier = stage * point.covariance / objective.norm(point.covariance)
     for steps in range(1, max_iter + 1):
         point, multiplier, gain = _step(objective, stage, point, multiplier)

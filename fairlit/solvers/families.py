@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.special import expit, logit, xlogy
 from fairlit import inputs
 
 Curve = Callable[[np.ndarray], np.ndarray]
+
+_SIGNED = "For a target of either sign, use FairRegressor."
 
 
 def _numbers(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
@@ -35,9 +38,54 @@ class Family:
         """Return each row's negative log-likelihood, up to a term free of η."""
         return self.cumulant(eta) - y * eta
 
+    def slope(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Return the loss's derivative in η."""
+        return mean - y
+
+    def curvature(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Return its second derivative."""
+        return self.variance(mean)
+
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """Return twice each row's loss in excess of the least possible."""
         return 2 * (self.loss(y, eta) - self.least_loss(y))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tweedie(Family):
+    """Var(y) ∝ μ^power, with the log link. That link is not canonical, so the loss is its own."""
+
+    power: float
+
+    def loss(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """Return ∫(μ − y)·μ^(1 − power) dη."""
+        return _integral(eta, 2 - self.power) - y * _integral(eta, 1 - self.power)
+
+    def slope(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Return the loss's derivative in η."""
+        return (mean - y) * mean ** (1 - self.power)
+
+    def curvature(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Return its second derivative."""
+        return ((2 - self.power) * mean - (1 - self.power) * y) * mean ** (1 - self.power)
+
+    def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """Return twice each row's loss in excess of that at μ = y, or at μ = 0 where y ≤ 0."""
+        least = np.where(y > 0, self.loss(y, np.log(np.where(y > 0, y, 1.0))), 0.0)
+        return 2 * (self.loss(y, eta) - least)
+
+
+def tweedie(power: float) -> Tweedie:
+    """Return the Tweedie family of that power: 1 is Poisson's, and 2 the gamma."""
+    inputs.check_number(power, "power", -10, 10)
+    if 0 < power < 1:
+        raise ValueError(f"No Tweedie family has a power between 0 and 1, such as {power}.")
+    parts = _exp, _exp, np.log, np.positive, np.ones_like
+    return Tweedie(*parts, read=partial(_amounts, power), dispersion=(0.0, np.inf), power=power)
+
+
+def _integral(eta: np.ndarray, rate: float) -> np.ndarray:
+    return _exp(rate * eta) / rate if rate else eta
 
 
 def _softplus(eta: np.ndarray) -> np.ndarray:
@@ -55,10 +103,27 @@ def _labels(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
 def _counts(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
     counts = inputs.numeric_target(y, frame)
     if negative := np.count_nonzero(counts < 0):
-        raise ValueError(f"A Poisson model needs counts, but y is negative in {negative} row(s).")
+        raise ValueError(
+            f"A Poisson model needs counts, but y is negative in {negative} row(s). {_SIGNED}"
+        )
     if weights @ counts == 0:
         raise ValueError("y is all zeros, and a Poisson model needs some count above zero.")
     return counts
+
+
+def _amounts(power: float, y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
+    amounts = inputs.numeric_target(y, frame)
+    name = "A gamma model" if power == 2 else f"A Tweedie model of power {power:g}"
+    if power > 0 and (negative := np.count_nonzero(amounts < 0)):
+        raise ValueError(f"{name} needs amounts, but y is negative in {negative} row(s). {_SIGNED}")
+    if power >= 2 and (zeros := np.count_nonzero(amounts == 0)):
+        raise ValueError(
+            f"{name} needs positive amounts, but y is zero in {zeros} row(s). For amounts with "
+            "zeros use FairTweedieRegressor(power=1.5), and for counts FairPoissonRegressor."
+        )
+    if weights @ amounts <= 0:
+        raise ValueError(f"{name} needs y to have a positive mean. {_SIGNED}")
+    return amounts
 
 
 GAUSSIAN = Family(
@@ -83,7 +148,13 @@ POISSON = Family(
     least_loss=lambda y: y - xlogy(y, y),
     dispersion=(1.0, np.inf),  # counts may be overdispersed
 )
-FAMILIES = {"gaussian": GAUSSIAN, "binomial": LOGISTIC, "poisson": POISSON}
+FAMILIES = {
+    "gaussian": GAUSSIAN,
+    "binomial": LOGISTIC,
+    "poisson": POISSON,
+    "gamma": tweedie(2),
+    "tweedie": tweedie(1.5),
+}
 
 
 def family_of(family: str | Family) -> Family:

@@ -1,11 +1,13 @@
 """Least squares under R²(ŷ given Â) ≤ ε, in closed form and as a convex programme.
 
-Both work on the two orthogonal blocks of the design, Â and Û, with y centred.
+Both work on the two orthogonal blocks of the design, Â and Û, with y centred. A blind fit has one
+block, X, and a form of its own.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,31 @@ def convex_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
         needed = np.linalg.norm(part_a) * np.sqrt(1 / epsilon - 1)
         part_u = max(np.linalg.norm(part_u), needed) * _direction(part_u)
     return np.concatenate([groups.to_coefficients @ part_a, residuals.to_coefficients @ part_u])
+
+
+def blind_form(columns: Block, on_groups: np.ndarray, epsilon: float) -> np.ndarray:
+    """Return β of the constrained fit ŷ = Xβ, where β'·on_groups·β is the variance that Â explains.
+
+    In the eigenbasis of that form, with eigenvalues m, the constraint is Σ(m − ε)z² ≤ 0 and the
+    nearest such point to y's projection p is z = p/(1 + ν(m − ε)), for the ν that makes it tight.
+    One quadratic constraint leaves no duality gap, so that point is the global minimum.
+    """
+    to_beta = columns.to_coefficients
+    shares, vectors = np.linalg.eigh(to_beta.T @ on_groups @ to_beta)
+    z, excess = columns.projection @ vectors, shares.clip(0, 1).round(12) - epsilon
+    if excess @ z**2 > 0 and excess[0] >= 0:
+        z = z * (excess == 0)  # no direction can dilute the others
+    elif excess @ z**2 > 0:
+        # With s = 1 + ν·min(m − ε), which falls from 1 to 0, the poles are kept exact.
+        def at(s: float) -> np.ndarray:
+            return z / (s + (1 - s) * (1 - excess / excess[0]))
+
+        if excess @ at(1e-12) ** 2 < 0:
+            z = at(np.exp(brentq(lambda s: excess @ at(np.exp(s)) ** 2, -27.7, 0, xtol=1e-14)))
+        else:  # y has no part in the fairest direction, which then only has to be long enough
+            z = at(1e-12) * (excess > excess[0])
+            z[0] = np.sqrt(excess @ z**2 / -excess[0])
+    return to_beta @ (vectors @ z)
 
 
 def _direction(vector: np.ndarray) -> np.ndarray:

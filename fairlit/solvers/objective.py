@@ -27,6 +27,7 @@ class Objective:
 
     c = Â'Cμ sums each membership, centred, times the fitted mean; δ = (10⁻⁶·n)². `compared` holds
     the weights of the rows that count in c: all rows for parity, those with y = 1 for opportunity.
+    With several rows of them, c stacks the covariances of each.
     """
 
     family: Family
@@ -38,9 +39,16 @@ class Objective:
 
     @cached_property
     def contrast(self) -> np.ndarray:
-        """The K × n matrix Â'C."""
-        shares = self.compared @ self.memberships / self.compared.sum()
-        return np.ascontiguousarray((self.memberships - shares).T * self.compared)
+        """The matrix Â'C: K × n for each row of `compared`."""
+        compared = self.compared.reshape(-1, 1, len(self.weights))
+        shares = compared @ self.memberships / compared.sum(axis=2, keepdims=True)
+        return ((self.memberships.T - shares.mT) * compared).reshape(-1, len(self.weights))
+
+    @cached_property
+    def unit(self) -> float:
+        """A moderate λ: the covariance is in the units of y, and a loss need not be."""
+        mean = np.array([self.weights @ self.y / self.n])
+        return float(self.family.curvature(mean, mean)[0] / self.family.variance(mean)[0])
 
     @cached_property
     def n(self) -> float:
@@ -80,19 +88,29 @@ class Objective:
 
     def gradient(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the gradient of loss + u'c; at u = λc/sqrt(‖c‖² + δ) it is the objective's."""
-        slope = self.weights * (point.mean - self.y)
+        slope = self.weights * self.family.slope(self.y, point.mean)
         if multiplier.any():
             slope += multiplier @ self.contrast * self.family.variance(point.mean)
         return self.design.cross(slope) + 2 * self.ridge * point.theta
 
     def jacobian(self, point: Point) -> np.ndarray:
-        """Return ∂c/∂θ, K × q."""
-        variance = self.family.variance(point.mean)
-        rows = np.array([self.design.cross(row * variance) for row in self.contrast[1:]])
-        rows = rows.reshape(-1, len(point.theta))
-        return np.vstack([-rows.sum(axis=0), rows])  # the memberships sum to one, so c sums to zero
+        """Return ∂c/∂θ."""
+        return self.crossed(self.contrast, self.family.variance(point.mean))
+
+    def crossed(self, contrast: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        """Return (contrast·factor)Z. Memberships sum to one, so each K rows sum to zero."""
+        blocks = contrast.reshape(-1, self.memberships.shape[1], len(factor))
+        result = np.zeros((*blocks.shape[:2], self.design.basis.shape[1]))
+        for block, rows in zip(blocks, result, strict=True):
+            for k in range(1, len(block)):
+                rows[k] = self.design.cross(block[k] * factor)
+            rows[0] = -rows.sum(axis=0)
+        return result.reshape(len(contrast), -1)
 
     def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the Hessian of loss + u'c."""
-        bend = self.weights + multiplier @ self.contrast * self.family.skew(point.mean)
-        return self.design.gram(bend * self.family.variance(point.mean)) + np.diag(2 * self.ridge)
+        family, mean = self.family, point.mean
+        bend = self.weights * family.curvature(self.y, mean)
+        if multiplier.any():
+            bend += multiplier @ self.contrast * family.skew(mean) * family.variance(mean)
+        return self.design.gram(bend) + np.diag(2 * self.ridge)

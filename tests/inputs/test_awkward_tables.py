@@ -123,7 +123,7 @@ def test_labels_come_back(labels, groups, people):
     "y, message",
     [
         (np.zeros(600), "one class"),
-        (np.arange(600) % 3, "3 classes"),
+        (np.arange(600), "600 labels"),
         (np.r_[np.nan, np.nan, np.arange(598) % 2], "missing .* in 2 of 600"),
         (["a", "b"] * 299 + ["a", np.nan], "missing .* in 1 of 600"),
         (np.arange(599) % 2, "each of the 600 rows"),

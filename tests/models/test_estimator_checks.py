@@ -1,4 +1,4 @@
-"""scikit-learn's own checks. None is excused; the tags say binary targets and dense input only."""
+"""scikit-learn's own checks. None is excused; the tags say what each takes."""
 
 import pytest
 from sklearn.linear_model import LogisticRegression
@@ -6,9 +6,11 @@ from sklearn.utils import estimator_checks
 
 from fairlit import (
     FairClassifier,
+    FairGammaRegressor,
     FairPoissonRegressor,
     FairRegressor,
     FairThreshold,
+    FairTweedieRegressor,
     GivenGroups,
     LatentGroups,
     LearnedGroups,
@@ -28,6 +30,10 @@ GROUPS = LatentGroups(n_init=2, on_unidentified="warn", random_state=0)
         FairRegressor(GROUPS),
         FairClassifier(GROUPS),
         FairPoissonRegressor(GROUPS),
+        FairGammaRegressor(GROUPS),
+        FairTweedieRegressor(GROUPS),
+        FairRegressor(GROUPS, blind=True),
+        FairClassifier(GROUPS, blind=True),
         FairThreshold(LogisticRegression(), GROUPS, max_gap=1, cv=2),
         ProxySearch(FairRegressor(GROUPS), [0]),
         ProxySearch(FairClassifier(GROUPS), [0], criterion="correlation"),

@@ -9,7 +9,13 @@ from fairlit import SEMMS, FairClassifier, FairThreshold, GivenGroups
 from fairlit.models import Criterion
 from fairlit.solvers.families import FAMILIES
 
-PEERS = {"gaussian": "Gaussian", "binomial": "Binomial", "poisson": "Poisson"}
+PEERS = {
+    "gaussian": sm.families.Gaussian(),
+    "binomial": sm.families.Binomial(),
+    "poisson": sm.families.Poisson(),
+    "gamma": sm.families.Gamma(sm.families.links.Log()),
+    "tweedie": sm.families.Tweedie(var_power=1.5),
+}
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -25,8 +31,11 @@ def test_a_familys_parts_agree_with_each_other_and_with_statsmodels(name):
     np.testing.assert_allclose(slope(family.mean), family.variance(mean), atol=1e-8)
     skew = slope(lambda at: np.log(family.variance(family.mean(at))))
     np.testing.assert_allclose(skew, family.skew(mean), atol=1e-8)
-    peer = getattr(sm.families, PEERS[name])()
-    assert family.deviance(y, eta).sum() == pytest.approx(peer.deviance(y, mean))
+    y += 0.5 * (name == "gamma")
+    np.testing.assert_allclose(slope(lambda at: family.loss(y, at)), family.slope(y, mean), 1e-7)
+    curvature = slope(lambda at: family.slope(y, family.mean(at)))
+    np.testing.assert_allclose(curvature, family.curvature(y, mean), atol=1e-7)
+    assert family.deviance(y, eta).sum() == pytest.approx(PEERS[name].deviance(y, mean))
 
 
 def test_the_development_pages_family_works_as_it_stands(people, groups):

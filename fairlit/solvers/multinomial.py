@@ -1,0 +1,90 @@
+"""The penalised likelihood for three labels or more."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import helmert
+
+from fairlit.solvers.objective import RIDGE, Objective, Point
+
+
+@dataclass(frozen=True)
+class Multinomial(Objective):
+    """The `Objective` with μ = softmax(η), where c stacks the covariances of every label.
+
+    `y` is L × n, as indicators or probabilities, and `compared` has a block of rows for each label.
+    θ holds L − 1 orthonormal contrasts of the labels' coefficients, so the ridge favours no label.
+    `family` is not used.
+    """
+
+    unit = 1.0
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """The L × (L − 1) matrix from contrasts to labels."""
+        return helmert(len(self.y)).T
+
+    @cached_property
+    def ridge(self) -> np.ndarray:
+        """The ridge on each coefficient."""
+        return np.tile(np.r_[0.0, np.full(self.design.basis.shape[1] - 1, RIDGE)], len(self.y) - 1)
+
+    def coefficients(self, theta: np.ndarray) -> np.ndarray:
+        """Return the L × q coefficients of the labels, which sum to zero."""
+        return self.labels @ theta.reshape(len(self.y) - 1, -1)
+
+    def start(self) -> np.ndarray:
+        """Return θ of the model with only intercepts."""
+        theta = np.zeros((len(self.y) - 1, self.design.basis.shape[1]))
+        theta[:, 0] = np.log(self.y @ self.weights + 1e-9) @ self.labels
+        return theta.ravel()
+
+    def at(self, theta: np.ndarray) -> Point:
+        """Evaluate everything that does not depend on λ."""
+        eta = self.design.dot(self.coefficients(theta))
+        eta -= eta.max(axis=0)
+        mean = np.exp(eta)
+        total = mean.sum(axis=0)
+        mean /= total
+        loss = self.weights @ (np.log(total) - (self.y * eta).sum(axis=0)) + self.ridge @ theta**2
+        return Point(theta, mean, float(loss), (self._by_label() @ mean[..., None]).ravel())
+
+    def gradient(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
+        """Return the gradient of loss + u'c."""
+        slope = self.weights * (point.mean - self.y) + self._pull(point, multiplier)
+        crosses = [self.design.cross(row) for row in self.labels.T @ slope]
+        return np.concatenate(crosses) + 2 * self.ridge * point.theta
+
+    def jacobian(self, point: Point) -> np.ndarray:
+        """Return ∂c/∂θ."""
+        turned = self.labels.T @ point.mean
+        return np.block(
+            [
+                [self.crossed(contrast, mean * step) for step in own[:, None] - turned]
+                for contrast, mean, own in zip(
+                    self._by_label(), point.mean, self.labels, strict=True
+                )
+            ]
+        )
+
+    def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
+        """Return the Hessian of loss + u'c."""
+        pull, size = self._pull(point, multiplier), len(self.y) - 1
+        diagonal = self.weights * point.mean + pull
+        m, e = self.labels.T @ point.mean, self.labels.T @ pull
+        blocks = np.empty((size, size), dtype=object)
+        for i, j in combinations_with_replacement(range(size), 2):
+            bend = self.labels[:, i] * self.labels[:, j] @ diagonal
+            bend -= self.weights * m[i] * m[j] + e[i] * m[j] + m[i] * e[j]
+            blocks[i, j] = blocks[j, i] = self.design.gram(bend)
+        return np.block(blocks.tolist()) + np.diag(2 * self.ridge)
+
+    def _by_label(self) -> np.ndarray:
+        return self.contrast.reshape(len(self.y), -1, len(self.weights))
+
+    def _pull(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
+        """Return the derivative of u'c in η, L × n."""
+        pulls = (multiplier.reshape(len(self.y), 1, -1) @ self._by_label())[:, 0]
+        return point.mean * (pulls - (point.mean * pulls).sum(axis=0))

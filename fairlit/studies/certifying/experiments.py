@@ -1,0 +1,163 @@
+"""One draw of the known rows for each claim that fairlit makes about the true groups."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LogisticRegression
+
+from fairlit import FairClassifier, FairThreshold, LearnedGroups, audit, metrics, plan_sample
+from fairlit.exceptions import FairlitWarning
+from fairlit.groups.attribute import guess_groups
+from fairlit.inputs import Encoder
+from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, ratio
+from fairlit.measures.sampled import sampled_gaps
+from fairlit.studies.certifying.data import decisions, population
+from fairlit.studies.true_groups import reveal
+
+MOST_AUDITED = 10_000  # of a population's rows; more would only cost time
+
+
+@contextmanager
+def _hard_on_purpose() -> Iterator[None]:
+    """Hide fairlit's warnings: these studies provoke them, and count the outcomes instead."""
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):
+        yield
+
+
+def _audited(case: str, chosen: float) -> tuple[np.ndarray, pd.DataFrame, pd.Series]:
+    data, rows = population(case), slice(MOST_AUDITED)
+    return decisions(case, chosen)[rows], data.X[rows], data.sensitive[rows]
+
+
+@_hard_on_purpose()
+def interval_draw(
+    rng: np.random.Generator, case: str, n_known: int, chosen: float
+) -> dict[str, Any]:
+    """Say whether the audit's intervals cover for all pairs at once, beside the normal interval's.
+
+    Both start from the same guesses. If a group has no known row, the audit says so and gives its
+    pairs no interval; if the normal interval has none, under five rows, that counts as a miss.
+    """
+    f, X, sensitive = _audited(case, chosen)
+    truth = metrics.group_rates(f, sensitive).to_numpy()
+    codes = reveal(rng, sensitive, n_known).cat.codes.to_numpy(dtype=np.intp)
+    guesses, ones = guess_groups(X, codes, len(truth), f[:, None], 0), np.ones(len(f))
+    sample = KnownRows(guesses, codes, ones * len(f) / n_known)
+    ours = pd.DataFrame(decision_gaps(Rates(f, ones, sample), 0.95)).dropna(subset="gap")
+    normal = pd.DataFrame(sampled_gaps(f, ones, guesses, codes, sample.expansion, 0.95))
+    if ours.empty:
+        return {"no_interval": 1.0}
+    normal, (earlier, later) = normal.loc[ours.index], truth[np.array([*ours["pair"]]).T]
+
+    def covers(table: pd.DataFrame, value: np.ndarray, kind: str = "") -> float:
+        low, high = table[f"{kind}low"] - 1e-9, table[f"{kind}high"] + 1e-9
+        return float(((low <= value) & (value <= high)).all())
+
+    widths = (normal["high"] - normal["low"]).dropna()
+    return {
+        "no_interval": float(len(ours) < len(truth) * (len(truth) - 1) / 2),
+        "gap": covers(ours, later - earlier),
+        "ratio": covers(ours, ratio(later, earlier), "ratio_"),
+        "normal": covers(normal, later - earlier),
+        "width": (ours["high"] - ours["low"])[widths.index].mean(),
+        "normal_width": widths.mean(),
+    }
+
+
+def _training(rng: np.random.Generator, case: str, n_known: int) -> tuple[Any, ...]:
+    """Draw seven tenths as many rows as the population has, with replacement: it is the source."""
+    data = population(case)
+    rows = rng.integers(len(data.X), size=round(0.7 * len(data.X)))
+    X, y, sensitive = (
+        v.iloc[rows].reset_index(drop=True) for v in (data.X, data.y, data.sensitive)
+    )
+    return X, y, reveal(rng, sensitive, n_known)
+
+
+def _truth(case: str, decided: np.ndarray) -> dict[str, float]:
+    data = population(case)
+    rates = metrics.group_rates(decided, data.sensitive)
+    return {
+        "accuracy": metrics.accuracy(data.y, decided),
+        "true_gap": float(np.ptp(rates)),
+        "true_ratio": ratio(rates.min(), rates.max()),
+    }
+
+
+@_hard_on_purpose()
+def certificate_draw(
+    rng: np.random.Generator,
+    case: str,
+    n_known: int,
+    *,
+    confidence: float | None = 0.95,
+    **goal: Any,
+) -> dict[str, Any]:
+    """Fit for `goal`, and judge the fit's claim on the whole population.
+
+    The model is `FairClassifier` or, if the goal has a `top` or `threshold`, `FairThreshold`.
+    A fit that is refused for too few known rows makes no claim.
+    """
+    X, y, known = _training(rng, case, n_known)
+    model: Any = (
+        FairThreshold(LogisticRegression(), LearnedGroups(), cv=2, confidence=confidence, **goal)
+        if {"top", "threshold"} & goal.keys()
+        else FairClassifier(LearnedGroups(), confidence=confidence, **goal)
+    )
+    if known.value_counts().min() < 10:
+        return {"claimed": 0.0, "wrong": 0.0}
+    bound = model.fit(X, y, known=known).bound_
+    truth = _truth(case, model.predict(population(case).X))
+    beyond = truth[f"true_{bound.measure}"] - bound.requested
+    wrong = bound.met and (beyond > 0 if bound.measure == "gap" else beyond < 0)
+    return {"claimed": float(bound.met), "wrong": float(wrong), **truth}
+
+
+@_hard_on_purpose()
+def fairlearn_draw(
+    rng: np.random.Generator, case: str, n_known: int, max_gap: float
+) -> dict[str, Any]:
+    """Fit fairlearn's reduction to the known rows alone, which are all that it can use."""
+    from fairlearn.reductions import DemographicParity, ExponentiatedGradient
+
+    X, y, known = _training(rng, case, n_known)
+    X, y, known = X[known.notna()], y[known.notna()], known.dropna()
+    encoder = Encoder().fit(X)
+    # fairlearn bounds each group's distance from the overall rate, which for two groups is at most
+    # the gap times the larger share.
+    within = DemographicParity(difference_bound=max_gap * known.value_counts(normalize=True).max())
+    game = ExponentiatedGradient(LogisticRegression(C=0.1, solver="newton-cholesky"), within)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pandas, in it
+        game.fit(encoder.transform(X), y, sensitive_features=known)
+        decided = game.predict(encoder.transform(population(case).X), random_state=0)
+    truth = _truth(case, decided)
+    return {"claimed": 1.0, "wrong": float(truth["true_gap"] > max_gap), **truth}
+
+
+@_hard_on_purpose()
+def plan_draw(
+    rng: np.random.Generator, case: str, chosen: float, *, n: int, n_pilot: int
+) -> dict[str, Any]:
+    """Audit from n answers, a random pilot and then a plan, and from n answers at random."""
+    f, X, sensitive = _audited(case, chosen)
+    pilot = reveal(rng, sensitive, n_pilot)
+    plan = plan_sample(
+        f, X, n - n_pilot, known=pilot if n_pilot else None, random_state=int(rng.integers(2**31))
+    )
+    planned = audit(f, X, sensitive.where(plan.ask | pilot.notna()), sample_weight=plan.weight)
+    random = audit(f, X, reveal(rng, sensitive, n))
+    rates = metrics.group_rates(f, sensitive)
+    truth = rates[planned.groups[1]] - rates[planned.groups[0]]
+    return {
+        "covers": float(planned.low <= truth <= planned.high),
+        "expected_width": plan.width,
+        "width": planned.high - planned.low,
+        "random_width": random.high - random.low,
+        "squared_error": (planned.gap - truth) ** 2,
+        "random_squared_error": (random.gap - truth) ** 2,
+        "expected_gain": plan.gain,
+    }

@@ -1,0 +1,45 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.stats.proportion import proportion_confint
+
+from fairlit import audit
+from fairlit.measures.decisions import KnownRows, Rates, decision_rates, pair_limits
+from fairlit.studies.certifying import interval_draw
+from fairlit.studies.certifying.data import decisions, population
+from fairlit.studies.true_groups import reveal
+
+
+@pytest.mark.parametrize(("hits", "n"), [(0, 30), (3, 40), (250, 500)])
+def test_with_every_row_known_a_rate_in_new_rows_has_about_jeffreys_interval(hits, n):
+    codes = np.repeat([0, 1], [n, 20_000])
+    f = 1.0 * np.r_[np.arange(n) < hits, np.arange(20_000) % 5 == 0]
+    ones = np.ones(len(f))
+    rates = Rates(f, ones, KnownRows(np.eye(2)[codes], codes, ones), new_rows=True)
+    _, *interval = next(decision_rates(rates, 0.95))
+    assert interval == pytest.approx(proportion_confint(hits, n, method="jeffreys"), abs=0.006)
+
+
+def test_a_limit_near_zero_counts_both_signs_and_fine_tails_are_resolved():
+    codes, f, ones = np.arange(4000) % 2, 1.0 * (np.arange(4000) % 4 < 2), np.ones(4000)
+    rates = Rates(f, ones, KnownRows(np.eye(2)[codes], codes, ones), new_rows=True)
+    se = np.sqrt(2 * 0.25 / 2000)
+    assert pair_limits(rates, 0.05, False)[:, 0, 1] == pytest.approx([0, 1.96 * se], rel=0.02)
+    assert 3.89 * se < pair_limits(rates, 1e-4, False)[1, 0, 1] < 4.3 * se
+
+
+@pytest.mark.parametrize(
+    ("case", "n_known", "chosen"),
+    [("5% minority", 100, 0.1), ("useless proxies", 300, 0.01), ("COMPAS", 200, 0.02)],
+)
+def test_intervals_cover_where_the_normal_interval_does_not(case, n_known, chosen):
+    rng = np.random.default_rng(1)
+    draws = pd.DataFrame([interval_draw(rng, case, n_known, chosen) for _ in range(100)]).mean()
+    assert min(draws["gap"], draws["ratio"]) >= 0.91 and draws["normal"] < 0.85
+
+
+def test_the_study_measures_the_audits_own_interval():
+    data, f = population("COMPAS"), decisions("COMPAS", 0.1)
+    result = audit(f, data.X, reveal(np.random.default_rng(0), data.sensitive, 300))
+    drawn = interval_draw(np.random.default_rng(0), "COMPAS", 300, 0.1)
+    assert drawn["width"] == pytest.approx(result.high - result.low)
