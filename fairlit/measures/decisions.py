@@ -89,9 +89,12 @@ class _Side:
             worth = 1 / (spread / (size * gain) + 1 / worth)
         worth = min(worth, 1e9)
         drawn = _beta(worth * share + 0.5, worth * (1 - share) + 0.5, scores)
+        ours, theirs = self.seen[part].sum(), self.seen[whole].sum() - self.seen[part].sum()
+        # A share that no answer has shown may be exactly zero: as in a mid-p interval, half of
+        # the draws go there.
+        drawn = np.select([(scores < 0) & (ours == 0), (scores > 0) & (theirs == 0)], [0, 1], drawn)
         if self.new_rows:
             return drawn
-        ours, theirs = self.seen[part].sum(), self.seen[whole].sum() - self.seen[part].sum()
         room = ours + theirs + self.unseen
         return drawn.clip(ours / room, 1 - theirs / room)  # the answers themselves are certain
 

@@ -243,7 +243,8 @@ def _scores(
     model: Any, frame: pd.DataFrame, y: np.ndarray, weights: np.ndarray
 ) -> dict[str, float]:
     forecast = model.forecast(frame)
-    views = [_view(*view, forecast.memberships, weights) for view in forecast.by_label(y, 0)]
+    rows = {"memberships": forecast.memberships, "weights": weights}
+    views = [_view(*view, **rows) for view in forecast.by_label(y, 0)]
     table = pd.DataFrame(views)  # with more than two labels, the worst of each counts
     return {name: sign * (sign * table[name]).max(skipna=False) for name, sign in SIGNS.items()}
 

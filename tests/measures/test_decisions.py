@@ -30,7 +30,11 @@ def test_a_limit_near_zero_counts_both_signs_and_fine_tails_are_resolved():
 
 @pytest.mark.parametrize(
     ("case", "n_known", "chosen"),
-    [("5% minority", 100, 0.1), ("useless proxies", 300, 0.01), ("COMPAS", 200, 0.02)],
+    [
+        ("5% minority", 100, 0.1),
+        ("5% minority", 300, 0.01),  # none of the minority is chosen
+        ("useless proxies", 300, 0.01),
+    ],
 )
 def test_intervals_cover_where_the_normal_interval_does_not(case, n_known, chosen):
     rng = np.random.default_rng(1)

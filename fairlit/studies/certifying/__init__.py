@@ -5,8 +5,9 @@ from fairlit._lazy import offer
 __getattr__, __all__ = offer(
     __name__,
     {
-        ".data": "CASES population",
-        ".experiments": "certificate_draw fairlearn_draw interval_draw plan_draw",
+        ".data": "CASES decisions population",
+        ".experiments": "HARD_CASES certificate_draw fairlearn_draw hard_case_draw interval_draw "
+        "plan_draw too_low",
         ".figures": "plot_aims plot_coverage",
     },
 )

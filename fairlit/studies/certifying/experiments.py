@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 from sklearn.linear_model import LogisticRegression
 
 from fairlit import FairClassifier, FairThreshold, LearnedGroups, audit, metrics, plan_sample
@@ -19,6 +20,31 @@ from fairlit.studies.certifying.data import decisions, population
 from fairlit.studies.true_groups import reveal
 
 MOST_AUDITED = 10_000  # of a population's rows; more would only cost time
+# The population, the number of known rows, and the goal.
+HARD_CASES: dict[str, tuple[str, int, dict[str, Any]]] = {
+    "COMPAS, 100 known, gap 0.1": ("COMPAS", 100, {"max_gap": 0.1}),
+    "COMPAS, 500 known, gap 0.1": ("COMPAS", 500, {"max_gap": 0.1}),
+    "COMPAS, 2,000 known, odds 0.15": (
+        "COMPAS",
+        2000,
+        {"max_gap": 0.15, "criterion": "odds", "threshold": 0.5},
+    ),
+    "COMPAS, 1,000 known, top 50%, ratio 0.8": ("COMPAS", 1000, {"min_ratio": 0.8, "top": 0.5}),
+    "COMPAS, 2,000 known, top 1%, ratio 0.3": ("COMPAS", 2000, {"min_ratio": 0.3, "top": 0.01}),
+    "5% minority, 500 known, gap 0.15": ("5% minority", 500, {"max_gap": 0.15}),
+    "5% minority, 2,000 known, top 10%, ratio 0.5": (
+        "5% minority",
+        2000,
+        {"min_ratio": 0.5, "top": 0.1},
+    ),
+    "five groups, 2,000 known, gap 0.15": ("five groups", 2000, {"max_gap": 0.15}),
+    "useless proxies, 500 known, gap 0.1": ("useless proxies", 500, {"max_gap": 0.1}),
+    "useless proxies, 2,000 known, blind, gap 0.1": (
+        "useless proxies",
+        2000,
+        {"max_gap": 0.1, "blind": True},
+    ),
+}
 
 
 @contextmanager
@@ -115,6 +141,19 @@ def certificate_draw(
     beyond = truth[f"true_{bound.measure}"] - bound.requested
     wrong = bound.met and (beyond > 0 if bound.measure == "gap" else beyond < 0)
     return {"claimed": float(bound.met), "wrong": float(wrong), **truth}
+
+
+def hard_case_draw(rng: np.random.Generator, setting: str) -> dict[str, Any]:
+    """Run `certificate_draw` for one of `HARD_CASES`."""
+    case, n_known, goal = HARD_CASES[setting]
+    return certificate_draw(rng, case, n_known, **goal)
+
+
+def too_low(draws: pd.DataFrame, by: list[str], columns: Any, least: float = 0.93) -> pd.Series:
+    """Count the settings whose coverage is below `least`, by binomial tests at 5% over them all."""
+    settings = draws.groupby(by)[list(columns)]
+    hits, tries = settings.sum(), settings.count()
+    return (bdtr(hits, tries, least) < 0.05 / len(hits)).sum()
 
 
 @_hard_on_purpose()
