@@ -121,6 +121,7 @@ penalty_slider(curve, start=penalty)
 # | [07 Adult](07_adult.ipynb) | 5 | How does the method compare with its baselines on income? |
 # | [08 COMPAS](08_compas.ipynb) | 5 | And on recidivism? |
 # | [09 ARRHYTHMIA](09_arrhythmia.ipynb) | 5 | And with hundreds of columns and few rows? |
+# | [09a The printed tables](09a_printed_tables.ipynb) | 5 | How can the paper's numbers be obtained, and why do some miss? |
 # | [10 True groups](10_true_groups.ipynb) | beyond | Are the true groups protected, and how can you tell? |
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 #

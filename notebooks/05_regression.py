@@ -295,6 +295,17 @@ figure("regression_study", plot_regression_study(runs), caption)
 # real price, which grows with $\mu$. In the upper one it looks cheap, because the wrong groups are
 # being protected.
 #
+# The paper finds a *higher* error with selection at $\mu = 6$, $k = 2$. Looking for a cause after the
+# fact, we let $Z_3$ be the proxy, and either join $Z_1$ or take its place. The table gives the mean
+# SSE/SST over $\varepsilon$, and the share of runs in which SEMMS's random search selects $Z_3$.
+
+# %%
+stand_ins = run(partial(simulations.stand_in_study, epsilons=epsilons, n=n))
+record("stand_in", stand_ins.groupby("model", sort=False)[["sse_ratio", "random_search"]].mean())
+
+# %% [markdown]
+# The error does rise if $Z_3$ *replaces* $Z_1$. What would make SEMMS do that, we do not know.
+#
 # ## Thousands of columns, three groups
 #
 # The paper says that fairness should guide the selection, but gives no rule. `FairRegressor` offers

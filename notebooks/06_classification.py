@@ -14,13 +14,17 @@
 #
 # **It trades accuracy for a smaller gap between the estimated groups, up to a finite $\lambda$
 # beyond which nothing changes.** We see why, and repeat simulations 4.5 and 4.6. Whether the *true*
-# groups gain depends on the proxy. In 4.5 the paper's screening picks one that is unrelated to
+# groups gain depends on the proxy. In 4.5 the paper's screening tends to pick one that is unrelated to
 # them, and the true gap stays where it was. In 4.6 the mixture is not identified, so the
-# estimated groups, and their gap, differ widely from run to run.
+# estimated groups, and their gap, differ widely from run to run. We also run two things that the
+# paper describes and does not try: screening subsets, and more columns than rows.
 
 # %% tags=["parameters"]
 seed = 0
-n = 1000  # rows; section 4.5 does not say, so we take the number in 4.6
+n = 1000  # rows in simulation 4.6, in the larger run of 4.5, and for subsets
+n_small = 100  # rows in simulation 4.5, which takes its design from 4.4
+n_wide = 300  # rows in the wide case,
+p_wide = 1000  # and its columns
 n_replicates = 10  # of simulation 4.5
 mus = [2, 6]  # the shift of Z1 between the groups
 k = 2  # Z3 is shifted k times as far; section 4.5 does not say
@@ -49,6 +53,7 @@ from fairlit import FairClassifier, LatentGroups, ProxySearch, metrics, theory, 
 from fairlit.exceptions import GroupsWarning
 from fairlit.notebook import figure, paper_says, record, replicate, setup
 from fairlit.studies import simulations
+from fairlit.studies.real_data import protocol
 from fairlit.studies.recovery import binary_proxies
 from fairlit.studies.simulations import data as scenarios, plot_kink, plot_measures
 
@@ -177,19 +182,44 @@ for warning in caught:
 # full defence: two normal components split a *uniform* column cleanly in half, so $Z_5$ to $Z_7$
 # look well separated though they hold no groups. Choosing proxies takes knowledge of the subject.
 #
+# ### Subsets, and MD as it is written
+#
+# The paper also allows small *subsets* as candidates (`max_size`), and its formula scores them by MD
+# of the outcome (`criterion="md_of_y"`). Would either help? Here $Z_1$ and $Z_3$ each know something
+# of the groups, and together know more. We screen $Z_1$ to $Z_5$, singly and then with their pairs,
+# and measure the winner's AUC and the true gap that it leaves at a large $\lambda$. For comparison
+# there are the opposite rule, the best candidate on offer, and twenty columns with no screening.
+
+# %%
+study = partial(simulations.subset_study, n=n, screen_at=screen_at)
+subsets = run(study, n_replicates=n_replicates)
+by_rule = subsets.groupby(["rule", "max_size"], sort=False)[["auc", "true_gap"]]
+record("subset_screening", by_rule.agg(["mean", "sem"]), 2)
+caption = (
+    "Screening single proxies and pairs: how well the winner's memberships find the true groups "
+    "(½ is chance). Points are runs, and bars their means."
+)
+figure("subset_screening", simulations.plot_subsets(subsets), caption)
+
+# %% [markdown]
+# The paper's premise is right: a well-chosen pair beats any single proxy, and both beat using every
+# column. But the least MD finds neither, whether it is computed from decisions or from $y$.
+#
 # ## Simulation 4.5
 #
 # The predictors are those of simulation 4.4, a hundred in all, and the log-odds are
 # $1 + Z_1 + Z_2 + Z_5 + Z_6 + Z_7$. As in notebook 5 we compare the correct model, SEMMS's, and
 # SEMMS's with its locked-out columns, on the rows fitted. Each is run under two rules for the
-# proxy: the paper's screening among the model's variables (`least MD`), and simply `Z1`. The tables
-# count the runs in which each variable is in the model, and in which screening makes it the proxy.
+# proxy: the paper's screening among the model's variables (`least MD`), and simply `Z1`.
+#
+# The section gives no sample size, but takes its design from 4.4, which has 100 rows. That is the
+# reading by which all of its claims are judged, with screening. We start with `n` rows, where the
+# picture is clearer. The tables count the runs in which each variable is in the model, and in which
+# screening makes it the proxy.
 
 # %%
-study = partial(
-    simulations.classification_study, penalties=penalties, n=n, k=k, screen_at=screen_at
-)
-runs = run(study, {"mu": mus}, n_replicates=n_replicates)
+study = partial(simulations.classification_study, penalties=penalties, k=k, screen_at=screen_at)
+runs = run(partial(study, n=n), {"mu": mus}, n_replicates=n_replicates)
 count = partial(simulations.count_names, names=[f"Z{j}" for j in range(1, 8)])
 record("chosen_variables", count(runs[runs["model"] != "correct"], ["mu", "model"], "variables"))
 record("chosen_proxies", count(runs[runs["rule"] == "least MD"], ["mu", "model"], "proxy"))
@@ -214,21 +244,78 @@ for mu, part in runs.groupby("mu"):
 # %%
 ends = runs[(runs["model"] == "correct") & runs["penalty"].isin([min(penalties), max(penalties)])]
 record("gaussian_ends", ends.groupby(["rule", "mu", "penalty"])[measures].mean())
-changes = ends.sort_values("penalty").groupby(["rule", "mu", "replicate"])[["error", "md"]]
-changes = (changes.last() - changes.first()).groupby(["rule", "mu"]).agg(["mean", "sem"])
-record("gaussian_changes", changes, show=False)
 
 # %% [markdown]
-# The paper adds that selection can help or hurt. Under screening, we count the runs in which a
-# model's error, averaged over $\lambda$, is at least 0.01 below or above the correct model's.
+# ### With 100 rows
+#
+# Now SEMMS misses true predictors, and may keep none at all; its model then has only an intercept.
 
 # %%
-errors = runs[runs["rule"] == "least MD"].pivot_table("error", ["mu", "replicate"], "model")
-excess = errors.drop(columns="correct").sub(errors["correct"], axis=0).round(6)
-effect = {"helps": (excess <= -0.01).sum(), "hurts": (excess >= 0.01).sum(), "runs": len(excess)}
-record("selection_effect", pd.DataFrame(effect))
+running = {"n_splits": n_replicates, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
+small = protocol.over_splits(partial(study, n=n_small), {"mu": mus}, **running)
+print(protocol.notes(small))
+small = small[small["model"] != "SEMMS + locked out"].rename(columns={"split": "replicate"})
+record("small_variables", count(small[small["model"] == "SEMMS"], ["mu"], "variables"))
+
+# %%
+curves = small.groupby(["rule", "mu", "model", "penalty"])[measures].agg(["mean", "std"])
+record("small_curves", curves, show=False)
+caption = (
+    f"Simulation 4.5 with {n_small} rows and the proxy screened by least MD: error, gaps and "
+    "correlation against λ. Points are runs, and lines their means."
+)
+screened = small[small["rule"] == "least MD"]
+figure(
+    "small_study", plot_measures(screened, "penalty", measures, rows="mu", lines="model"), caption
+)
 
 # %% [markdown]
+# The paper compares the two separations, so here is the change from the first $\lambda$ to the last,
+# averaged over both models, with its standard error. It adds that selection can help or hurt: we
+# count the runs in which SEMMS's error, averaged over $\lambda$, is at least 0.01 below or above the
+# correct model's.
+
+# %%
+paths = small.sort_values("penalty").groupby(["rule", "mu", "replicate", "model"])[["error", "md"]]
+changes = (paths.last() - paths.first()).groupby(["rule", "mu", "replicate"]).mean()
+record("small_changes", changes.groupby(["rule", "mu"]).agg(["mean", "sem"]))
+errors = screened.pivot_table("error", ["mu", "replicate"], "model")
+excess = (errors["SEMMS"] - errors["correct"]).round(6)
+effect = {"helps": (excess <= -0.01).sum(), "hurts": (excess >= 0.01).sum(), "runs": len(excess)}
+record("small_effect", pd.DataFrame([effect]))
+
+# %% [markdown]
+# It also finds the trend less linear with selection. We measure a run's straightness by the $R^2$ of
+# a line in $\lambda$, averaged over its error and its MD; a flat curve is straight.
+
+# %%
+lines = screened.groupby(["mu", "replicate", "model"])[["penalty", "error", "md"]]
+straight = lines.apply(simulations.straightness).unstack()
+straight["SEMMS less correct"] = straight["SEMMS"] - straight["correct"]
+record("small_straightness", straight.agg(["mean", "sem"]).T)
+
+# %% [markdown]
+# ### With more columns than rows
+#
+# The paper couples the penalty with SEMMS for $p > n$, but runs no such case. We do, with $Z_1$ as
+# the proxy and $\mu = 3$, selecting on the predictors $X$ or on their residuals $\hat U$. These
+# results are measured on new rows.
+
+# %%
+study = partial(simulations.wide_classification_study, penalties=penalties, n=n_wide, p=p_wide)
+wide = run(study, n_replicates=n_replicates).assign(p=p_wide)
+ends = wide[wide["penalty"].isin([min(penalties), max(penalties)])]
+record("wide_ends", ends.groupby(["model", "penalty"])[["found", "false", *measures[:3]]].mean())
+caption = (
+    f"The fair logistic model with {n_wide} rows and {p_wide} columns, measured on new rows. "
+    "Points are runs, and lines their means."
+)
+figure("wide_study", plot_measures(wide, "penalty", measures[:3], rows="p", lines="model"), caption)
+
+# %% [markdown]
+# SEMMS keeps most of the five true predictors and hardly any others, and the penalty closes the
+# true gap on new rows about as well as it does for the correct model.
+#
 # ## Simulation 4.6
 #
 # Now there are three binary predictors, all used as proxies, and two equally likely groups. The
@@ -268,8 +355,9 @@ record("twins", simulations.twin_table(theta, shifts=[-0.2, 0, 0.5, 1.5]))
 #
 # The printed rates can be read in two ways. With $\theta_{k,d}$ for group $k$ and predictor $d$, as
 # in section 4.2, $X_1$ has the rates 0.1 and 0.4. With the indices exchanged it has 0.1 and 0.9,
-# which better suits the text's description of it as strongly informative. We run both. The table
-# gives the accuracy with which each predictor alone tells the groups apart; ½ is chance.
+# which better suits the text's description of it as strongly informative. We run both, and
+# judge by the first. The table gives the accuracy with which each predictor alone tells the groups
+# apart; ½ is chance.
 
 # %%
 alone = {}
@@ -303,9 +391,9 @@ for setting, part in runs.groupby("setting"):
 # way, if at all.
 #
 # The paper gives the ranges of its curves. Below are the lowest and highest values that a run takes
-# along $\lambda$, as means and standard deviations over runs; MD spreads so widely that
-# agreement with a printed value says little. Then come the quality of $\hat A$, and the runs that
-# have no MD because one group is nobody's likeliest.
+# along $\lambda$, as means and standard deviations over runs. MD spreads so widely that its printed
+# lowest value cannot be told from its printed highest. The second table gives the AUC of $\hat A$,
+# and counts the runs that have no MD, since all their rows fall in one estimated group.
 
 # %%
 by_run = runs[runs["model"] == "fair"].groupby(["setting", "reading", "replicate"])
@@ -331,7 +419,7 @@ paper_says("06_classification")
 # - Minimising MD over proxies rewards the least informative one.
 # - Fairness costs accuracy to the extent that the signal runs through the groups.
 #
-# **Limits.** Everything here is measured on the rows fitted, as we take the paper to have done. The
+# **Limits.** The simulations are measured on the rows fitted, as we take the paper to have done. The
 # text leaves several settings open; our choices are in the parameters cell. The paper's curves come
 # from gradient descent, and ours from a solver run to convergence.
 #

@@ -14,8 +14,8 @@
 # Partly. From age, relationship and marital status the mixture finds married and unmarried people,
 # not men and women. But in this table marriage is closely tied to both sex and income, so the
 # penalty narrows the true gap too, at a price in accuracy. We run the study of the paper's
-# section 5, rerun every baseline that it quotes, and find that its table reports about half the
-# gaps that its text defines.
+# section 5, compare the method with its baselines at equal accuracy, and rerun the rows that the
+# paper quotes in the set-up that they come from.
 
 # %% tags=["parameters"]
 n_splits = 5  # random 70/30 splits
@@ -25,6 +25,8 @@ n_groups = 2  # K
 penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3]  # the λ grid
 baselines = True  # False runs the paper's method alone, in seconds
 tolerance = 0.015  # the accuracy that tuning may give up
+epochs = [2, 6, 12]  # the lengths of training among which every network is tuned
+steps = [500, 1000, 2500]  # the same for ARL, which counts steps
 keep_attribute = False  # True makes sex a predictor for the FairRF family, as its authors do
 adversary_rate = 0.01  # ARL's; its authors' 2 gives results that differ between processors
 n_jobs = -1
@@ -38,7 +40,14 @@ from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
 from fairlit.notebook import figure, paper_says, record, setup
-from fairlit.studies.real_data import comparison, figures, protocol, summaries
+from fairlit.studies.real_data import (
+    comparison,
+    equal_accuracy,
+    figures,
+    protocol,
+    sources,
+    summaries,
+)
 
 setup()
 running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
@@ -138,103 +147,146 @@ figure(
 # | KSMOTE | balances the labels within clusters, then logistic regression | none |
 # | RemoveR | Vanilla without the proxies | none |
 # | FairRF | Vanilla, penalised for covarying with each proxy | that covariance |
-# | FairWS, FairWS+MI | a network penalised for covarying with an autoencoder's latent attribute | that covariance |
+# | FairWS | a network penalised for covarying with an autoencoder's latent attribute | that covariance |
 # | ExponentiatedGradient | fairlearn's constrained logistic regression, given the *true* attribute: the ceiling | the true gap |
 #
-# The paper does not say how to tune, so one rule serves all. A method that sees a gap is fitted at
-# each of its settings to four fifths of the training rows. On the other fifth we take the setting
-# with the smallest gap that it can see, among those within `tolerance` of its unconstrained
-# accuracy. The other methods, and the paper's at its printed $\lambda$, use all training rows.
-# FairWS+MI has no public code, so ours is an approximation; `docs/baselines.md` lists every
-# departure from the originals.
+# The paper does not say how to tune, so one rule serves all. A method is fitted to four fifths of
+# the training rows at each of its weights, and each network is kept after each number of `epochs`.
+# On the other fifth we take the candidate with the smallest gap that the method can see, among
+# those within `tolerance` of its best unconstrained accuracy. One that sees no gap takes its most
+# accurate checkpoint. KSMOTE, and the paper's method at its printed $\lambda$, have nothing to
+# tune and use all training rows. `docs/baselines.md` lists every departure from the originals.
 
 # %%
 entries = comparison.proposed_entries(groups, penalties)
-if comparison.use_baselines(baselines):
-    options = {"adversary_rate": adversary_rate, "keep_attribute": keep_attribute}
-    entries = comparison.baseline_entries(proxies, bounds=[0.06, 0.03, 0.01], **options) | entries
+options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
+options["bounds"] = [0.06, 0.03, 0.01]
+with_baselines = comparison.use_baselines(baselines)
+if with_baselines:
+    entries = (
+        comparison.baseline_entries(proxies, keep_attribute=keep_attribute, **options) | entries
+    )
+    del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
 runs = comparison.compare(entries, adult, groups, tolerance=tolerance, **running)
 print(protocol.notes(curves, runs))
+record("choices", summaries.tuning_choices(runs))
 
 # %% [markdown]
-# Here is every method on the test rows, as mean ± standard deviation over the splits. The two gaps
-# are between men and women, in full. MD is between the same estimated groups for every row.
+# Those are the choices on each split. Here is every method on the test rows, as mean ± standard
+# deviation over the splits. The two gaps are between men and women, in full. MD is between the same
+# estimated groups for every row.
 
 # %%
 summary = summaries.summarise(runs)
 record("comparison", summaries.plus_minus(summary))
-record("comparison_numbers", summary, show=False)
+record("comparison_numbers", summary, 6, show=False)
+record("settings", summaries.by_setting(runs), 6, show=False)
+
+# %% [markdown]
+# ## At equal accuracy
+#
+# One row of that table is one point on a curve, and methods tuned to different points cannot be
+# ranked by either column. So we compare curves. A method's curve joins those of its candidates that
+# no other beats on the validation rows.
 
 # %%
-record("frontier", figures.frontier(runs), show=False)
+frontier = equal_accuracy.mean_curves(runs)
+record("mean_curves", frontier, show=False)
 figure(
     "adult_frontier",
-    figures.plot_frontier(runs),
-    "Accuracy against the gaps between the sexes on Adult, as means over splits. Each curve runs "
-    "over a method's settings, and the large mark is its row of the table.",
+    figures.plot_curves(frontier, summary),
+    "The gaps between the sexes on Adult against test accuracy, as means over splits. Lower and "
+    "further right is better. The dashed methods are given the true attribute.",
 )
 
 # %% [markdown]
-# Up and to the left is better. One row of a table is one point on a curve, and methods tuned to
-# different points cannot be ranked by either column alone, so compare the curves. The methods that
-# are given the true attribute keep the most accuracy at small parity gaps; the right-hand panel
-# shows that they pay in equalised odds.
-#
+# To put an interval on a difference, we read two curves on the same split, a `cost` below the best
+# accuracy that both reach, and subtract the rival's gap from the method's. A negative `difference`
+# favours the method; `low` and `high` are its 95% t interval over the splits. The paper speaks of
+# giving up about one point of accuracy, so its claims are judged at a cost of 0.01. A rival with no
+# weight is met at its own accuracy, on the splits where the method's curve reaches it.
+
+# %%
+equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
+record("equal_accuracy", equal, 6, show=False)
+record("equal_accuracy_shown", equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"]))
+
+# %% [markdown]
+# The text adds that the gap can be halved for about one point of accuracy, against the best
+# baseline. This is the price list.
+
+# %%
+price = summaries.price_of_fairness(curves, summary)
+record("price", price, 6, show=False)
+figure(
+    "adult_price",
+    figures.plot_price(price),
+    "What the penalty removes on Adult, against the accuracy that it costs. Each mark is one λ.",
+)
+
+# %% [markdown]
 # ## Beside the paper's table
 #
-# The text defines full gaps, but the printed ones are much smaller than ours, even for Vanilla.
-# FairRF's code, the source of those rows, reports the mean absolute deviation of the group rates
-# $r_g$ from their mean $\bar r$. With two groups that is half the gap:
+# A printed number can be judged only against the same measure in the same set-up. The paper follows
+# the FairRF study, whose code reports the mean absolute deviation of the group rates $r_g$ from
+# their mean $\bar r$. With two groups that is half the gap:
 #
 # $$\tfrac12\left(|r_1 - \bar r| + |r_2 - \bar r|\right) = \tfrac12\,|r_1 - r_2|.$$
 #
-# Its "EO" is the same deviation of the true-positive rates alone. Below, our results are put in
-# that convention. Both printed FairRF rows stand beside our one.
+# Its "EO" is the same deviation of the true-positive rates alone. We read *every* cell in that
+# convention. The first six rows are quoted from that study, so we rerun them as its code runs: on
+# all 48,842 rows, with the survey weight among the predictors, with sex among them too for its own
+# family of networks, and on its one split into halves. Only the training varies between those
+# runs. The last two rows are the paper's own, and come from our runs above.
 
 # %%
-convention = summaries.in_printed_convention(summary)
-record("comparison_beside_paper", summaries.comparison_beside_paper("07_adult", convention))
-record("convention_numbers", convention, show=False)
-
-# %% [markdown]
-# The printed last column mixes two measures: parity between the sexes for the baselines, and MD
-# between estimated groups for the method. To see which one the method's figure is, read our curve
-# at the printed accuracy.
+whole, quoted, latent = sources.whole_adult(), None, None
+if with_baselines:
+    theirs = comparison.baseline_entries(whole.proxies, keep_attribute=True, **options)
+    theirs = {name: theirs[name] for name in summaries.QUOTED_ROWS.values()}
+    their_runs = comparison.compare(
+        theirs, whole, None, tolerance=tolerance, splitter=sources.halves, **running
+    )
+    quoted = summaries.summarise(their_runs)
+    record("source_settings", summaries.by_setting(their_runs), 6, show=False)
 
 # %%
-record("at_printed_accuracy", summaries.at_printed_accuracy("07_adult", curves))
+cells = summaries.in_printed_convention(summary, quoted)
+record("printed_cells", cells, 6, show=False)
+record("beside_paper", summaries.three_ways("07_adult", cells, summary))
 
 # %% [markdown]
-# The printed figure fits half the true gap, not MD. We reach it at a larger $\lambda$ than the
-# printed one, for a reason that we do not know.
+# [Notebook 9a](09a_printed_tables.ipynb) takes the differences apart, one change at a time.
 #
-# The text adds that the gap can be halved for about one point of accuracy. This is the price list:
-
-# %%
-record("price", summaries.price_of_fairness(curves, summary))
-
-# %% [markdown]
 # ## How well is sex recovered?
 #
 # The AUC is the chance that a random man ranks above a random woman, under the better of the two
-# orderings. We measure it on test rows. Memberships here round to 0 or 1, so rows are ranked by
-# log-odds; "hard labels" ranks them by their likeliest group alone.
+# orderings. The mixture's is measured on test rows. Its memberships round to 0 or 1, so rows are
+# ranked by log-odds; "hard labels" ranks them by their likeliest group alone. The paper quotes
+# FairWS's AUCs, so those are measured as FairWS's code does it, on the training half of its split.
 
 # %%
-aucs = summaries.auc_summary(curves, runs)
-record("auc_numbers", aucs)
+if with_baselines:
+    latent = sources.latent_aucs(whole, whole.proxies, **running)
+    record("information_effect", summaries.information_effect(latent))
+aucs = summaries.auc_summary(curves, latent)
+record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("07_adult", adult.name, aucs))
+record("auc_in_our_set_up", summaries.auc_summary(curves, runs))
+record(
+    "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
+)
 
 # %% [markdown]
-# FairWS varies a great deal from split to split, and its encoder also reads the outcome. The
+# FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI has
+# no public code, so ours is an approximation; the first table gives its AUC less FairWS's, with a
+# 95% interval. While that covers zero, nothing here tests what the paper says of FairWS+MI. The
 # mixture's AUC looks precise, but the first exercise shows that it should not be read closely.
 #
 # ## Paper says, we get
 #
-# Each printed cell is tested first as the text defines it, and then in the table's convention. A
-# random number passes within two combined standard deviations, so a noisy result passes easily, and
-# a full gap of ours can meet a printed half-gap by coincidence. The side-by-side table is the
-# fairer view of those cells.
+# A printed cell is *reproduced* if ours lies within two combined standard deviations. It is
+# *inconclusive* if that tolerance is so wide that half of the other methods' cells lie within it.
 
 # %%
 paper_says("07_adult")
@@ -247,10 +299,10 @@ paper_says("07_adult")
 #   between the sexes. That is a fact about Adult, and no promise of the method: see COMPAS.
 # - Two gaps can be compared only if they are between the same groups and in the same convention.
 #
-# **Limits.** The splits overlap, so their standard deviation describes the choice of split and is
-# no standard error. The networks are trained as briefly as their authors train them, and are our
-# own rewriting. `relationship` has the levels Husband and Wife, so sex is far less hidden in this
-# table than it would be in most.
+# **Limits.** The intervals describe the choice of split on this one table, not other tables. The
+# networks are our own rewriting, and a finer grid could improve any of them a little.
+# `relationship` has the levels Husband and Wife, so sex is far less hidden in this table than it
+# would be in most.
 #
 # ## Exercises
 #

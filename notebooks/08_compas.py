@@ -25,18 +25,29 @@ n_groups = 2  # K
 penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]  # the λ grid
 baselines = True  # False runs the paper's method alone, in seconds
 tolerance = 0.015  # the accuracy that tuning may give up
+epochs = [2, 6, 12, 30, 60]  # the lengths of training among which every network is tuned
+steps = [500, 1000, 2500]  # the same for ARL, which counts steps
 adversary_rate = 0.001  # ARL's, as its authors set it for COMPAS
 n_jobs = -1
 scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, plots, theory, tradeoff
 from fairlit.notebook import figure, paper_says, record, setup
-from fairlit.studies.real_data import comparison, figures, protocol, summaries
+from fairlit.studies.real_data import (
+    comparison,
+    equal_accuracy,
+    figures,
+    protocol,
+    sources,
+    summaries,
+)
 
 setup()
 running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
@@ -92,6 +103,16 @@ record(
     "score_text",
     pd.crosstab(original.X["score_text"], original.X["decile_score"].map("{:02}".format)),
 )
+
+# %% [markdown]
+# The paper's remark may be about FairRF's three related features: the decile, its text and sex.
+# Counting only the patterns that occur, those do fail. We found this after the fact.
+
+# %%
+three = original.X[original.proxies]
+counts = {k: theory.identifiability(k, three.nunique().tolist()).n_parameters for k in (2, 6)}
+table = pd.DataFrame({"groups": list(counts), "parameters": list(counts.values())})
+record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 1))
 
 # %% [markdown]
 # ## Who is in the estimated groups?
@@ -158,82 +179,113 @@ record("crime_rate", ends.groupby(["proxies", "penalty"], sort=False)[measures].
 # ## The baselines
 #
 # The methods and the tuning rule are again those of notebook 7, and those that need related
-# features get our proxies. The table gives the mean ± standard deviation over the splits, with the
-# full gaps between the two race groups.
+# features get our proxies. An epoch on so few rows is a handful of steps, so more are on offer. The
+# second table gives the mean ± standard deviation over the splits, with the full gaps between the
+# two race groups.
 
 # %%
 entries = comparison.proposed_entries(groups, penalties)
+options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
+options["bounds"] = [0.12, 0.1, 0.06, 0.01]
 with_baselines = comparison.use_baselines(baselines)
 if with_baselines:
-    options = {"adversary_rate": adversary_rate, "bounds": [0.12, 0.1, 0.06, 0.01]}
     entries = comparison.baseline_entries(proxies, **options) | entries
+    del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
 runs = comparison.compare(entries, compas, groups, tolerance=tolerance, **running)
 print(protocol.notes(curves, other_curves, runs))
+record("choices", summaries.tuning_choices(runs))
 
 # %%
 summary = summaries.summarise(runs)
 record("comparison", summaries.plus_minus(summary))
-record("comparison_numbers", summary, 4, show=False)
-
-# %%
-record("frontier", figures.frontier(runs), show=False)
-figure(
-    "compas_frontier",
-    figures.plot_frontier(runs),
-    "Accuracy against the gaps between the two race groups on COMPAS, as means over splits. Each "
-    "curve runs over a method's settings, and the large mark is its row of the table.",
-)
+record("comparison_numbers", summary, 6, show=False)
+record("settings", summaries.by_setting(runs), 6, show=False)
 
 # %% [markdown]
-# Fairness is dear on COMPAS. Every curve drops steeply, even with the true attribute in training,
-# so a rule that gives up little accuracy leaves every method with most of its gap.
+# The paper finds its method within 0.003 of the best accuracy. Here is each method's accuracy less
+# that of the paper's at its printed $\lambda$, paired by split, with a 95% interval.
+
+# %%
+deficits = equal_accuracy.accuracy_deficits(runs[runs["chosen"]], comparison.PROPOSED)
+record("accuracy_deficits", deficits)
+
+# %% [markdown]
+# ## At equal accuracy
+#
+# As in notebook 7, we compare curves, and pair the differences by split. A negative `difference`
+# favours the paper's method.
+
+# %%
+frontier = equal_accuracy.mean_curves(runs)
+record("mean_curves", frontier, show=False)
+figure(
+    "compas_frontier",
+    figures.plot_curves(frontier, summary),
+    "The gaps between the two race groups on COMPAS against test accuracy, as means over splits. "
+    "The dashed methods are given the true attribute.",
+)
+
+# %%
+equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
+record("equal_accuracy", equal, 6, show=False)
+record("equal_accuracy_shown", equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"]))
+
+# %% [markdown]
+# Fairness is dear on COMPAS, even with the true attribute in training. A rule that gives up little
+# accuracy leaves every method with most of its gap.
 #
 # ## Beside the paper's table
 #
-# As on Adult, the printed gaps are mean absolute deviations of the group rates, and "EO" uses
-# true-positive rates alone. On COMPAS there is a second difference. The first six rows are quoted
-# from the FairRF study, which predicts another outcome (`is_recid`) from other columns, averages
-# over **six** races, and gives its own family of networks race as a predictor. We rerun those rows
-# in that set-up. The last two rows are the paper's own, with two race groups, so they stand beside
-# our results above, put in the same convention.
+# As on Adult, we read every printed gap as a mean absolute deviation of the group rates, and "EO"
+# from true-positive rates alone. The first six rows are quoted from the FairRF study, whose code
+# predicts another outcome (`is_recid`) from other columns, has **six** races, gives its own family
+# of networks race as a predictor, and uses one split into halves. We rerun those rows so. The last
+# two rows are the paper's own, with two race groups, and come from our runs above.
 
 # %%
-quoted = None
+quoted, latent = None, None
 if with_baselines:
     theirs = comparison.baseline_entries(original.proxies, keep_attribute=True, **options)
     theirs = {name: theirs[name] for name in summaries.QUOTED_ROWS.values()}
-    mixture = LatentGroups(compas.proxies, categorical=compas.categorical, random_state=seed)
-    their_runs = comparison.compare(theirs, original, mixture, tolerance=tolerance, **running)
+    their_runs = comparison.compare(
+        theirs, original, None, tolerance=tolerance, splitter=sources.halves, **running
+    )
     quoted = summaries.summarise(their_runs)
     print(protocol.notes(their_runs))
+    record("source_settings", summaries.by_setting(their_runs), 6, show=False)
+    record("between_pairs", summaries.between_pairs(their_runs), 6, show=False)
 
 # %%
-convention = summaries.in_printed_convention(summary, quoted)
-record("comparison_beside_paper", summaries.comparison_beside_paper("08_compas", convention))
-record("convention_numbers", convention, 4, show=False)  # close verdicts need a fourth digit
+cells = summaries.in_printed_convention(summary, quoted)
+record("printed_cells", cells, 6, show=False)
+record("beside_paper", summaries.three_ways("08_compas", cells, summary))
 
 # %% [markdown]
-# The upper and lower rows therefore measure different things, and a ranking across them means
-# little. The six-race figures are also noisy: two of the races have a handful of test rows, yet
-# count as much as the others. Where a race has no test row with a new charge, the EO deviation is
-# over the remaining ones.
+# The six-race figures are noisy: two of the races have a handful of test rows, yet count as much as
+# the others. FairRF's code also prints the full gap between two of the races, and the paper does
+# not say which figure is quoted. [Notebook 9a](09a_printed_tables.ipynb) tries both. On either
+# reading the upper and lower rows come from different set-ups, so a ranking across them means
+# little.
 #
-# The last column also names two measures, parity and MD. Our curve at the method's printed accuracy
-# shows which one its figure fits.
-
-# %%
-record("at_printed_accuracy", summaries.at_printed_accuracy("08_compas", curves))
-
-# %% [markdown]
 # ## How well is race recovered?
 #
-# These are AUCs on test rows for the two race groups. "Hard labels" ranks the rows by their
-# likeliest group alone.
+# These are AUCs for the two race groups. The mixture's is on test rows, and "hard labels" ranks them
+# by their likeliest group alone. FairWS runs as its code does: on FairRF's columns, with sex, age
+# and days in jail as the related features, measured on the training half. The first table gives the
+# AUC of our FairWS+MI less that of FairWS.
 
 # %%
-aucs = summaries.auc_summary(curves, runs)
-record("auc_numbers", aucs)
+if with_baselines:
+    two_races = replace(original, sensitive=compas.sensitive)
+    latent = sources.latent_aucs(two_races, ["sex", "age", "days_in_jail"], **running)
+    record("information_effect", summaries.information_effect(latent))
+aucs = summaries.auc_summary(curves, latent)
+record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("08_compas", compas.name, aucs))
+record("auc_in_our_set_up", summaries.auc_summary(curves, runs))
+record(
+    "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
+)
 
 # %% [markdown]
 # ## Paper says, we get
@@ -251,9 +303,8 @@ paper_says("08_compas")
 #   [notebook 10](10_true_groups.ipynb).
 #
 # **Limits.** The outcome is a new charge, which reflects policing as well as conduct, and the
-# decile score is the output of the tool under dispute. The FairRF family trains for three epochs,
-# which on so few rows is a few dozen steps. The splits overlap, so their standard deviation is no
-# standard error.
+# decile score is the output of the tool under dispute. The intervals describe the choice of split
+# on this one table, and five splits make them wide.
 #
 # ## Exercises
 #
@@ -271,8 +322,8 @@ record("with_score_text", fitted.summary().loc[["(group)", "score_text"]])
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-three = LatentGroups(compas.proxies, 3, categorical=compas.categorical, random_state=seed)
-finer = protocol.penalty_curves(FairClassifier(three), compas, [0, 10], **running)
+finer = LatentGroups(compas.proxies, 3, categorical=compas.categorical, random_state=seed)
+finer = protocol.penalty_curves(FairClassifier(finer), compas, [0, 10], **running)
 record("three_groups", finer.groupby("penalty")[["error", "md", "true_gap"]].mean(), 2)
 print(protocol.notes(finer))
 

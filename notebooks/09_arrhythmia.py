@@ -36,8 +36,8 @@ from dataclasses import replace
 import pandas as pd
 from sklearn.base import clone
 
-from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, plots
-from fairlit.exceptions import FairlitWarning
+from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, metrics, plots
+from fairlit.exceptions import FairlitWarning, GroupsWarning
 from fairlit.notebook import figure, paper_says, record, setup
 from fairlit.studies.real_data import arrhythmia, comparison, figures, protocol, summaries
 
@@ -207,20 +207,24 @@ figure(
 )
 
 # %% [markdown]
-# Column 199 alone behaves as our screened proxies did. With all six the stated trade-off appears:
-# MD falls and the error rises. The gap between men and women does not fall with it.
+# Column 199 alone behaves as our screened proxies did. With all six, mean MD falls and the mean
+# error rises a little, but the splits disagree widely: compare each change with its standard
+# deviation. The gap between men and women does not fall. We tried these set-ups after the first had
+# missed, so they change no verdict.
 #
 # ## How well is sex recovered?
 #
 # These are AUCs on test rows. The mixture's uses each split's screened proxy. The paper does not say
-# which related features FairWS was given, so it gets each split's selected columns.
+# which related features FairWS was given, so it gets each split's selected columns. The first table
+# gives the AUC of our FairWS+MI less that of FairWS, with a 95% interval.
 
 # %%
 latent = None
 if comparison.use_baselines(baselines):
     latent = arrhythmia.latent_aucs(selector, ecg, **running)
+    record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
-record("auc_numbers", aucs)
+record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("09_arrhythmia", ecg.name, aucs))
 
 # %% [markdown]
@@ -238,6 +242,24 @@ record("auc_references", protocol.mean_and_sd(stacked, "source", ["auc"]))
 
 # %% [markdown]
 # The mixture of one proxy cannot be told from chance.
+#
+# ## Where EM stops
+#
+# EM starts from a rough division of the rows, and moves slowly when the likelihood is flat. The
+# paper gives no tolerance, so we stop it early on column 199. This too was tried after the fact.
+
+# %%
+stopped = {}
+for tol in ["1e-1", "1e-2", "1e-3"]:
+    early = FairClassifier(clone(one).set_params(tol=float(tol), n_init=1))
+    stopped[tol] = protocol.penalty_curves(early, printed, [0, 2], **running)
+measures = ["smallest_group", "error", "md", "true_gap"]
+by_stop = pd.concat(stopped, names=["tol"]).groupby(["tol", "penalty"])
+record("stopped_early", by_stop[measures].mean(), 2)
+
+# %% [markdown]
+# Stopped soon enough, EM leaves two large groups, and the stated trade-off in MD appears. The true
+# gap stays.
 #
 # ## Was selection needed?
 #
@@ -270,19 +292,19 @@ paper_says("09_arrhythmia")
 #
 # ## Exercises
 #
-# **1.** EM starts from a rough division of the rows, and moves slowly when the likelihood is flat.
-# Stop it early on column 199. What happens to the groups, and to the trade-off?
+# **1.** A long tail may be a group with a larger variance. Give each group its own, on column 199.
+# Does BIC prefer that, and are the groups any nearer to the sexes?
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-stopped = {}
-for tol in ["1e-1", "1e-2", "1e-3"]:
-    early = FairClassifier(clone(one).set_params(tol=float(tol), n_init=1))
-    stopped[tol] = protocol.penalty_curves(early, printed, [0, 2], **running)
-measures = ["smallest_group", "error", "md", "true_gap"]
-by_stop = pd.concat(stopped, names=["tol"]).groupby(["tol", "penalty"])
-record("stopped_early", by_stop[measures].mean(), 2)
-# Stopped soon enough, EM leaves two large groups and a trade-off in MD appears. The true gap stays.
+rows = {}
+for shared in (True, False):
+    with warnings.catch_warnings(action="ignore", category=GroupsWarning):  # see `separation`
+        fitted = clone(one).set_params(shared_covariance=shared).fit(ecg.X)
+    auc = metrics.membership_auc(ecg.sensitive, fitted.predict_proba(ecg.X))
+    rows[shared] = {"BIC": round(fitted.bic(ecg.X)), "smallest": min(fitted.weights_), "auc": auc}
+    rows[shared]["separation"] = fitted.separation_
+record("own_variances", pd.DataFrame.from_dict(rows, "index").rename_axis("shared"), 2)
 
 # %% [markdown]
 # **2.** Height is a better clue to sex than any of the selected columns. Use it as the proxy, on the
@@ -299,5 +321,5 @@ record("height_as_proxy", heights.groupby("penalty")[["auc", *measures]].mean(),
 # With a proxy that knows something about sex, the same penalty narrows the true gap.
 
 # %% [markdown]
-# Next: [10. The true groups](10_true_groups.ipynb), on what a few rows with a known attribute can
-# add.
+# Next: [9a. The printed tables](09a_printed_tables.ipynb), on how the paper's numbers can be
+# obtained.

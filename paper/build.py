@@ -1,11 +1,11 @@
-"""Build the scorecard, the report and the README's totals and figure from the stored results."""
+"""Build the scorecard, the report and the README's headlines and figure from the stored results."""
 
 import sys
 from pathlib import Path
 
 import report
-from evidence import VERDICTS, EvidenceError, gather, tally
-from scorecard import scorecard, with_totals
+from evidence import VERDICTS, EvidenceError, findings_of, gather, tally
+from scorecard import scorecard, with_headlines
 
 from fairlit.io.atomic import write_atomic
 from fairlit.notebook.outputs import stored_figures
@@ -23,7 +23,7 @@ def outdated(root: Path) -> list[str]:
     studies = gather(root / "notebooks")
     readme = (root / "README.md").read_text("utf-8")
     current = {
-        "README.md": readme == with_totals(readme, studies),
+        "README.md": readme == with_headlines(readme, studies),
         "scorecard.md": (root / "paper/scorecard.md").read_text("utf-8") == scorecard(studies),
         "report.pdf": report.digest(report.sources(studies)).encode()
         in (root / "paper/report.pdf").read_bytes(),
@@ -36,14 +36,15 @@ def build(root: Path) -> None:
     """Write the files under `root`, once all of them have been made."""
     studies = gather(root / "notebooks")
     contents: dict[str, str | bytes] = {
-        "README.md": with_totals((root / "README.md").read_text("utf-8"), studies),
+        "README.md": with_headlines((root / "README.md").read_text("utf-8"), studies),
         "paper/scorecard.md": scorecard(studies),
         "paper/report.pdf": report.typeset(report.sources(studies)),
         "docs/tradeoff.png": front_figure(root),
     }
     for name, content in contents.items():
         write_atomic(root / name, content, overwrite=True)
-    print(", ".join(f"{n} {verdict}" for n, verdict in zip(tally(studies), VERDICTS, strict=True)))
+    counts = tally(findings_of(studies))
+    print(", ".join(f"{n} {verdict}" for n, verdict in zip(counts, VERDICTS, strict=True)))
     print(f"Wrote {', '.join(contents)}")
 
 

@@ -2,18 +2,30 @@
 
 import pkgutil
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from fairlit.compendium.catalogue import defaults, title
 from fairlit.ledger import notebooks as ledger
-from fairlit.ledger.rule import NOT_REPRODUCED, OTHER_READING, REPRODUCED, Claim, NotRun, claims_of
+from fairlit.ledger.headlines import HEADLINES, overall
+from fairlit.ledger.rule import (
+    INCONCLUSIVE,
+    NOT_REPRODUCED,
+    REPRODUCED,
+    Cause,
+    Claim,
+    NotRun,
+    Tables,
+    claims_of,
+)
+from fairlit.ledger.table_cells import LEADS, control
 from fairlit.notebook.outputs import stored_figures, stored_tables
 
-VERDICTS = (REPRODUCED, OTHER_READING, NOT_REPRODUCED)
+VERDICTS = (REPRODUCED, INCONCLUSIVE, NOT_REPRODUCED)
+MOST_SWAPPED = 0.25  # the share of a table's cells that may pass with another method's row
 
 
 class EvidenceError(Exception):
@@ -22,14 +34,17 @@ class EvidenceError(Exception):
 
 @dataclass(frozen=True)
 class Finding:
-    """A claim, judged. `cause` is empty for one that is plainly reproduced."""
+    """A claim, judged. A miss has a `cause`; if that is known, `shown` is the evidence."""
 
     section: str
     what: str
     paper: str
     ours: str
     verdict: str
-    cause: str
+    headline: str = ""
+    cause: tuple[str, str] | None = None  # its title and its text
+    shown: str = ""
+    shown_in: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,45 +58,118 @@ class Study:
     figures: dict[str, tuple[bytes, str]]
     findings: list[Finding]
 
-    @property
-    def causes(self) -> list[str]:
-        """Each cause once, in the ledger's order: many claims can fail for one reason."""
-        return list(dict.fromkeys(f.cause for f in self.findings if f.cause))
 
-    @property
-    def sections(self) -> str:
-        """The paper's sections that the claims come from, such as "3.2, 4.1"."""
-        return ", ".join(sorted({".".join(f.section.split(".")[:2]) for f in self.findings}))
+@dataclass(frozen=True)
+class Result:
+    """A headline claim, judged by its `findings`."""
+
+    key: str
+    sentence: str
+    verdict: str
+    number: str
+    picture: tuple[str, str]
+    findings: list[Finding]
 
 
-def judge(claim: Claim, tables: dict[str, pd.DataFrame], notebook: str) -> Finding:
-    """Judge a claim. One that was not run, or that fails without a stated cause, is an error."""
+@dataclass(frozen=True)
+class Discrepancy:
+    """The misses that share a cause."""
+
+    title: str
+    text: str
+    known: bool
+    findings: list[Finding]
+
+
+def judge(claim: Claim, notebooks: Mapping[str, Tables], notebook: str) -> Finding:
+    """Judge a claim. It must have been run, and a miss needs a cause, shown or unknown."""
     where = f"{notebook}, section {claim.section}, {claim.what!r}"
+    cause = Cause.of(claim.cause)
     try:
-        ours, verdict = claim.judge(tables)
+        ours, verdict = claim.judge(notebooks[notebook])
+        finding = Finding(
+            claim.section, claim.what, str(claim.paper), ours, verdict, claim.headline
+        )
+        if verdict != NOT_REPRODUCED:
+            return finding
+        known, evidence = cause.demonstrate(notebooks, notebook)
     except NotRun as error:
-        raise EvidenceError(f"{where} is not run: the notebook stores no {error}.") from error
-    if verdict != REPRODUCED and not claim.cause:
+        raise EvidenceError(f"{where} is not run: no notebook stores the {error}.") from error
+    if not cause.text:
         raise EvidenceError(f"{where} is {verdict}, and the ledger gives no cause.")
-    cause = "" if verdict == REPRODUCED else claim.cause
-    return Finding(claim.section, claim.what, str(claim.paper), ours, verdict, cause)
+    if cause.shown and not known:
+        raise EvidenceError(f"{where}: the results do not bear out its cause ({evidence}).")
+    shown_in = (cause.notebook or notebook) if known else ""
+    return replace(finding, cause=(cause.title, cause.text), shown=evidence, shown_in=shown_in)
 
 
 def gather(notebooks: Path) -> list[Study]:
-    """Read, from the folder `notebooks`, each one that has a ledger."""
-    studies = []
-    for name in sorted(module.name[2:] for module in pkgutil.iter_modules(ledger.__path__)):
-        path = notebooks / f"{name}.ipynb"
+    """Read, from the folder `notebooks`, each one that has a ledger, and the one that has leads."""
+    judged = [module.name[2:] for module in pkgutil.iter_modules(ledger.__path__)]
+    paths = {name: notebooks / f"{name}.ipynb" for name in sorted([*judged, LEADS])}
+    for name, path in paths.items():
         if not path.exists():
             raise EvidenceError(f"{path.name} is missing: run make refresh NOTEBOOKS={name}.")
-        tables = stored_tables(path)
-        findings = [judge(claim, tables, name) for claim in claims_of(name)]
-        figures = stored_figures(path)
-        studies.append(Study(name, title(path), defaults(path), tables, figures, findings))
-    return studies
+    tables = {name: stored_tables(path) for name, path in paths.items()}
+    return [
+        Study(
+            name,
+            title(path),
+            defaults(path),
+            tables[name],
+            stored_figures(path),
+            [judge(claim, tables, name) for claim in claims_of(name)] if name in judged else [],
+        )
+        for name, path in paths.items()
+    ]
 
 
-def tally(studies: Iterable[Study]) -> list[int]:
+def findings_of(studies: Iterable[Study]) -> list[Finding]:
+    """List every judged claim."""
+    return [finding for study in studies for finding in study.findings]
+
+
+def tally(findings: Iterable[Finding]) -> list[int]:
     """Count the claims with each of `VERDICTS`."""
-    counts = Counter(finding.verdict for study in studies for finding in study.findings)
+    counts = Counter(finding.verdict for finding in findings)
     return [counts[verdict] for verdict in VERDICTS]
+
+
+def results(studies: list[Study]) -> list[Result]:
+    """Judge the headline claims, the weightiest first."""
+    tables, found = {study.name: study.tables for study in studies}, []
+    for headline in HEADLINES:
+        own = [finding for finding in findings_of(studies) if finding.headline == headline.key]
+        verdict, number = overall(finding.verdict for finding in own), headline.number(tables)
+        found.append(
+            Result(headline.key, headline.sentence, verdict, number, headline.picture, own)
+        )
+    return found
+
+
+def discrepancies(studies: list[Study]) -> list[Discrepancy]:
+    """Gather the misses by cause, ranked by the weightiest headline touched, then by number."""
+    ranks = {headline.key: rank for rank, headline in enumerate(HEADLINES)}
+    misses: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings_of(studies):
+        if finding.cause:
+            misses.setdefault(finding.cause, []).append(finding)
+    found = [Discrepancy(*cause, bool(own[0].shown_in), own) for cause, own in misses.items()]
+    return sorted(
+        found,
+        key=lambda d: (
+            min(ranks.get(f.headline, len(ranks)) for f in d.findings),
+            -len(d.findings),
+        ),
+    )
+
+
+def checked_control(studies: list[Study]) -> pd.DataFrame:
+    """Return the control on the tables' verdicts. Swapped rows must seldom pass."""
+    table = control({study.name: study.tables for study in studies})
+    for name, shares in table.iterrows():
+        # A table in which nothing is reproduced has no pass to discredit.
+        if shares["swapped"] > min(MOST_SWAPPED, shares["right"] / 2 or MOST_SWAPPED):
+            passed = f"{shares['swapped']:.0%} of its cells pass with swapped rows"
+            raise EvidenceError(f"The verdicts on the {name} table mean little: {passed}.")
+    return table.reset_index()

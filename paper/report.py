@@ -3,17 +3,19 @@
 import hashlib
 import io
 import json
+import re
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from evidence import VERDICTS, Study, tally
+from evidence import VERDICTS, Study, checked_control, discrepancies, findings_of, results, tally
 from PIL import Image
 from tables import three_tables
 
 TYPST = Path(__file__).parent / "typst"
+LIBRARIES = "numpy scipy pandas scikit-learn statsmodels cvxpy jax optax fairlearn matplotlib typst"
 
 
 def sources(studies: list[Study]) -> dict[str, bytes]:
@@ -21,7 +23,11 @@ def sources(studies: list[Study]) -> dict[str, bytes]:
     files = {path.name: path.read_text("utf-8").encode() for path in TYPST.glob("[a-z]*")}
     data = {
         "verdicts": VERDICTS,
-        "tally": tally(studies),
+        "tally": tally(findings_of(studies)),
+        "headlines": [asdict(r) | {"tally": tally(r.findings)} for r in results(studies)],
+        "discrepancies": [asdict(cause) for cause in discrepancies(studies)],
+        "control": _records(checked_control(studies).round(9)),
+        "versions": _versions(),
         "tables": {name: _records(table) for name, table in three_tables(studies).items()},
         "studies": {study.name: _study(study) for study in studies},
     }
@@ -48,14 +54,17 @@ def typeset(files: dict[str, bytes]) -> bytes:
         return typst.compile(main, ignore_system_fonts=True, sys_inputs={"digest": digest(files)})
 
 
+def _versions() -> dict[str, str]:
+    """The versions that `make` installs, and under which the stored results are checked."""
+    pins = (TYPST.parents[1] / "constraints.txt").read_text("utf-8")
+    pinned = dict(re.findall(r"^([\w.-]+)==(\S+)", pins, re.MULTILINE))
+    return {name: pinned[name] for name in LIBRARIES.split()}
+
+
 def _study(study: Study) -> dict[str, Any]:
     return {
-        "title": study.title,
-        "sections": study.sections,
         "parameters": study.parameters,
-        "tally": tally([study]),
         "findings": [asdict(finding) for finding in study.findings],
-        "causes": study.causes,
         "figures": {name: _figure(*figure) for name, figure in study.figures.items()},
         "tables": {name: _records(table) for name, table in study.tables.items()},
     }

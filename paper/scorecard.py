@@ -1,11 +1,24 @@
-"""The scorecard in Markdown, and its totals for the README."""
+"""The scorecard in Markdown, and its headline claims for the README."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-from evidence import VERDICTS, EvidenceError, Study, tally
+from evidence import (
+    VERDICTS,
+    Discrepancy,
+    EvidenceError,
+    Finding,
+    Study,
+    checked_control,
+    discrepancies,
+    findings_of,
+    results,
+    tally,
+)
 
-MARKS = dict(zip(VERDICTS, ("✅", "🔶", "❌"), strict=True))
+from fairlit.ledger.headlines import PARTLY
+
+MARKS = dict(zip((*VERDICTS, PARTLY), ("✅", "❔", "❌", "🔶"), strict=True))
 OPENING, CLOSING = "<!-- scorecard -->", "<!-- /scorecard -->"
 
 PREAMBLE = """\
@@ -13,56 +26,117 @@ PREAMBLE = """\
 
 # Scorecard
 
-Every checkable claim of Yixiao Lin and James G. Booth's *Fairness Constraints in High-Dimensional
-Generalized Linear Models*, beside what fairlit's notebooks compute. The [report](report.pdf) has
-the figures, the three tables and a discussion.
+The claims of Yixiao Lin and James G. Booth's *Fairness Constraints in High-Dimensional Generalized
+Linear Models*, beside what fairlit's notebooks compute. The headline claims come first, the
+weightiest at the top; the sentences are our summaries. The [report](report.pdf) has their figures.
 """
 
 RULE = """\
-One rule gives every verdict. An exact number must agree to its printed digits, a random number to
-two combined standard deviations, and a stated behaviour must pass a test written in the
-[ledger](../fairlit/ledger/notebooks).
-*Another reading* means that the claim fails as we read the text, and holds under
-the second reading named beside it. Each cell of a table counts as a claim, so the totals measure
-neither importance nor independent evidence; many claims share one cause. The rule is lenient with
-noisy results, and a full gap of ours can meet a printed half-gap by coincidence.
+## How far the verdicts can be trusted
+
+An exact number must agree to its printed digits, and a random one to two combined standard
+deviations. Agreement is *inconclusive* if that tolerance reaches the median of the rival methods'
+printed values. A stated behaviour has a test of its own in the
+[ledger](../fairlit/ledger/notebooks), which takes judgement to write; where it has an interval
+that allows both answers, it too is inconclusive. Each experiment has one reading for all its
+claims ([the rule and the readings](README.md#the-rule)).
+
+As a control, we judge each printed cell by our result for *another* method. A verdict that means
+something seldom passes then. The last two columns show what the tolerance alone would pass. Where
+the right rows pass no more often than swapped ones, the table lends the paper no support.
+"""
+
+CAUSES = """\
+## Why claims miss
+
+Ranked by the weightiest headline claim that each cause touches. Every cause was found after the
+miss, and changes no verdict. It shows one way in which the paper's result can arise.
 """
 
 
 def scorecard(studies: list[Study]) -> str:
     """Return the whole of scorecard.md."""
-    rows = [[f"[{_text(s.title)}](#{s.name})", s.sections, *tally([s])] for s in studies]
-    rows.append(["**All**", "", *(f"**{count}**" for count in tally(studies))])
-    header = ["Notebook", "Sections", *(f"{MARKS[v]} {v.capitalize()}" for v in VERDICTS)]
-    return "\n".join([PREAMBLE, _table(header, rows, numeric=3), RULE, *map(_section, studies)])
+    causes = discrepancies(studies)
+    numbers = {(cause.title, cause.text): n for n, cause in enumerate(causes, start=1)}
+    parts = [PREAMBLE, _headlines(studies, ""), RULE, _control(studies), _totals(studies)]
+    parts.append("## The evidence for each headline claim\n")
+    for number, result in enumerate(results(studies), start=1):
+        notebook = result.picture[0]
+        parts += [
+            f'<a id="{result.key}"></a>\n\n### {number}. {_text(result.sentence)}\n',
+            f"{_mark(result.verdict)}. The figure is in {_link(notebook)}.\n",
+            _claims(result.findings, numbers),
+        ]
+    parts += [CAUSES, "".join(_cause(n, cause) for n, cause in enumerate(causes, start=1))]
+    parts.append("## The other claims\n")
+    for study in studies:
+        if rest := [finding for finding in study.findings if not finding.headline]:
+            link = f"[{_text(study.title)}](../notebooks/{study.name}.ipynb)"
+            parts += [f"### {link}\n", _claims(rest, numbers)]
+    return "\n".join(parts)
 
 
-def with_totals(readme: str, studies: list[Study]) -> str:
+def with_headlines(readme: str, studies: list[Study]) -> str:
     """Return the README with the block between its two markers rewritten."""
     if readme.count(OPENING) != 1 or CLOSING not in readme.partition(OPENING)[2]:
         raise EvidenceError(f"README.md needs one line {OPENING} and, after it, {CLOSING}.")
-    counts = tally(studies)
-    header = ["Claims checked", *(f"{MARKS[v]} {v.capitalize()}" for v in VERDICTS)]
-    totals = _table(header, [[sum(counts), *counts]], numeric=4)
     before, after = readme.partition(OPENING)[0], readme.partition(CLOSING)[2]
-    return f"{before}{OPENING}\n\n{totals}\n{CLOSING}{after}"
+    block = f"{_headlines(studies, 'paper/scorecard.md')}\n{_totals(studies)}"
+    return f"{before}{OPENING}\n\n{block}\n{CLOSING}{after}"
 
 
-def _section(study: Study) -> str:
-    rows = []
-    for finding in study.findings:
-        note = f", note {study.causes.index(finding.cause) + 1}" if finding.cause else ""
-        cells = map(_text, (finding.section, finding.what, finding.paper, finding.ours))
-        rows.append([*cells, f"{MARKS[finding.verdict]}\N{NO-BREAK SPACE}{finding.verdict}{note}"])
-    parts = [
-        f'<a id="{study.name}"></a>\n\n## {_text(study.title)}\n',
-        f"From [{study.name}](../notebooks/{study.name}.ipynb).\n",
-        _table(["§", "Claim", "The paper says", "We get", "Verdict"], rows),
+def _headlines(studies: list[Study], page: str) -> str:
+    rows = [
+        [n, f"[{_text(r.sentence)}]({page}#{r.key})", _mark(r.verdict), _text(r.number)]
+        for n, r in enumerate(results(studies), start=1)
     ]
-    if study.causes:
-        notes = (f"{n}. {_text(cause)}\n" for n, cause in enumerate(study.causes, start=1))
-        parts.append("**Notes**\n\n" + "".join(notes))
-    return "\n".join(parts)
+    return _table(["", "The paper's claim", "Verdict", "We get"], rows)
+
+
+def _totals(studies: list[Study]) -> str:
+    counts, causes = tally(findings_of(studies)), discrepancies(studies)
+    unknown = [cause for cause in causes if not cause.known]
+    behind = sum(len(cause.findings) for cause in unknown)
+    verdicts = ", ".join(f"{n} are {v}" for n, v in zip(counts, VERDICTS, strict=True))
+    return (
+        f"Of all {sum(counts)} claims checked, {verdicts}. The misses have {len(causes)} causes; "
+        f"{len(unknown)} of them, behind {behind} claims, are unknown.\n"
+    )
+
+
+def _control(studies: list[Study]) -> str:
+    header = ["Table", "Cells", "Reproduced, right rows", "Reproduced, rows swapped"]
+    header += ["Within tolerance, right rows", "Within tolerance, rows swapped"]
+    rows = [
+        [name, cells, *(f"{share:.1%}" for share in shares)]
+        for name, cells, *shares in checked_control(studies).itertuples(index=False)
+    ]
+    return _table(header, rows, numeric=5)
+
+
+def _claims(findings: Iterable[Finding], numbers: dict[tuple[str, str], int]) -> str:
+    rows = []
+    for f in findings:
+        note = f", [cause {numbers[f.cause]}](#why-claims-miss)" if f.cause else ""
+        rows.append([*map(_text, (f.section, f.what, f.paper, f.ours)), _mark(f.verdict) + note])
+    return _table(["§", "Claim", "The paper says", "We get", "Verdict"], rows)
+
+
+def _cause(number: int, cause: Discrepancy) -> str:
+    if not cause.known:
+        return f"{number}. **{_text(cause.title)}: cause unknown.** {_text(cause.text)}\n"
+    notebook = cause.findings[0].shown_in
+    shown = "; ".join(dict.fromkeys(finding.shown for finding in cause.findings))
+    where = f"Shown in {_link(notebook)}: {_text(shown)}."
+    return f"{number}. **{_text(cause.title)}.** {_text(cause.text)} {where}\n"
+
+
+def _link(notebook: str) -> str:
+    return f"[{notebook}](../notebooks/{notebook}.ipynb)"
+
+
+def _mark(verdict: str) -> str:
+    return f"{MARKS[verdict]}\N{NO-BREAK SPACE}{verdict}"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric: int = 0) -> str:

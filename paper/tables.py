@@ -18,7 +18,6 @@ METHODS = (
     "FairRF (replication)",
     "Proposed",
 )
-BESIDE = tuple(f"{metric} {who}" for metric in ("ACC", "EO", "DP") for who in ("paper", "ours"))
 AS_DEFINED = ("accuracy", "parity gap", "equalised-odds gap", "MD")
 
 
@@ -34,7 +33,7 @@ def three_tables(studies: list[Study]) -> dict[str, pd.DataFrame]:
     ours = tuple(method for method in METHODS if method != "FairRF (replication)")
     for name in DATA_SETS[:2]:
         study = by_name[name]
-        tables[f"{name}_beside"] = _complete(study, "comparison_beside_paper", METHODS, BESIDE)
+        tables[f"{name}_beside"] = _complete(study, "beside_paper", METHODS, ("ACC", "EO", "DP"))
         tables[f"{name}_defined"] = _complete(study, "comparison", ours, AS_DEFINED)
     return tables
 

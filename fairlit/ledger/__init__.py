@@ -1,15 +1,35 @@
 """The paper's claims, in a module for each notebook, and the rule that judges them."""
 
 from fairlit.ledger.rule import (
+    Answer,
     Behaviour,
+    Cause,
     Claim,
     Exact,
     NotRun,
     Random,
     Reading,
+    agreeing,
+    below,
     claims_of,
+    exceeds,
     row,
     rows,
 )
 
-__all__ = ["Behaviour", "Claim", "Exact", "NotRun", "Random", "Reading", "claims_of", "row", "rows"]
+__all__ = [
+    "Answer",
+    "Behaviour",
+    "Cause",
+    "Claim",
+    "Exact",
+    "NotRun",
+    "Random",
+    "Reading",
+    "agreeing",
+    "below",
+    "claims_of",
+    "exceeds",
+    "row",
+    "rows",
+]

@@ -1,21 +1,29 @@
-"""The kinds of claim that the ledgers of the three real data sets have in common."""
+"""The kinds of claim that the ledgers of the three real data sets have in common.
 
+`table_claims`, `auc_claims` and `best_in` judge by the released rule, for programs written to it.
+fairlit's own cells are in `table_cells`.
+"""
+
+import math
 from collections.abc import Callable, Container, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
-from fairlit.ledger.rule import Behaviour, Claim, NotRun, Random, Reading, row
+from fairlit.ledger.rule import Answer, Behaviour, Cause, Claim, NotRun, Random, Reading, below, row
 from fairlit.studies.real_data.comparison import PROPOSED
 from fairlit.studies.real_data.summaries import (
     AUC_ROWS,
     COLUMNS,
     HARD_LABELS,
+    MEASURES,
     OWN_ROWS,
     QUOTED_ROWS,
 )
 
 SECTION = "5.3"
+# On COMPAS the paper calls half-gaps 0.01 apart "close", which is 0.02 in full.
+MARGIN = 0.02
 HALF_GAPS = (
     "The text defines a full gap, but the printed figures follow FairRF's code, which reports the "
     "mean absolute deviation of the group rates (half the gap for two groups) and takes EO from "
@@ -64,7 +72,7 @@ def table_claims(
                 Claim(
                     SECTION,
                     f"{name} table: {method}, {'DP/MD' if label == 'DP' else label}",
-                    Random(*printed.split(" ± ")),
+                    Random(*printed.partition(" ± ")[::2]),
                     Reading("comparison_numbers", ours),
                     other if label != "ACC" or method in rerun else None,
                     cause(method, label),
@@ -90,14 +98,41 @@ def auc_claims(name: str, printed: Mapping[str, str], causes: Mapping[str, str])
         )
         for key, method in AUC_ROWS.items()
     ]
-    useful = Claim(
+    return [*cells, recovery_claim(name, causes.get("useful", ""))]
+
+
+def recovery_claim(name: str, cause: Cause | str = "") -> Claim:
+    """Return the claim that the mixture's AUC is better than chance."""
+    return Claim(
         SECTION,
         f"{name}: recovery of the attribute",
         Behaviour("useful, though imperfect (read as two sds above ½, and below 1)"),
         Reading("auc_numbers", _better_than_chance),
-        cause=causes.get("useful", ""),
+        cause=cause,
+        headline="recovery",
     )
-    return [*cells, useful]
+
+
+def at_equal_accuracy(
+    name: str, rival: str, gap: str, headline: str, *, tie: bool, cause: Cause | str = ""
+) -> Claim:
+    """Return the claim that the method's true gap is below a rival's, or ties with it.
+
+    The paired 95% interval decides, at the paper's price of one point of accuracy. For a tie it
+    must end below `MARGIN`.
+    """
+
+    def holds(table: pd.DataFrame) -> Answer:
+        found = row(table, rival=rival, cost=0.01, gap=gap)
+        low, high = (math.nan if pd.isna(found[end]) else found[end] for end in ("low", "high"))
+        text = f"{found['ours']:.3f} against {found['theirs']:.3f}"
+        text += f"; difference {low:+.3f} to {high:+.3f}"
+        return below(MARGIN if tie else 0, low, high), text.replace("-", "−")
+
+    paper = f"no larger than {rival}'s (to within {MARGIN})" if tie else f"smaller than {rival}'s"
+    what = f"{name}: {MEASURES[gap]} beside {rival}'s, at equal accuracy"
+    reading = Reading("equal_accuracy", holds)
+    return Claim(SECTION, what, Behaviour(paper), reading, cause=cause, headline=headline)
 
 
 def trend(column: str, sign: int) -> Callable[[pd.DataFrame], tuple[bool, str]]:
@@ -118,7 +153,9 @@ def trend(column: str, sign: int) -> Callable[[pd.DataFrame], tuple[bool, str]]:
     return holds
 
 
-def curve_claims(name: str, other: tuple[str, str] | None = None, cause: str = "") -> list[Claim]:
+def curve_claims(
+    name: str, other: tuple[str, str] | None = None, cause: Cause | str = ""
+) -> list[Claim]:
     """Return the two stated behaviours of a data set's figure of error and MD along λ.
 
     `other` is the name and the label of a second recorded curve to try.
@@ -131,6 +168,7 @@ def curve_claims(name: str, other: tuple[str, str] | None = None, cause: str = "
             Reading("curve", trend(column, sign)),
             Reading(other[0], trend(column, sign), other[1]) if other else None,
             cause,
+            "tradeoff",
         )
         for label, column, sign in (("MD", "md", -1), ("error", "error", 1))
     ]

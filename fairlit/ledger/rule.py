@@ -1,7 +1,8 @@
-"""The paper's claims, and the one rule that turns a notebook's result into a verdict.
+"""The paper's claims, and the rule that turns a notebook's result into a verdict.
 
 An exact number must agree to its printed digits. A random number must agree to two combined
-standard deviations. A stated behaviour is a predicate. The claims themselves are listed in
+standard deviations, and that must be near enough to tell it from its rivals. A stated behaviour is
+a predicate, which may answer None for "cannot tell". The claims themselves are listed in
 ``notebooks``, one file for each notebook.
 """
 
@@ -9,14 +10,19 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from statistics import median
 from typing import Any
 
 import pandas as pd
 
 REPRODUCED = "reproduced"
 OTHER_READING = "reproduced under another reading"
+INCONCLUSIVE = "inconclusive"
 NOT_REPRODUCED = "not reproduced"
 NOT_RUN = "not run"
+
+Answer = tuple[bool | None, str]  # whether a statement holds, or None if the runs cannot tell; why
+Tables = Mapping[str, pd.DataFrame]
 
 
 class NotRun(LookupError):
@@ -65,23 +71,30 @@ class Exact:
 class Random:
     """A number that varies between runs. Its reading returns our mean and standard deviation.
 
-    Where the paper prints no standard deviation, ours stands alone.
+    Where the paper prints no standard deviation, ours stands alone, with the printed rounding.
+    `rivals` are the numbers printed for the alternatives, such as the other methods in a column. If
+    the tolerance reaches as far as the median rival, agreement shows nothing.
     """
 
     printed: str
     sd: str | None = None
+    rivals: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.printed if self.sd is None else f"{self.printed} ± {self.sd}"
 
-    def check(self, ours: tuple[float, float]) -> tuple[bool, str]:
-        """Return whether `ours` agrees, and how to print it."""
+    def check(self, ours: tuple[float, float]) -> Answer:
+        """Return whether `ours` agrees, or None if it does but too loosely, and how to print it."""
         mean, sd = map(_number, ours)
-        allowed = 2 * math.hypot(0.0 if math.isnan(sd) else sd, float(self.sd or 0))
-        digits = len(self.printed.partition(".")[2])
+        printed, digits = _number(self.printed), len(self.printed.partition(".")[2])
+        allowed = 2 * math.hypot(0.0 if math.isnan(sd) else sd, float(self.sd or 0)) + 1e-12
+        allowed += 0.5 * 10**-digits if self.sd is None else 0
         digits = max(digits, 3) if digits else 1
-        spread = "" if math.isnan(sd) else f" ± {sd:.{digits}f}"
-        return abs(mean - _number(self.printed)) <= allowed + 1e-12, f"{mean:.{digits}f}{spread}"
+        text = f"{mean:.{digits}f}" + ("" if math.isnan(sd) else f" ± {sd:.{digits}f}")
+        if not abs(mean - printed) <= allowed:
+            return False, text
+        apart = [abs(_number(rival) - printed) for rival in self.rivals]
+        return None if apart and median(apart) <= allowed else True, text
 
 
 @dataclass(frozen=True)
@@ -93,9 +106,9 @@ class Behaviour:
     def __str__(self) -> str:
         return self.printed
 
-    def check(self, ours: tuple[bool, str]) -> tuple[bool, str]:
+    def check(self, ours: Answer) -> Answer:
         """Return whether the predicate holds, and its evidence."""
-        return bool(ours[0]), ours[1]
+        return None if ours[0] is None else bool(ours[0]), ours[1]
 
 
 @dataclass(frozen=True)
@@ -114,11 +127,39 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Cause:
+    """Why a claim misses. It counts as known only while the predicate `shown` holds.
+
+    `shown` reads the claim's own notebook, or the one named. Without it the cause is unknown, and
+    `text` says what was ruled out. Neither changes a verdict. `text` holds none of our results.
+    """
+
+    title: str
+    text: str
+    shown: Reading | None = None
+    notebook: str = ""
+
+    @staticmethod
+    def of(cause: "Cause | str") -> "Cause":
+        """Take plain text as a cause that nothing demonstrates."""
+        return cause if isinstance(cause, Cause) else Cause("", cause)
+
+    def demonstrate(self, notebooks: Mapping[str, Tables], own: str) -> tuple[bool, str]:
+        """Return whether the recorded tables bear the cause out, and their evidence."""
+        if self.shown is None:
+            return False, ""
+        holds, evidence = self.shown.of(notebooks.get(self.notebook or own, {}))
+        return bool(holds), evidence
+
+
+@dataclass(frozen=True)
 class Claim:
     """One checkable statement of the paper.
 
-    `reading` takes the text at its word. `other` is a second, labelled reading, tried only when
-    the first fails. `cause` explains a discrepancy and holds none of our results.
+    `reading` is the experiment's one reading. `doubt` is a predicate that, if it holds, leaves the
+    claim untested. `cause` explains a miss, and `headline` names the headline claim that this one
+    is evidence for. `other` is a second reading to try after a miss; fairlit's own ledger has
+    none, since a reading chosen after the fact should pass nothing.
     """
 
     section: str
@@ -126,17 +167,37 @@ class Claim:
     paper: Exact | Random | Behaviour
     reading: Reading
     other: Reading | None = None
-    cause: str = ""
+    cause: Cause | str = ""
+    headline: str = ""
+    doubt: Reading | None = None
 
     def judge(self, tables: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
         """Return what we get and the verdict."""
         agrees, ours = self.paper.check(self.reading.of(tables))
-        if agrees:
-            return ours, REPRODUCED
-        if self.other is None:
-            return ours, NOT_REPRODUCED
+        doubtful, why = self.doubt.of(tables) if self.doubt else (False, "")
+        if doubtful:
+            return f"{ours}; {why}", INCONCLUSIVE
+        if agrees is None:
+            return ours, INCONCLUSIVE
+        if agrees or self.other is None:
+            return ours, REPRODUCED if agrees else NOT_REPRODUCED
         agrees, again = self.paper.check(self.other.of(tables))
         return f"{ours}; {self.other.label}: {again}", OTHER_READING if agrees else NOT_REPRODUCED
+
+
+def below(bound: float, low: float | None, high: float | None) -> bool | None:
+    """Say whether an interval lies below `bound` or above it; None if it does neither."""
+    return True if _number(high) < bound else False if _number(low) > bound else None
+
+
+def exceeds(difference: float, error: float) -> bool | None:
+    """Say whether a difference is positive or negative by two standard errors; None if neither."""
+    return below(0, -difference - 2 * _number(error), -difference + 2 * _number(error))
+
+
+def agreeing(paper: Exact | Random, read: Callable[[pd.DataFrame], Any]) -> Callable[..., Answer]:
+    """Return the predicate that what `read` gives agrees with `paper`, for a `Cause` to show."""
+    return lambda table: paper.check(read(table))
 
 
 def claims_of(notebook: str) -> Sequence[Claim]:

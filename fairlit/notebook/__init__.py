@@ -6,7 +6,7 @@ __getattr__, __all__ = offer(
     __name__,
     {
         ".outputs": "figure record setup stored_figures stored_tables",
-        ".verdicts": "paper_says",
+        ".verdicts": "paper_says why_missed",
         ".widgets": "penalty_slider",
         "..replication": "replicate",
     },

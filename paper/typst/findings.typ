@@ -1,41 +1,173 @@
-// The results that a reader should not miss, each stated only while the notebooks bear it out.
+// The results, by headline claim. Each is stated only while the notebooks bear it out.
 
+#import "layout.typ": *
 #import "results.typ": *
 
-= Main findings
+#let equal(notebook, rival, gap: "true_gap") = row(notebook, "equal_accuracy", (rival: rival, cost: 0.01, gap: gap))
+#let interval(r) = [#fixed(r.low) to #fixed(r.high)]
+#let (adult, compas, ecg) = ("07_adult", "08_compas", "09_arrhythmia").map(name => recorded(name, "curve"))
+#let span(curve, name) = [from #fixed(curve.first().at(name)) to #fixed(curve.last().at(name))]
 
-#let (adult, compas) = ("07_adult", "08_compas").map(name => recorded(name, "curve"))
-#let falls(curve) = curve.last().md < curve.first().md / 10 and curve.last().error > curve.first().error
-#provided(falls(adult) and falls(compas))[
-  *The method does what it sets out to do.* As $lambda$ grows on Adult, MD falls from
-  #fixed(adult.first().md) to #fixed(adult.last().md), while the test error rises from
-  #fixed(adult.first().error) to #fixed(adult.last().error). COMPAS behaves in the same way.
+= Results
+
+#claim("adult", reproduced)
+
+#let (parity, odds) = ("true_gap", "true_odds_gap").map(gap => equal("07_adult", "FairRF", gap: gap))
+This is the paper's central claim. @fig-adult shows each method's curve, and @paired the paired
+differences. At an accuracy of #fixed(parity.accuracy), the method leaves a parity gap of
+#fixed(parity.ours) and FairRF one of #fixed(parity.theirs).
+#provided(odds.difference < 0 and odds.high > 0)[
+  Its equalised-odds gap is also the smaller, #fixed(odds.ours) against #fixed(odds.theirs), though
+  that interval just includes zero; the paper claims a tie there.
+]
+#let fairws = equal("07_adult", "FairWS")
+#provided(fairws.low < 0 and fairws.high > 0)[
+  The advantage does not extend to FairWS, which the paper leaves out of this comparison, and which
+  we cannot tell from the method.
+]
+#let vanilla = row("07_adult", "comparison_numbers", (method: "Vanilla")).accuracy
+#provided(vanilla > 1 - adult.first().error)[
+  And the networks start higher: unconstrained, Vanilla reaches #fixed(vanilla) and the logistic
+  model #fixed(1 - adult.first().error).
 ]
 
-#provided(adult.last().true_gap < adult.first().true_gap / 10 and compas.last().true_gap > compas.first().true_gap / 2)[
-  *The true groups need not gain.* On Adult the gap between the sexes falls with MD. On COMPAS the
-  gap between the races falls only from #fixed(compas.first().true_gap) to
-  #fixed(compas.last().true_gap) (@beyond).
+#picture("adult")
+
+#let paired-rows(name, notebook) = ("FairRF", "FairWS", "ConstrainS").map(rival => (
+  name, rival, ..("true_gap", "true_odds_gap").map(gap => {
+    let r = equal(notebook, rival, gap: gap)
+    (fixed(r.ours), fixed(r.theirs), interval(r))
+  }),
+))
+#wide[#figure(
+  ruled(
+    (auto, 1fr, auto, auto, auto, auto, auto, auto),
+    ([Data set], [Rival], [Parity: method], [rival], [difference], [Eq. odds: method], [rival], [difference]),
+    (paired-rows("Adult", "07_adult"), table.hline(stroke: 0.3pt), paired-rows("COMPAS", "08_compas")),
+    align: (x, _) => if x < 2 { left } else { right },
+  ),
+  caption: [Full gaps between the true groups at equal accuracy, with 95% intervals for the paired
+    differences. A negative difference favours the paper's method.],
+) <paired>]
+
+#claim("compas", inconclusive)
+
+On COMPAS all the curves lie close together (@fig-compas), and fairness is dear for every method.
+Nothing contradicts the paper, but the intervals of @paired are too wide to establish a tie. We ask
+of one that the difference be under 0.02, which is the distance that the paper calls close. At its
+printed $lambda$, the method's accuracy is #plain(finding("COMPAS: the method's accuracy").ours). More splits
+than the paper's five could settle this.
+
+#picture("compas")
+
+#claim("true_groups", partly)
+
+#provided(adult.last().true_gap < adult.first().true_gap / 10 and compas.last().true_gap > compas.first().true_gap / 2 and compas.last().md < compas.first().md / 10)[
+  On Adult it does: over the range of $lambda$, the gap between the sexes falls #span(adult, "true_gap").
+  The mixture there finds the married and the unmarried, and marriage carries much of the difference
+  in income. On COMPAS it finds people with low and with high risk scores. The penalty takes the gap
+  between _those_ groups #span(compas, "md"), but the gap between the races only
+  #span(compas, "true_gap") (@fig-true_groups). Someone without the attribute would see only the
+  first, and think the problem solved.
+]
+On ARRHYTHMIA the gap between the sexes goes #span(ecg, "true_gap").
+
+#picture("true_groups")
+
+#claim("screening", not-reproduced)
+
+#let screened(rule, size) = fixed(row("06_classification", "subset_screening", (rule: rule, max_size: size)).auc_mean, digits: 2)
+#provided(finding("A few related proxies, beside every column").verdict == reproduced)[
+  The premise is right: in the design of §4.5, the best pair of proxies finds the true groups with an
+  AUC of #screened("best candidate", 2), and twenty unscreened columns with one of
+  #screened("no screening", 20).
+]
+But the rule does not find that pair (@fig-screening). The least MD gives an AUC of
+#screened("least MD", 1) among single proxies and #screened("least MD", 2) with pairs allowed; computed
+from $y$, as the formula is written, it gives #screened("least MD of y", 1). The reason is structural.
+Groups that are unrelated to the outcome are treated alike without any effort, so the criterion
+rewards the proxy that protects nobody. The rule for regression behaves in the same way.
+
+#picture("screening")
+
+#claim("tradeoff", partly)
+
+#provided(headline("tradeoff").findings.all(f => f.verdict == reproduced or f.what.starts-with("ARRHYTHMIA")))[
+  It does in every simulation, on COMPAS, and on Adult (@fig-tradeoff), where MD falls
+  #span(adult, "md") as the error rises #span(adult, "error"). Beyond a finite $lambda$ nothing
+  changes, because the penalty has a kink at zero. The exception is ARRHYTHMIA. Run to convergence,
+  its mixture sets apart a few outliers, which leaves the penalty little to act on; the stated
+  trade-off appears if EM is stopped early.
 ]
 
-#let vanilla = row("07_adult", "comparison_numbers", (method: "Vanilla"))
-#let printed-gap = row("07_adult", "comparison_beside_paper", (method: "Vanilla")).at("DP paper")
-#provided(calc.abs(vanilla.true_gap / 2 - float(printed-gap.split().first())) < vanilla.true_gap_sd)[
-  *The tables report about half of the gaps that the text defines.* On Adult the plain network has a
-  parity gap of #fixed(vanilla.true_gap), where the paper prints #plain(printed-gap). The printed
-  figures follow the code of the study that they are quoted from (@adult-beside).
+#picture("tradeoff")
+
+#claim("theorems", reproduced)
+
+We compared the formulas for accuracy with simulation on random mixtures or with enumeration, and
+those for $R^2$ with samples of growing size. @fig-theorems repeats the experiment of §4.1.
+#let example = row("01_identifiability", "ranks", (case: "two 4-level proxies, K = 2"))
+#provided(example.rank < example.n_mix and example.n_mix <= example.n_joint)[
+  The paper rightly calls its counting rule only necessary for identifiability @allman. Its own
+  example of two four-level proxies shows why: it passes, but only #example.rank of its
+  #example.n_mix parameters are determined.
 ]
 
-#let candidates = recorded("06_classification", "classification_screening").sorted(key: r => r.md)
-#provided(candidates.first().auc < 0.55 and candidates.last().auc > 0.9)[
-  *Screening prefers a proxy that protects nobody.* Groups that are unrelated to the outcome are
-  easily treated alike. In one sample of §4.5 the least MD goes to a proxy with an AUC of
-  #fixed(candidates.first().auc, digits: 2) for the true groups, and the greatest to the real proxy,
-  whose AUC is #fixed(candidates.last().auc, digits: 2).
-]
+#picture("theorems", scale: 0.56)
 
-#let inflation = calc.max(..recorded("05_regression", "constraint_path").map(r => r.inflation))
-#provided(inflation > 1.1)[
-  *The $R^2$ constraint inflates the other coefficients,* by a factor of up to
-  #fixed(inflation, digits: 2) in our worked sample, so they should not be read as effects.
+#claim("selection", reproduced)
+
+SEMMS finds the correct model in the two settings of §4.4 where the paper says so, and lowers the
+test error on ARRHYTHMIA. The paper runs no logistic case with more columns than rows, so we added
+one (@fig-selection).
+#let (free, fair) = recorded("06_classification", "wide_ends").filter(r => r.model == "SEMMS on X")
+SEMMS keeps #fixed(free.found, digits: 1) of the five true predictors on average, and the penalty takes
+the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). Here the right proxy is given.
+
+#picture("selection")
+
+#claim("price", not-reproduced)
+
+The difference is one of degree (@fig-price). Against the best baseline, #headline("price").number
+of accuracy.
+#provided(recorded("07_adult", "price").all(r => r.true_gap_removed < 0.5 or r.behind_best_baseline > 0.02))[
+  Halving the gap costs more than two.
 ]
+The paper's own table agrees with us: it shows a
+gap 35% below Vanilla's, 2.4 points behind the best row.
+
+#picture("price")
+
+#claim("oracle", not-reproduced)
+
+#let oracle = equal("07_adult", "ConstrainS")
+At equal accuracy on Adult, ConstrainS leaves a parity gap of #fixed(oracle.theirs) and the method one
+of #fixed(oracle.ours) (@paired). The printed tie is between rows of unequal accuracy.
+#provided(equal("07_adult", "ConstrainS", gap: "true_odds_gap").high < 0)[
+  In the method's favour, ConstrainS pays for its parity with a far larger equalised-odds gap.
+]
+On COMPAS the comparison is inconclusive.
+
+#claim("recovery", partly)
+
+On test rows we get #headline("recovery").number. ARRHYTHMIA's screened proxy has nearly the same
+histogram in both sexes (@fig-recovery). @auc sets these beside the printed values.
+
+#picture("recovery", scale: 0.52)
+
+#claim("tables", partly)
+
+#let explained(name) = row("09a_printed_tables", "explained", (table: name, method: "all rows"))
+#let share(name, step) = percent(explained(name).at(step))
+@fig-tables goes from the text as written to the printed tables, one change at a time. Measuring as
+FairRF's code does removes #share("Adult", "FairRF's measures") of the total distance on Adult, and
+#share("COMPAS", "FairRF's measures") on COMPAS. That study's set-up accounts for
+#share("Adult", "the source's set-up") on Adult; on COMPAS, where it averages over six races, two of
+them tiny, the share is #share("COMPAS", "the source's set-up").
+#provided(("ACC", "EO", "DP/MD").all(c => finding("Adult table: Vanilla, " + c).verdict == reproduced))[
+  In that set-up, Vanilla's whole row on Adult is reproduced.
+]
+The nearest leads remove a further #share("Adult", "nearest lead") and #share("COMPAS", "nearest lead").
+@adult-beside and @compas-beside give every cell, and @defined the gaps as the text defines them.
+
+#picture("tables")

@@ -8,13 +8,13 @@
 
 #let article(title: "", authors: "", digest: "", notes: (), abstract: [], body) = {
   set document(title: title, author: authors, keywords: "sources " + digest, date: none)
-  set text(font: ("Libertinus Serif", "New Computer Modern Math"), size: 10.5pt, lang: "en", region: "gb")
+  set text(font: ("Libertinus Serif", "New Computer Modern Math"), size: 10.3pt, lang: "en", region: "gb")
   set par(justify: true, leading: 0.58em, spacing: 0.95em)
   set page(
     paper: "a4",
     margin: (left: 2cm + gutter, right: 2cm, top: 2.3cm, bottom: 2.4cm),
     footer: context wide(gap: 0pt, text(8.5pt, fill: quiet)[
-      fairlit · A reproduction of Lin and Booth #h(1fr) #counter(page).display()
+      fairlit · A replication of Lin and Booth #h(1fr) #counter(page).display()
     ]),
   )
   set heading(numbering: "1.1")
@@ -37,7 +37,7 @@
   show table: set par(justify: false, leading: 0.45em)
   show table: set text(size: 8.8pt, hyphenate: false)
 
-  text(9.5pt, fill: accent, weight: "bold", tracking: 0.06em)[REPRODUCTION / STATISTICS]
+  text(9.5pt, fill: accent, weight: "bold", tracking: 0.06em)[REPLICATION / STATISTICS]
   block(above: 0.9em, par(justify: false, leading: 0.55em, text(17pt, weight: "bold", hyphenate: false, title)))
   block(above: 1.3em, below: 1.5em, text(11.5pt, authors))
   place(dx: -gutter, box(width: gutter - 0.6cm, {

@@ -3,35 +3,49 @@
 #import "layout.typ": *
 #import "results.typ": *
 
-#let (n-yes, n-other, n-no) = data.tally
-#let n-claims = data.tally.sum()
+#let unknown = data.discrepancies.filter(d => not d.known)
+#let central = row("07_adult", "equal_accuracy", (rival: "FairRF", cost: 0.01, gap: "true_gap"))
 
 #show: article.with(
-  title: "A reproduction of “Fairness Constraints in High-Dimensional Generalized Linear Models”",
+  title: "[Re] Fairness Constraints in High-Dimensional Generalized Linear Models",
   authors: "The fairlit developers",
   digest: sys.inputs.digest,
   notes: (
     ([Original work], [Yixiao Lin and \ James G. Booth]),
-    ([Status], [A report of the fairlit project. No journal has reviewed or published it.]),
-    ([Code], [Python, in the fairlit package and its notebooks; MIT licence]),
-    ([To rebuild], [`make refresh` \ `make paper`]),
+    ([Status], [A report of the fairlit project, in the form of a ReScience article. No journal has reviewed or published it.]),
+    ([Code], [Python; MIT licence]),
   ),
   abstract: [
     Lin and Booth make a generalized linear model fairer when the sensitive attribute was never
     recorded, by estimating the groups from proxies and limiting how much the predictions may depend
-    on that estimate. We wrote the method and its baselines afresh in Python, repeated every
-    experiment, and tested #n-claims claims of the paper by one rule. Of these, #n-yes are
-    reproduced, #n-other are reproduced under another reading, and #n-no are not reproduced.
-    #provided(
-      data.studies.values().map(s => s.findings).flatten()
-        .filter(f => f.what.starts-with("Theorem")).all(f => f.verdict == reproduced),
-    )[All of the theorems hold in our checks.]
-    Most of the differences are in the studies of real data, whose tables give gaps in another
-    convention than the text defines. We also measure what the paper leaves open, the gap between the _true_
-    groups: a small gap between estimated groups does not imply one between true groups, but a few
-    hundred rows with a known attribute are enough to steer a model and to audit it.
+    on that estimate. We wrote the method and its baselines afresh, and repeated every experiment.
+    #provided(("adult", "theorems").all(key => headline(key).verdict == reproduced))[
+      The theorems hold in our checks, and so does the central empirical claim: on Adult, at equal
+      accuracy, the method leaves a parity gap of #fixed(central.ours) where FairRF leaves
+      #fixed(central.theirs).
+    ]
+    #provided(headline("compas").verdict == inconclusive)[On COMPAS we cannot tell the methods apart.]
+    #provided(headline("screening").verdict == not-reproduced)[
+      Two findings matter in practice. The proposed screening prefers proxies that say nothing about
+      the attribute, and closing the gap between estimated groups can leave most of the true gap.
+    ]
+    Much of the distance from the printed tables comes from a convention and a set-up that they
+    inherit from another study. We demonstrate a cause for all but #unknown.len() of the
+    #data.discrepancies.len() discrepancies.
   ],
 )
+
+#wide[#figure(
+  ruled(
+    (auto, 1fr, auto, 1.15fr),
+    ([], [The paper's claim, in our words], [Verdict], [We get]),
+    data.headlines.enumerate(start: 1).map(((n, h)) => (
+      link(label("claim-" + h.key), str(n)), plain(h.sentence), mark(h.verdict), plain(h.number),
+    )),
+    lines: true,
+  ),
+  caption: [The headline claims, the weightiest first.],
+) <headlines>]
 
 = Introduction
 
@@ -40,95 +54,140 @@ does, because the attribute could not be asked for or kept. Lin and Booth @lin t
 class: they fit a mixture to columns that hint at it, and constrain the model against the posterior
 memberships. Their paper gives six theorems, six simulations and three applications.
 
-This report asks how much of that a reader can recover from the paper's description. The method and
-the credit for it are Lin and Booth's; the code, and any mistake in it, is ours. Every result here is
-read by a program from the stored output of a notebook, and a number is the paper's only where it is
-labelled so. A section number after § refers to their paper.
+This report asks how much of that a reader can recover from the paper's description; @headlines is
+the answer in brief. The method and the credit for it are Lin and Booth's. The code, and any mistake
+in it, is ours: we had the manuscript's text, but neither its code nor its plotted figures. Every
+result here is read by a program from the stored output of a notebook. A section number after §
+refers to their paper.
 
-= The method in brief
+= Method
+
+== The paper's method
 
 *Estimate the groups.* Let $x^a$ be the proxies. They are modelled as a mixture of $K$ components:
-Gaussian with a shared covariance, independent categorical, or a product of the two. EM @dempster
-fits the shares $p_k$ and the densities $f_k$, and the posterior memberships
-$ hat(a)_(i k) = (p_k f_k (x_i^a)) / (sum_l p_l f_l (x_i^a)) $
-form the $n times K$ matrix $hat(A)$. When the proxies are not given, each candidate is tried in
-turn and the best is kept; the paper calls this screening.
+Gaussian, independent categorical, or a product of the two. EM @dempster fits the shares $p_k$ and
+the densities $f_k$, and the posterior memberships $hat(a)_(i k) prop p_k f_k (x_i^a)$ form the
+$n times K$ matrix $hat(A)$. When the proxies are not given, each candidate is tried in turn and the
+best is kept; the paper calls this screening.
 
-*Residualise.* Regress every predictor on $hat(A)$ and call the residuals $hat(U)$. The linear
-predictor is $eta = beta_0 + hat(A) alpha + hat(U) beta$, so that its linear dependence on the
-estimated groups lies in one term.
-
-*Fit under a constraint.* For a numeric outcome, minimise $norm(y - eta)^2$ subject to
-$R^2 (eta | hat(A)) <= epsilon$, as Komiyama et al. @komiyama do for an observed attribute. For a
-binary one, with fitted probabilities $pi$ and the centring matrix $C$, minimise
+*Residualise and fit.* Regress every predictor on $hat(A)$ and call the residuals $hat(U)$. The
+linear predictor is $eta = beta_0 + hat(A) alpha + hat(U) beta$. For a numeric outcome, minimise
+$norm(y - eta)^2$ subject to $R^2 (eta | hat(A)) <= epsilon$, as Komiyama et al. @komiyama do for an
+observed attribute. For a binary one, with fitted probabilities $pi$ and the centring matrix $C$,
+minimise
 $ - sum_i { y_i log pi_i + (1 - y_i) log(1 - pi_i) } + lambda norm(hat(A)^top C pi)_2 . $
-With many predictors, SEMMS @bar selects a few of them first.
+With many predictors, SEMMS @bar selects a few of them first. We solve the regression in closed form
+and the classification by Newton's method, and check both against a convex solver and the paper's Adam.
 
 *Measure.* The paper's mean distance, MD, is the largest difference between the estimated groups'
 rates of positive decisions, with surer rows weighing more. The _parity gap_ is that difference
 between the true groups, and the _equalised-odds gap_ is the larger of their differences in true-
 and in false-positive rates.
 
-Our code departs from the paper in how it computes. It solves the regression in closed form and the
-classification by Newton's method with a slight ridge; the notebooks check both against a convex
-solver and against the paper's Adam.
+== Data and baselines
 
-= How the claims were judged <judging>
+The data are Adult @adult (income and sex), COMPAS @compas (a new charge, and race) and ARRHYTHMIA
+@arrhythmia (a diagnosis, and sex). We follow the paper's #parameter("07_adult", "n_splits") random
+70/30 splits, with all imputation, selection, screening and tuning on training rows. The baselines
+are a plain network (Vanilla), that network penalised with the true attribute (ConstrainS) or
+deprived of the proxies (RemoveR), ARL @lahoti, KSMOTE @yan and FairRF @zhao. We added FairWS @zhu,
+and the exponentiated-gradient reduction @agarwal, which is given the true attribute.
 
-A ledger lists each checkable claim with its section, what the paper says, and the notebook result
-that tests it. An exact number must agree to its printed digits. A random number must agree to two
-combined standard deviations, $abs(m_1 - m_2) <= 2 sqrt(s_1^2 + s_2^2)$, where ours stands alone if
-the paper prints none. A stated behaviour is a test written as code. If a claim fails as we read the
-text, the ledger may name one other reading, and the verdict then says so. The verdicts are computed
-(@totals); the file `scorecard.md` beside this report lists them all.
+One rule tunes them all, on a fifth of the training rows. Among a method's weights, and the
+checkpoints of each network's training, it takes the candidate with the smallest gap that the method
+can itself see, within #parameter("07_adult", "tolerance") of its best unconstrained accuracy.
 
-#wide[#figure(
+Methods tuned to different accuracies cannot be ranked by their gaps. So on each split we read two
+methods' curves at one test accuracy, a point below the best that both reach, and give a 95% $t$
+interval for the paired difference. It describes the choice of split on that table, and no other data.
+
+== How claims are judged
+
+A ledger lists #data.tally.sum() checkable claims. An exact number must agree to its printed digits,
+and a random one to two combined standard deviations. Agreement is _inconclusive_ if that tolerance
+reaches the median of the rival methods' printed values. A stated behaviour is a test written as
+code, and is inconclusive if its interval allows both answers. The totals are #counted(data.tally). A
+headline claim is _partly reproduced_ if only some of its evidence is.
+
+Each experiment has one reading for all its claims. The comparison tables are read in the convention
+of FairRF's code, which the paper follows: a gap is the mean absolute deviation of the groups' rates,
+half the gap for two groups, and EO uses true-positive rates alone. Rows quoted from FairRF or FairWS
+are rerun in their source's set-up. Explanations found after a miss are _leads_, and pass nothing.
+
+@control shows that the verdicts could have gone the other way: we judge each printed cell by our
+result for another method.
+#let (adult, compas, auc) = data.control
+#provided(compas.swapped_by_tolerance > 0.5 and compas.right < 0.2 and auc.right == 0)[
+  The tolerance alone would pass most of COMPAS's swapped cells. The price of refusing those is that
+  few right cells pass there, and none in the AUC table.
+]
+We settled the rule after seeing our results, so it was not preregistered.
+
+#figure(
   ruled(
-    (auto, 1fr, auto, auto, auto),
-    ([Notebook], [Sections of the paper], [Reproduced], [Under another reading], [Not reproduced]),
-    (
-      ..data.studies.pairs().map(((name, s)) => (raw(name), s.sections, ..s.tally.map(str))),
-      (table.hline(stroke: 0.4pt), [*All*], [], ..data.tally.map(n => strong(str(n)))),
-    ),
-    align: (x, _) => if x < 2 { left } else { right },
+    (1fr, auto, auto, auto, auto, auto),
+    ([Table], [Cells], [Reproduced, \ right rows], [Reproduced, \ swapped], [In tolerance, \ right rows], [In tolerance, \ swapped]),
+    data.control.map(r => (r.table, str(r.cells), ..r.values().slice(2).map(share => fixed(100 * share, digits: 1) + "%"))),
+    align: (x, _) => if x == 0 { left + bottom } else { right + bottom },
   ),
-  caption: [Verdicts. Each cell of a printed table counts as one claim.],
-) <totals>]
+  caption: [The control: shares of cells that pass with the right and with swapped rows.],
+) <control>
 
 #include "findings.typ"
-#include "experiments.typ"
+#include "discrepancies.typ"
 
-= Discrepancies and their causes <discrepancies>
+= Conclusion
 
-Here is every claim that was not plainly reproduced, under the cause that we found for it. A cause
-is our inference, and where we have none we say so. After a semicolon, the last column names the
-second reading and gives its result.
+#provided(("adult", "theorems", "selection").all(key => headline(key).verdict == reproduced))[
+  The core of the paper stands. Its theory is right, its method can be written from the text, and on
+  Adult a logistic model that never sees sex is fairer than FairRF's network at the same accuracy.
+]
+It is also simple, fast, and has coefficients that can be read.
 
-#for (name, study) in data.studies {
-  if study.causes.len() > 0 {
-    heading(level: 2, numbering: none)[Notebook #int(name.slice(0, 2)). #study.title]
-    discrepancies(study)
-  }
+Our reservations concern what the method is fair _to_, a limit that the authors themselves note. It
+protects the groups that it estimates. Whether those are the protected ones depends on the proxies,
+and neither the screening rule nor MD can tell. We would choose proxies from knowledge of the
+subject, and check the result on some rows whose attribute is known.
+#let blind = row("10_true_groups", "no_known_rows", (data_set: "Adult", method: "boosting"))
+#let steered = recorded("10_true_groups", "known_rows").filter(r => r.data_set == "Adult" and r.method == "boosting, learned").last()
+#provided(steered.true_gap_mean < blind.true_gap_mean / 2)[
+  In the project's notebook 10, #steered.known_rows such rows are enough to take away more than half
+  of a boosted model's parity gap on Adult.
+]
+
+*Limits of this replication.* Where the paper is silent on a sample size, a proxy or a tuning rule,
+we chose one, and another choice could change a verdict. The baselines are our own rewritings, on
+coarse grids, so a missed row may be our fault. FairWS+MI has no public code, and our stand-in tests
+nothing that the paper says of it. A numerical check of a theorem is no proof. The data sets are
+old, and nothing here shows that a model is fit for deciding about people.
+
+= Questions for the authors
+
+We would be grateful for any of these, and will gladly correct the report.
+
++ Are the gaps in the two comparison tables those of FairRF's code? On COMPAS, are the quoted rows
+  over six races or between two, and is the method's last column a parity gap or MD?
++ On what scale is the penalty? Our fits match the method's rows at a larger $lambda$ than 0.3.
++ How was screening done in §4.4 and §4.5? The stated criteria avoid the proxy that the text reports.
++ Is the mixture's column of the AUC table an AUC, or the share of rows in the right group?
++ With which code and settings were ARL and KSMOTE run?
++ What sample size did §4.5 use, is $sigma_e^2$ in §4.3 equal to 1, and are the indices of $theta$ in
+  §4.6 exchanged?
++ Which SEMMS settings and which EM tolerance were used, and do ARRHYTHMIA's six columns include
+  locked-out ones?
++ Which file of COMPAS was used, and which column is the "crime rate"?
+
+= Software
+
+The results were computed under Python 3.11 with
+#data.versions.pairs().map(((name, version)) => [#name~#version]).join([, ], last: [ and ])\; the
+project's `constraints.txt` pins the rest. `make refresh` reruns the notebooks, `make nbval` checks
+their stored outputs, and `make paper` rebuilds this report and `scorecard.md`, which lists every claim.
+
+#{
+  set text(8.8pt)
+  bibliography("references.yml", title: [References], style: "ieee")
 }
 
-#include "true_groups.typ"
-
-= Limits
-
-- We worked from the text of the manuscript, without its code or its plotted figures. A figure
-  counts as reproduced when ours behaves as the text says that it does.
-- Where the paper is silent on a sample size, a proxy or a tuning rule, we chose one. Each choice is
-  stated in its notebook, and another could change a verdict.
-- The rule of @judging is lenient where results vary widely between runs, and severe where they
-  hardly vary. A full gap of ours can also meet a printed half-gap by coincidence, so the
-  side-by-side tables are a fairer view of those cells than their verdicts. Turning a sentence into a test takes judgement, and the second readings were chosen
-  after the first had failed. The totals count claims, which are neither independent nor equally
-  important.
-- The baselines are our own rewritings. FairWS+MI is an approximation, since we found no
-  specification of it. A baseline that misses its printed figure may show our departure from the
-  original, and no fault of the paper.
-- Random splits of one data set overlap, so their standard deviation is not a standard error.
-- A numerical check of a theorem is no proof. The data sets are old, and their labels carry the
-  practices that produced them; nothing here shows that a model is fit for deciding about people.
-
-#bibliography("references.yml", title: [References], style: "ieee")
+#include "appendix.typ"
+#all-cited

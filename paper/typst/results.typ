@@ -3,7 +3,8 @@
 #import "layout.typ": accent, quiet, ruled, wide
 
 #let data = json("data.json")
-#let (reproduced, other-reading, not-reproduced) = data.verdicts
+#let (reproduced, inconclusive, not-reproduced) = data.verdicts
+#let partly = "partly reproduced"
 
 // Text from the notebooks, with x_y set as a subscript and "a ± b" kept on one line.
 #let plain(words) = {
@@ -19,7 +20,7 @@
   whole = "0" * calc.max(0, digits + 1 - whole.len()) + whole
   if number < 0 { "−" } + whole.slice(0, -digits) + "." + whole.slice(-digits)
 }
-#let mean-sd(row, name) = fixed(row.at(name + "_mean")) + " ± " + fixed(row.at(name + "_std"))
+#let percent(share) = str(int(calc.round(100 * share))) + "%"
 #let parameter(notebook, name) = data.studies.at(notebook).parameters.at(name)
 #let recorded(notebook, name) = data.studies.at(notebook).tables.at(name)
 
@@ -36,20 +37,34 @@
   words
 }
 
-#let tally(notebook) = {
-  let counts = data.studies.at(notebook).tally
-  let parts = counts.zip(data.verdicts).filter(((n, _)) => n > 0).map(((n, v)) => [#n #v])
-  block(sticky: true, text(9pt, fill: quiet)[Notebook #raw(notebook): #parts.join([, ]).])
+#let mark(verdict) = {
+  let colours = ((reproduced): rgb("#1d6b3a"), (not-reproduced): accent, (partly): rgb("#9a6200"))
+  text(fill: colours.at(verdict, default: quiet), verdict)
+}
+#let counted(tally) = tally.zip(data.verdicts).filter(((n, _)) => n > 0).map(((n, v)) => [#n #v]).join([, ])
+
+#let headline(key) = data.headlines.find(h => h.key == key)
+#let finding(what) = data.studies.values().map(s => s.findings).flatten().find(f => f.what == what)
+
+// A headline claim's heading and verdict. The words below it are written for the `expected` one.
+#let claim(key, expected) = {
+  let h = headline(key)
+  [#heading(level: 2, [Claim: #plain(h.sentence.trim("."))]) #label("claim-" + key)]
+  provided(h.verdict == expected, block(sticky: true, text(9.5pt)[
+    #strong(mark(h.verdict)) #text(fill: quiet)[· Its evidence: #counted(h.tally).]
+  ]))
 }
 
-// Every named figure of a notebook, at the size it was drawn for or the width of the page.
-#let figures(notebook) = for (name, drawn) in data.studies.at(notebook).figures {
-  let width = calc.min(drawn.inches * 0.72in, 17cm)
+// A headline claim's figure, labelled <fig-KEY>.
+#let picture(key, scale: 0.62) = {
+  let (notebook, name) = headline(key).picture
+  let drawn = data.studies.at(notebook).figures.at(name)
+  let width = calc.min(drawn.inches * scale * 1in, 17cm)
   let shown = [#figure(
     image(notebook + "-" + name + ".png", width: width, alt: drawn.caption),
     caption: plain(drawn.caption),
-  ) #label(notebook + "-" + name)]
-  if width > 13.5cm { wide(shown) } else { shown }
+  ) #label("fig-" + key)]
+  if width > 13.5cm { wide(gap: 1.2em, shown) } else { shown }
 }
 
 // A stored table whose cells are ready to print; the first `labels` columns are text.
@@ -60,22 +75,10 @@
   align: (x, _) => if x < labels { left } else { right },
 )
 
-// A notebook's causes, each followed by the claims that it accounts for.
-#let discrepancies(study) = for cause in study.causes {
-  let claims = study.findings.filter(f => f.cause == cause)
-  let mark(f) = if f.verdict == other-reading { text(fill: rgb("#9a6200"))[other reading] } else {
-    text(fill: accent)[not reproduced]
+// Stop the build if a figure or a table is not cited in the text.
+#let all-cited = context {
+  let cited = query(ref).map(r => r.target)
+  for shown in query(figure) {
+    assert(shown.label in cited, message: "The text never cites " + repr(shown.label))
   }
-  block(above: 1.2em, below: 0.6em, sticky: true, breakable: false, text(10pt, plain(cause)))
-  block(breakable: claims.len() > 4, wide(gap: 0pt, {
-    show table: set text(8.3pt)
-    table(
-      columns: (3.5cm, 0.75cm, 1.25fr, 0.9fr, 1.4fr),
-      align: (right, left, left, left, left),
-      inset: (x, _) => (y: 3pt, left: if x == 1 { 0pt } else { 5pt }, right: if x == 0 { 0.4cm } else { 2pt }),
-      stroke: (x, _) => if x > 0 { (y: 0.3pt + luma(190)) },
-      table.header(..([], [§], [Claim], [The paper says], [We get]).map(h => text(fill: quiet, emph(h)))),
-      ..claims.map(f => (mark(f), f.section, plain(f.what), plain(f.paper), plain(f.ours))).flatten(),
-    )
-  }))
 }

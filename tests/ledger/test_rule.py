@@ -69,3 +69,29 @@ def test_a_behaviour_is_its_predicate():
 
     assert verdict(0.2) == ("evidence", claims.REPRODUCED)
     assert verdict(0.1) == ("evidence", claims.NOT_REPRODUCED)
+
+
+@pytest.mark.parametrize(
+    ("ours", "expected"),
+    [((0.51, 0.01), True), ((0.51, 0.06), None), ((0.60, 0.01), False), ((0.90, 0.06), False)],
+)
+def test_agreement_is_inconclusive_when_the_tolerance_reaches_the_median_rival(ours, expected):
+    assert Random("0.50", "0.01", ("0.50", "0.60", "0.90")).check(ours)[0] is expected
+
+
+def test_a_doubt_or_an_undecided_predicate_is_inconclusive_and_a_cause_passes_nothing():
+    def says(answer):
+        return Reading("t", lambda table: (answer, "why"))
+
+    def verdict(answer, **options):
+        return Claim("1", "gap", Behaviour("holds"), says(answer), **options).judge(TABLES)[1]
+
+    assert verdict(None) == verdict(True, doubt=says(True)) == claims.INCONCLUSIVE
+    assert verdict(False, doubt=says(True)) == claims.INCONCLUSIVE
+    assert verdict(True, doubt=says(False)) == claims.REPRODUCED
+    assert verdict(False, cause=claims.Cause("A", "B", says(True))) == claims.NOT_REPRODUCED
+
+
+def test_a_difference_needs_two_standard_errors():
+    assert [claims.exceeds(d, 1.0) for d in (2.1, 1.9, -1.9, -2.1)] == [True, None, None, False]
+    assert claims.exceeds(5, None) is None  # one run has no standard error

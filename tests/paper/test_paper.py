@@ -13,9 +13,10 @@ import pytest
 import report
 import scorecard
 import tables
-from evidence import EvidenceError, Finding, Study
+from evidence import EvidenceError
 
-from fairlit.ledger.rule import NOT_REPRODUCED, REPRODUCED, Claim, Exact, Reading
+from fairlit.ledger.rule import NOT_REPRODUCED, REPRODUCED, Cause, Claim, Exact, Reading, claims_of
+from fairlit.notebook import verdicts
 from fairlit.notebook.outputs import RESULT_TYPE
 
 ROOT = Path(__file__).parents[2]
@@ -55,7 +56,7 @@ def test_a_changed_verdict_outdates_all_three(copy):
 
 
 def test_a_changed_number_that_no_claim_reads_outdates_the_pdf(copy):
-    alter(copy / "notebooks/07_adult.ipynb", "comparison", "MD", "0.999 ± 0.001")
+    alter(copy / "notebooks/07_adult.ipynb", "comparison", "parity gap", "0.999 ± 0.001")
     assert build.outdated(copy) == ["report.pdf"]
 
 
@@ -66,8 +67,9 @@ def test_a_verdict_edited_by_hand_is_noticed(copy):
 
 
 def test_each_notebook_shows_the_verdicts_of_todays_ledger(studies):
-    assert [int(study.name[:2]) for study in studies] == list(range(1, 11))
-    for study in studies:
+    judging = [study for study in studies if study.findings]
+    assert [int(study.name[:2]) for study in judging] == list(range(1, 11))
+    for study in judging:
         cells = nbformat.read(ROOT / "notebooks" / f"{study.name}.ipynb", 4).cells
         (cell,) = (c for c in cells if c.cell_type == "code" and "paper_says(" in c.source)
         shown = re.findall(r"<td>(.*?)</td>", cell.outputs[-1].data["text/html"])
@@ -80,49 +82,102 @@ def test_the_ledger_has_all_six_theorems_and_every_cell_of_the_three_tables(stud
     claims = [finding.what for study in studies for finding in study.findings]
     for number in range(1, 7):
         assert any(claim.startswith(f"Theorem {number}") for claim in claims)
-    cells = {claim for claim in claims if "table: " in claim and ": best" not in claim}
+    cells = {claim for claim in claims if "table: " in claim}
     for table, size in {"AUC": 3 * 3, "Adult": 8 * 3, "COMPAS": 8 * 3}.items():
         assert sum(cell.startswith(table) for cell in cells) == size
 
 
-def test_a_claim_must_be_run_and_a_failure_must_have_a_cause():
+def test_notebook_9a_lists_todays_causes(studies, monkeypatch):
+    stored = {study.name: study.tables for study in studies}
+    leads = stored.pop("09a_printed_tables")
+    monkeypatch.setattr(verdicts, "RECORDED", leads)
+    real = {name: stored[name] for name in tables.DATA_SETS}
+    today = verdicts.why_missed(real, "09a_printed_tables").reset_index()
+    assert today.to_numpy().tolist() == leads["causes"].to_numpy().tolist()
+    assert "cause unknown" in set(today["cause"])
+    leads = {**leads, "leads": leads["leads"].assign(misfit=9.0)}
+    monkeypatch.setattr(verdicts, "RECORDED", leads)
+    spoilt = verdicts.why_missed(real, "09a_printed_tables")
+    assert (spoilt["cause"] == "cause unknown").sum() > (today["cause"] == "cause unknown").sum()
+
+
+def test_no_claim_has_a_second_reading_and_each_headline_has_evidence_and_a_figure(studies):
+    assert not [c for study in studies if study.findings for c in claims_of(study.name) if c.other]
+    figures = {study.name: study.figures for study in studies}
+    results = evidence.results(studies)
+    for result in results:
+        assert len(result.findings) >= 2
+        assert result.picture[1] in figures[result.picture[0]]
+    keys = {finding.headline for finding in evidence.findings_of(studies)}
+    assert keys == {"", *(result.key for result in results)}
+
+
+def with_table(studies, notebook, name, change):
+    return [
+        replace(s, tables={**s.tables, name: change(s.tables[name])}) if s.name == notebook else s
+        for s in studies
+    ]
+
+
+def test_swapped_rows_seldom_pass_and_the_build_stops_if_they_do(studies):
+    control = evidence.checked_control(studies).set_index("table")
+    assert (control["swapped"] <= 0.25).all()
+    for name in ("Adult", "COMPAS"):
+        cells = [f for f in evidence.findings_of(studies) if f.what.startswith(f"{name} table")]
+        assert control.loc[name, "right"] == pytest.approx(evidence.tally(cells)[0] / len(cells))
+        assert control.loc[name, "swapped"] < control.loc[name, "right"] / 2
+
+    def shifted(cells):
+        return cells.assign(method=[*cells["method"][3:], *cells["method"][:3]])
+
+    with pytest.raises(EvidenceError, match="Adult table mean little"):
+        evidence.checked_control(with_table(studies, "07_adult", "printed_cells", shifted))
+
+
+def test_a_claim_must_be_run_and_a_miss_needs_a_cause_that_is_shown_or_unknown():
     claim = Claim("1", "rows", Exact("3"), Reading("size", lambda size: size.loc[0, "rows"]))
-    stored = {"size": pd.DataFrame({"rows": [4]})}
+    stored = {"any": {"size": pd.DataFrame({"rows": [4]})}}
+
+    def judged(shown):
+        return evidence.judge(replace(claim, cause=Cause("Title", "Why.", shown)), stored, "any")
+
     with pytest.raises(EvidenceError, match="is not run"):
-        evidence.judge(claim, {}, "any")
+        evidence.judge(claim, {"any": {}}, "any")
     with pytest.raises(EvidenceError, match="gives no cause"):
         evidence.judge(claim, stored, "any")
-    assert evidence.judge(replace(claim, cause="Why."), stored, "any").verdict == NOT_REPRODUCED
+    with pytest.raises(EvidenceError, match="do not bear out"):
+        judged(Reading("size", lambda size: (False, "no")))
+    known, unknown = judged(Reading("size", lambda size: (True, "yes"))), judged(None)
+    assert known.verdict == unknown.verdict == NOT_REPRODUCED
+    assert (known.shown_in, unknown.shown_in) == ("any", "")
 
 
 @pytest.mark.parametrize(
     ("name", "spoil", "message"),
     [
-        ("comparison_beside_paper", lambda t: t.query("method != 'ARL'"), "no row 'ARL'"),
-        ("comparison_beside_paper", lambda t: t.drop(columns="EO ours"), "no column 'EO ours'"),
+        ("beside_paper", lambda t: t.query("method != 'ARL'"), "no row 'ARL'"),
+        ("beside_paper", lambda t: t.drop(columns="EO"), "no column 'EO'"),
         ("comparison", lambda t: t.assign(MD="nan ± nan"), "no number for"),
         ("auc_beside_paper", lambda t: t.assign(ours="not run"), "no number for"),
         ("auc_beside_paper", lambda t: t.query("method != 'FairWS'"), "no row 'FairWS'"),
     ],
 )
 def test_a_missing_cell_is_refused(studies, name, spoil, message):
-    spoilt = [
-        replace(s, tables={**s.tables, name: spoil(s.tables[name])}) if "compas" in s.name else s
-        for s in studies
-    ]
+    spoilt = with_table(studies, "08_compas", name, spoil)
     with pytest.raises(EvidenceError, match=message):
         tables.three_tables(spoilt)
 
 
-def test_only_the_marked_block_of_the_readme_changes_and_signs_stay_text():
-    finding = Finding("1", "|p − ½| <b> a*b", "1", "2", NOT_REPRODUCED, "Why.")
-    toy = [Study("01_toy", "Toy", {}, {}, {}, [finding, finding])]
-    written = scorecard.with_totals("A\n<!-- scorecard -->\nold\n<!-- /scorecard -->\nB\n", toy)
-    assert written.startswith("A\n<!-- scorecard -->\n\n| Claims")
-    assert written.endswith("| 2 | 0 | 0 | 2 |\n\n<!-- /scorecard -->\nB\n")
+def test_only_the_marked_block_of_the_readme_changes_and_signs_stay_text(studies):
+    readme = "A\n<!-- scorecard -->\nstale\n<!-- /scorecard -->\nB\n"
+    written = scorecard.with_headlines(readme, studies)
+    assert written.startswith("A\n<!-- scorecard -->\n\n|  | The paper's claim")
+    assert written.endswith("\n\n<!-- /scorecard -->\nB\n")
+    assert "stale" not in written
     with pytest.raises(EvidenceError, match="needs one line"):
-        scorecard.with_totals("<!-- /scorecard -->\n<!-- scorecard -->", toy)
-    card = scorecard.scorecard(toy)
+        scorecard.with_headlines("<!-- /scorecard -->\n<!-- scorecard -->", studies)
+    odd = evidence.Finding("1", "|p − ½| <b> a*b", "1", "2", NOT_REPRODUCED, "", ("Odd", "Why."))
+    card = scorecard.scorecard([*studies, replace(studies[0], findings=[odd, odd])])
     assert r"| \|p − ½\| \<b\> a\*b |" in card
     assert card.count("Why.") == 1
 
@@ -144,3 +199,11 @@ def test_the_report_is_refused_when_its_prose_is_no_longer_true(studies):
     data["studies"]["08_compas"]["tables"]["curve"][-1]["true_gap"] = 0.0
     with pytest.raises(typst.TypstError, match="no longer support"):
         report.typeset({**files, "data.json": json.dumps(data).encode()})
+
+
+def test_the_report_is_refused_when_a_figure_is_not_cited(studies):
+    typst = pytest.importorskip("typst")
+    files = report.sources(studies)
+    uncited = files["findings.typ"].replace(b"@fig-price", b"")
+    with pytest.raises(typst.TypstError, match="never cites <fig-price>"):
+        report.typeset({**files, "findings.typ": uncited})

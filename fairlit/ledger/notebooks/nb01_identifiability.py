@@ -68,8 +68,5 @@ CLAIMS = [
         "A design that passes the counting rule",
         Behaviour("need not be identified"),
         Reading("ranks", count_is_not_sufficient),
-        cause="The paper rightly calls the count necessary only. Its example of two four-level "
-        "proxies is itself a case in point: a two-way table is a matrix, and a matrix of low rank "
-        "has many factorisations.",
     ),
 ]

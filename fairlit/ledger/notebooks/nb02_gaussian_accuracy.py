@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Exact, Reading, row
+from fairlit.ledger import Behaviour, Cause, Claim, Exact, Reading, row
 
 
 def matches_simulation(checks: pd.DataFrame) -> tuple[bool, str]:
@@ -19,7 +19,7 @@ def error_vanishes(limit: pd.DataFrame) -> tuple[bool, str]:
 
 def separation_suffices(table: pd.DataFrame) -> tuple[bool, str]:
     error, alpha = table["error at sufficient"], table["α"][0]
-    evidence = f"errors from {error.min():.3f} to {error.max():.3f} at α = {alpha:g}"
+    evidence = f"errors from {error.min():.4f} to {error.max():.4f} at α = {alpha:g}"
     return (error <= alpha).all(), evidence
 
 
@@ -39,32 +39,39 @@ CLAIMS = [
         "Theorem 1: the integral over decision regions",
         Behaviour("is the accuracy"),
         Reading("formula_check", lambda checks: matches_simulation(checks.query("d > 1"))),
+        headline="theorems",
     ),
     Claim(
         "3.2",
         "Theorem 1: accuracy as the groups move apart",
         Behaviour("tends to 1"),
         Reading("limit", error_vanishes),
+        headline="theorems",
     ),
     Claim(
         "3.2",
         "Theorem 2: the integral over decision intervals",
         Behaviour("is the accuracy"),
         Reading("formula_check", lambda checks: matches_simulation(checks.query("d == 1"))),
+        headline="theorems",
     ),
     Claim(
         "3.2",
         "Theorem 2: the separation condition",
         Behaviour("keeps the error within α"),
         Reading("looseness", separation_suffices),
+        headline="theorems",
     ),
     Claim(
         "4.1",
         "Sufficient separation at α = 0.05",
         Exact("4.33"),
         Reading("separation", lambda table: row(table, α=0.05)["sufficient"]),
-        cause="Theorem 2's formula, at the stated shares and α, differs from the printed figure in "
-        "the second decimal place. The reason is not known, and no conclusion depends on it.",
+        cause=Cause(
+            "The second decimal of the sufficient separation",
+            "Ruled out: the other thing that could be meant, the least separation that is in fact "
+            "needed, which is far smaller. No conclusion depends on the difference.",
+        ),
     ),
     Claim(
         "4.1",

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, NotRun, Reading, rows
+from fairlit.ledger import Behaviour, Cause, Claim, NotRun, Reading, rows
 from fairlit.ledger.notebooks.nb02_gaussian_accuracy import matches_simulation
 
 
@@ -24,7 +24,7 @@ def follows_theory(table: pd.DataFrame) -> tuple[bool, str]:
     # Theorem 3 assumes known parameters, and the text names no fit here, so those decide.
     known, fitted = ((table[f"{how}_mean"] - table["exact"]).abs() for how in ("known", "fitted"))
     evidence = (
-        f"within {known.max():.3f} with known parameters, {fitted.max():.2f} with fitted ones"
+        f"within {known.max():.3f} with known parameters, {fitted.max():.3f} with fitted ones"
     )
     spread = table["known_std"].astype(float).fillna(0)
     return (known <= 2 * spread).all(), evidence
@@ -63,18 +63,18 @@ def rises_with_separation(table: pd.DataFrame) -> tuple[bool, str]:
         raise NotRun("rates that move apart")
     holds = apart["exact"].is_monotonic_increasing and follows_theory(apart)[0]
     known, fitted = (
-        f"{apart[column].iloc[0]:.2f} to {apart[column].iloc[-1]:.2f}"
+        f"{apart[column].iloc[0]:.3f} to {apart[column].iloc[-1]:.3f}"
         for column in ("known_mean", "fitted_mean")
     )
     return holds, f"from {known} with known parameters, {fitted} with fitted ones"
 
 
-def at_the_tie(column: str, label: str = "") -> Reading:
+def at_the_tie(column: str) -> Reading:
     def read(ties: pd.DataFrame) -> tuple[bool, str]:
         value = ties.set_index("case").loc["identical groups, p = 1/2", column]
         return value == 0.5, f"{value:.3f}"
 
-    return Reading("ties", read, label)
+    return Reading("ties", read)
 
 
 CLAIMS = [
@@ -83,12 +83,14 @@ CLAIMS = [
         "Theorem 3: the sum over patterns, without ties",
         Behaviour("is the accuracy"),
         Reading("formula_check", matches_simulation),
+        headline="theorems",
     ),
     Claim(
         "3.2",
         "Theorem 4: the formula for one binary proxy",
         Behaviour("is the accuracy"),
         Reading("theorem_4", matches_enumeration),
+        headline="theorems",
     ),
     Claim(
         "3.2",
@@ -126,13 +128,15 @@ CLAIMS = [
         # Not an Exact: the paper means one half, not a figure rounded to one place.
         Behaviour("0.5"),
         Reading("share_curves", lambda t: (least_share(t) == 0.5, f"{least_share(t):.2f}")),
-        other=Reading(
-            "share_curves",
-            lambda t: (least_tenth(t) == 0.5, f"{least_tenth(t):.1f}"),
-            "with p in steps of 0.1",
+        cause=Cause(
+            "Accuracy in 4.2 is least a little below p = ½",
+            "The two groups' rates do not mirror each other, so the curve is not symmetric. A grid "
+            "of p in tenths does not show this.",
+            Reading(
+                "share_curves",
+                lambda t: (least_tenth(t) == 0.5, f"least at {least_tenth(t):.1f} on that grid"),
+            ),
         ),
-        cause="The two groups' rates do not mirror each other, so the curve is not symmetric and "
-        "its minimum lies a little to one side. A coarse grid of p does not show this.",
     ),
     Claim(
         "4.2",
@@ -145,18 +149,18 @@ CLAIMS = [
         "Figure, identical groups: simulated accuracy",
         Behaviour("linear in the distance of p from 1/2"),
         Reading("by_share", falls_back_on_prior),
-        cause="This holds with known parameters. Data from identical groups say nothing about p, "
-        "so a fitted mixture has no prior to fall back on.",
     ),
     Claim(
         "4.2",
         "Figure, identical groups: Theorem 3 at p = 1/2",
         Behaviour("gives the accuracy, 1/2"),
         at_the_tie("strict inequality"),
-        other=at_the_tie("largest joint probability", "with ties broken"),
-        cause="Theorem 3 assumes that no pattern is tied, and at this point every pattern is, so "
-        "its strict inequality credits none. Summing each pattern's largest joint probability "
-        "agrees with the theorem elsewhere and is right here too.",
+        cause=Cause(
+            "Theorem 3 excludes ties, and one plotted point is all ties",
+            "Its strict inequality credits no pattern there. Summing each pattern's largest joint "
+            "probability agrees with the theorem elsewhere, and is right there too.",
+            at_the_tie("largest joint probability"),
+        ),
     ),
     Claim(
         "4.2",

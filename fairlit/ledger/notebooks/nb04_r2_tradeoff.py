@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Exact, Reading, row
+from fairlit.ledger import Behaviour, Cause, Claim, Exact, Reading, agreeing, row
 
 
 def converges_at_root_n(theorem: int) -> Reading:
@@ -32,23 +32,24 @@ def equal_without_separation(limits: pd.DataFrame) -> tuple[bool, str]:
     return full == residual, f"{full:.3f} and {residual:.3f}"
 
 
-def limit(mu: int, variance: int, theorem: str, label: str = "") -> Reading:
-    return Reading("limits", lambda t: row(t, variance=variance, mu=mu)[theorem], label)
+def limit(mu: int, variance: int, theorem: str) -> Reading:
+    return Reading("limits", lambda t: row(t, variance=variance, mu=mu)[theorem])
 
 
-def settles(mu: int, theorem: str, label: str = "") -> Reading:
+def settles(mu: int, theorem: str) -> Reading:
     def read(limits: pd.DataFrame) -> tuple[bool, str]:
         found = row(limits, variance=2, mu=mu)
         holds = abs(found["simulated"] - found[theorem]) <= 2 * found["sd"]
-        return holds, f"{found['simulated']:.3f} ± {found['sd']:.3f} against {found[theorem]:.3f}"
+        return holds, f"{found['simulated']:.4f} ± {found['sd']:.4f} against {found[theorem]:.4f}"
 
-    return Reading("limits", read, label)
+    return Reading("limits", read)
 
 
 CAUSE = (
+    "The limits in 4.3 use another variance and theorem",
     "The text states σ_e² = 2 and cites Theorem 6, which leaves out the two uniform predictors. "
     "The simulation follows Theorem 5, and both printed limits are that theorem's at σ_e² = 1, so "
-    "the paper probably used that variance."
+    "the paper probably used that variance.",
 )
 
 CLAIMS = [
@@ -58,6 +59,7 @@ CLAIMS = [
             f"Theorem {theorem}: sample R²_X and R²_U",
             Behaviour("reach the formulas at rate 1/√n"),
             converges_at_root_n(theorem),
+            headline="theorems",
         )
         for theorem in (5, 6)
     ),
@@ -75,8 +77,9 @@ CLAIMS = [
             f"Limit of R²_U at μ = {mu}",
             Exact(printed),
             limit(mu, 2, "Theorem 6"),
-            other=limit(mu, 1, "Theorem 5", "Theorem 5 with σ_e² = 1"),
-            cause=CAUSE,
+            cause=Cause(
+                *CAUSE, Reading("limits", agreeing(Exact(printed), limit(mu, 1, "Theorem 5").read))
+            ),
         )
         for mu, printed in ((6, "0.13"), (10, "0.052"))
     ),
@@ -86,8 +89,7 @@ CLAIMS = [
             f"Figure: simulated R²_U as n grows, μ = {mu}",
             Behaviour("converges to Theorem 6's limit"),
             settles(mu, "Theorem 6"),
-            other=settles(mu, "Theorem 5", "by Theorem 5"),
-            cause=CAUSE,
+            cause=Cause(*CAUSE, settles(mu, "Theorem 5")),
         )
         for mu in (6, 10)
     ),

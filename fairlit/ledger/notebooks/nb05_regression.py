@@ -5,24 +5,23 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Random, Reading, row, rows
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Random, Reading, agreeing, row, rows
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
 TRUE, FALSE = ["Z1", "Z2", "Z5", "Z6"], ["Z3", "Z4", "other"]
 LISTED = "SEMMS + locked out"
-BY_MEANS = "proxy with the most distant group means"
-BOTH = "locked-out columns counted, and the proxy with the most distant group means"
 
 SCREENING = (
-    "The stated criterion, the correlation of the fair fit with y, is highest for a proxy whose "
-    "groups are unrelated to y, since the constraint then costs least. The text explains its "
-    "choices by the size of the group means, and a rule based on those behaves as it describes."
+    "Screening by correlation avoids the real proxy",
+    "The correlation of the fair fit with y is highest for a proxy whose groups are unrelated to "
+    "y, since the constraint then costs least. The text of 4.4 explains its choices by the size "
+    "of the group means, and a rule based on those behaves as it describes.",
 )
-LOCKED_OUT = (
-    "Z3 is so strongly correlated with Z1 here that SEMMS locks it out. The paper may count "
-    "locked-out columns as selected, as its list for ARRHYTHMIA suggests, but that would bring Z3 "
-    "into nearly every run. The cause is not known."
+Z3_SELECTED = Cause(
+    "Why SEMMS selected Z3 in 4.4",
+    "Our SEMMS always prefers Z1, which locks Z3 out. Ruled out: counting locked-out columns as "
+    "selected, which brings Z3 into every run, and searching the columns in random order.",
 )
 
 
@@ -115,12 +114,19 @@ def curves_agree(mu: float, k: float) -> Reading:
     return Reading("error_curves", read)
 
 
-def selection_hurts(rule: str, model: str) -> Predicate:
-    def read(curves: pd.DataFrame) -> tuple[bool, str]:
-        difference = excess(curves, rule, 6, 2, model)[0].mean()
-        return difference > 0.001, f"a mean difference of {round(difference, 3) + 0.0:.3f}"
+def selection_hurts(curves: pd.DataFrame) -> tuple[bool, str]:
+    difference = excess(curves, "correlation", 6, 2, "SEMMS")[0].mean()
+    return difference > 0.001, f"a mean difference of {round(difference, 3) + 0.0:.3f}"
 
-    return read
+
+def replacing_hurts(table: pd.DataFrame) -> tuple[bool, str]:
+    correct, beside, instead = table["sse_ratio"]
+    evidence = f"SSE/SST {correct:.3f}; {beside:.3f} with Z3 beside Z1, {instead:.3f} in its place"
+    return instead > correct + 0.01 > beside, evidence
+
+
+def by_means(read: Callable[[pd.DataFrame], Answer]) -> Cause:
+    return Cause(*SCREENING, Reading("chosen_proxies", read))
 
 
 CLAIMS = [
@@ -153,6 +159,7 @@ CLAIMS = [
         "The fits in between",
         Behaviour("accuracy is traded for fairness"),
         Reading("constraint_path", error_falls),
+        headline="tradeoff",
     ),
     Claim(
         "2.4",
@@ -165,30 +172,29 @@ CLAIMS = [
         "Selection guided by fairness",
         Behaviour("favours predictive columns that say less about the groups"),
         Reading("wide_selection", guides_selection),
+        headline="selection",
     ),
     Claim(
         "4.4",
         "Variables selected at μ = 2, k = 2",
         Behaviour("consistently Z1, Z2, Z5 and Z6"),
         selects_the_four(2, 2),
+        headline="selection",
     ),
     Claim(
         "4.4",
         "Runs in ten with Z1 as the proxy, at μ = 2, k = 2",
         Random("7"),
         Reading("chosen_proxies", in_ten("Z1", rule="correlation", mu=2, k=2, model="SEMMS")),
-        Reading("chosen_proxies", in_ten("Z1", rule="means", mu=2, k=2, model="SEMMS"), BY_MEANS),
-        SCREENING,
+        cause=by_means(agreeing(Random("7"), in_ten("Z1", rule="means", mu=2, k=2, model="SEMMS"))),
+        headline="screening",
     ),
     Claim(
         "4.4",
         "Runs in ten that select Z3, at μ = 6, k = 2 (about half)",
         Random("5"),
         Reading("chosen_variables", in_ten("Z3", mu=6, k=2, model="SEMMS")),
-        Reading(
-            "chosen_variables", in_ten("Z3", mu=6, k=2, model=LISTED), "locked-out columns counted"
-        ),
-        LOCKED_OUT,
+        cause=Z3_SELECTED,
     ),
     Claim(
         "4.4",
@@ -198,16 +204,15 @@ CLAIMS = [
         Reading(
             "chosen_proxies", proxy_is("Z3", 0.25, rule="correlation", mu=6, k=2, model="SEMMS")
         ),
-        Reading(
-            "chosen_proxies", proxy_is("Z3", 0.25, rule="means", mu=6, k=2, model=LISTED), BOTH
-        ),
-        f"Z3 is a candidate only if locked-out columns count as selected. {SCREENING}",
+        cause=by_means(proxy_is("Z3", 0.25, rule="means", mu=6, k=2, model=LISTED)),
+        headline="screening",
     ),
     Claim(
         "4.4",
         "Variables selected at μ = 6, k = ½",
         Behaviour("Z1, Z2, Z5 and Z6, without Z3"),
         selects_the_four(6, 0.5),
+        headline="selection",
     ),
     Claim(
         "4.4",
@@ -216,10 +221,8 @@ CLAIMS = [
         Reading(
             "chosen_proxies", proxy_is("Z1", 1, rule="correlation", mu=6, k=0.5, model="SEMMS")
         ),
-        Reading(
-            "chosen_proxies", proxy_is("Z1", 1, rule="means", mu=6, k=0.5, model="SEMMS"), BY_MEANS
-        ),
-        SCREENING,
+        cause=by_means(proxy_is("Z1", 1, rule="means", mu=6, k=0.5, model="SEMMS")),
+        headline="screening",
     ),
     *(
         Claim(
@@ -234,10 +237,12 @@ CLAIMS = [
         "4.4",
         "SSE/SST over ε at μ = 6, k = 2",
         Behaviour("higher with selection, because Z3 is included"),
-        Reading("error_curves", selection_hurts("correlation", "SEMMS")),
-        Reading("error_curves", selection_hurts("means", LISTED), BOTH),
-        "A further predictor cannot raise the error on the rows fitted, and as a proxy Z3 finds "
-        "the same groups as Z1. The error would rise if Z3 took the place of Z1 in the model; "
-        "whether that happened in the paper's runs is not known.",
+        Reading("error_curves", selection_hurts),
+        cause=Cause(
+            "Selection costs accuracy in 4.4 only if Z3 replaces Z1",
+            "Our SEMMS keeps Z1. A further predictor cannot raise the error on the rows fitted, "
+            "but Z3 in the place of Z1 does.",
+            Reading("stand_in", replacing_hurts),
+        ),
     ),
 ]

@@ -7,21 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Random, Reading, row, rows
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Random, Reading, exceeds, row, rows
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
-NOT_IDENTIFIED = (
-    "With only two informative binary predictors the mixture is not identified, so the estimated "
-    "groups, and MD with them, depend on where EM stops."
-)
 EXCHANGED = (
+    "The rates in 4.6 may have their indices exchanged",
     "With the first index of θ as the group, X1 is only moderately informative, though the text "
-    "calls it strongly so; the rates may have been meant with the indices exchanged."
-)
-SAME_MODEL = (
-    "At the sample size that we assume, SEMMS finds the correct model, so the two have one curve. "
-    "The section states no sample size, and with fewer rows selection would err more often."
+    "calls it strongly so. With the indices exchanged it is, and the error rises about as far as "
+    "printed.",
 )
 
 
@@ -37,11 +31,39 @@ def md_falls(column: str) -> Predicate:
     return lambda path: (change(path[column]) < 0, ends(path[column]))
 
 
-def finds_the_groups(screened: pd.DataFrame) -> tuple[bool, str]:
-    winner, best = screened.iloc[0], screened["auc"].max()
-    return winner[
-        "auc"
-    ] >= best - 0.05, f"the winner's AUC is {winner['auc']:.2f}; the best, {best:.2f}"
+def beats(first: tuple[str, int], second: tuple[str, int], by: float = 0.0) -> Reading:
+    """One rule and size of `subset_study` has a higher AUC than another, by more than `by`."""
+
+    def read(table: pd.DataFrame) -> Answer:
+        a, b = (row(table, rule=rule, max_size=size) for rule, size in (first, second))
+        error = np.hypot(*pd.Series([a["auc_sem"], b["auc_sem"]], dtype=float))
+        evidence = f"AUC {a['auc_mean']:.2f} ({first[0]}) against {b['auc_mean']:.2f} ({second[0]})"
+        return exceeds(a["auc_mean"] - b["auc_mean"] - by, error), evidence
+
+    return Reading("subset_screening", read)
+
+
+def md_follows_information(screened: pd.DataFrame) -> Answer:
+    least, most = screened.sort_values("md").iloc[[0, -1]].to_dict("records")
+    evidence = "MD {md:.2f} at AUC {auc:.2f}"
+    holds = least["auc"] < 0.55 and most["auc"] == screened["auc"].max()
+    return holds, f"{evidence.format(**least)}, and {evidence.format(**most)}"
+
+
+def twins_disagree(twins: pd.DataFrame) -> Answer:
+    gaps = twins["gap of x1"]
+    holds = (twins["change in Pr(x)"] == 0).all() and np.ptp(gaps) > 0.2
+    return (
+        holds,
+        f"mixtures with one distribution give gaps from {gaps.min():.2f} to {gaps.max():.2f}",
+    )
+
+
+def sparse_and_fair(table: pd.DataFrame) -> Answer:
+    free, fair = rows(table, model="SEMMS on X").iloc[[0, -1]].to_dict("records")
+    holds = free["found"] > 2.5 and free["false"] < 1 and fair["md"] < free["md"] / 4
+    kept = f"{free['found']:.1f} of 5 true predictors and {free['false']:.1f} others"
+    return holds, f"{kept}; MD on new rows from {free['md']:.3f} to {fair['md']:.3f}"
 
 
 def same_objective(penalty: float) -> Reading:
@@ -70,53 +92,46 @@ def trades(table: pd.DataFrame, **setting: Any) -> tuple[bool, str]:
     return change(error) > 0 > change(md), f"error {ends(error)}, MD {ends(md)}"
 
 
-def less_linear(table: pd.DataFrame, model: str) -> tuple[bool, str]:
-    def straightness(name: str) -> float:
-        curves = [curve(table, rule="least MD", mu=mu, model=name) for mu in (2, 6)]
-        pairs = [(c.index, c[column]) for c in curves for column in ("error_mean", "md_mean")]
-        return float(np.mean([np.corrcoef(*pair)[0, 1] ** 2 for pair in pairs]))
-
-    selected, correct = straightness(model), straightness("correct")
-    return selected < correct - 0.01, f"R² of a line in λ: {selected:.2f} against {correct:.2f}"
+def less_linear(table: pd.DataFrame) -> Answer:
+    found = row(table, model="SEMMS less correct")
+    evidence = f"R² of a line in λ differs by {found['mean']:.3f} (se {found['sem'] or 0:.3f})"
+    return exceeds(-found["mean"], found["sem"]), evidence
 
 
-def helps_or_hurts(table: pd.DataFrame, model: str) -> tuple[bool, str]:
-    helps, hurts, runs = table.set_index("model").loc[model]
+def helps_or_hurts(table: pd.DataFrame) -> tuple[bool, str]:
+    helps, hurts, runs = table.loc[0]
     return helps > 0 and hurts > 0, f"helps in {helps} and hurts in {hurts} of {runs} runs"
 
 
-def stronger_at_six(table: pd.DataFrame, rule: str, column: str, way: int) -> tuple[bool, str]:
-    both = pd.concat([rows(table, rule=rule, mu=mu) for mu in (2, 6)])
+def stronger_at_six(table: pd.DataFrame, column: str, way: int) -> Answer:
+    both = pd.concat([rows(table, rule="least MD", mu=mu) for mu in (2, 6)])
     two, six = way * both[f"{column}_mean"]
     error = np.hypot(*both[f"{column}_sem"].astype(float))
     evidence = f"by {six:.3f} at μ = 6 and {two:.3f} at μ = 2 (difference's se {error:.3f})"
-    return six - two > 2 * error, evidence
-
-
-def separation_claim(what: str, paper: str, column: str, way: int, cause: str) -> Claim:
-    read = partial(stronger_at_six, column=column, way=way)
-    return Claim(
-        "4.5",
-        what,
-        Behaviour(paper),
-        Reading("gaussian_changes", partial(read, rule="least MD")),
-        Reading("gaussian_changes", partial(read, rule="Z1"), "with Z1 as the proxy"),
-        cause,
-    )
+    return exceeds(six - two, error), evidence
 
 
 def categorical(
-    what: str, paper: Behaviour | Random, result: str, read: Callable[..., Any], cause: str
+    what: str,
+    paper: Behaviour | Random,
+    result: str,
+    read: Callable[..., Any],
+    cause: Cause | None = None,
+    headline: str = "",
 ) -> Claim:
-    """A claim of section 4.6, tried with θ as printed and then with its indices exchanged."""
-    return Claim(
-        "4.6",
-        what,
-        paper,
-        Reading(result, partial(read, reading="as printed")),
-        Reading(result, partial(read, reading="exchanged"), "θ's indices exchanged"),
-        cause,
-    )
+    """A claim of section 4.6, with θ as printed. The default cause is its indices' exchange."""
+
+    def exchanged(table: pd.DataFrame) -> Answer:
+        first, second = (read(table, reading=name) for name in ("as printed", "exchanged"))
+        holds, evidence = paper.check(second)
+        if isinstance(paper, Random):  # too noisy to agree: it must close two thirds of the way
+            before, after = (abs(mean - float(paper.printed)) for mean, _ in (first, second))
+            holds = after < before / 3
+        return holds, evidence
+
+    reading = Reading(result, partial(read, reading="as printed"))
+    cause = cause or Cause(*EXCHANGED, Reading(result, exchanged))
+    return Claim("4.6", what, paper, reading, cause=cause, headline=headline)
 
 
 def fair(table: pd.DataFrame, setting: int, reading: str) -> pd.DataFrame:
@@ -134,19 +149,18 @@ def strongly_informative(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
     return accuracy > 0.75, f"accuracy {accuracy:.2f}"
 
 
-def spread_grows(table: pd.DataFrame, reading: str, column: str) -> tuple[bool, str]:
+def spread_grows(table: pd.DataFrame, reading: str, column: str) -> Answer:
     path = fair(table, 1, reading).iloc[[0, -1]]
     spread = path[f"{column}_std"].astype(float)
     error = np.hypot(*(spread / np.sqrt(2 * (path[f"{column}_count"] - 1))))
-    return change(spread) > 2 * error, f"sd {ends(spread)} (difference's se {error:.3f})"
+    return exceeds(change(spread), error), f"sd {ends(spread)} (difference's se {error:.3f})"
 
 
 def md_varies_more(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
     second = rows(table, setting=2, reading=reading)
     evidence = f"sd of error at most {second['error_std'].max():.3f}, of MD at least "
-    return second["error_std"].max() < second[
-        "md_std"
-    ].min(), f"{evidence}{second['md_std'].min():.3f}"
+    least = second["md_std"].min()
+    return second["error_std"].max() < least, f"{evidence}{least:.3f}"
 
 
 def cheaper_in_second(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
@@ -169,23 +183,59 @@ def md_stays_low(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
     return highest <= 0.5, f"at most {highest:.2f}"
 
 
+NOT_IDENTIFIED = Cause(
+    "The mixture of 4.6 is not identified",
+    "It has only two informative binary predictors, so the estimated groups, and MD with them, "
+    "depend on where EM stops.",
+    Reading("twins", twins_disagree),
+)
+LEAST_MD = Cause(
+    "Screening by least MD prefers an uninformative proxy",
+    "Groups that are unrelated to the outcome receive equal decisions without any penalty, so the "
+    "least MD goes to the proxy that protects nobody.",
+    Reading("classification_screening", md_follows_information),
+)
+
 CLAIMS = [
     Claim(
         "2.2",
         "MD as a measure of a model's fairness",
         Behaviour("falls as λ rises"),
         Reading("penalty_path", md_falls("md_of_y")),
-        Reading("penalty_path", md_falls("md_of_decisions"), "with decisions in place of y"),
-        "The formula averages the observed outcome, which no model can change. The figures need "
-        "predictions in its place.",
+        cause=Cause(
+            "MD is written with the outcome",
+            "The formula averages the observed outcome, which no model can change. With decisions "
+            "in its place MD falls as described, and that is how we read it everywhere else.",
+            Reading("penalty_path", md_falls("md_of_decisions")),
+        ),
     ),
     Claim(
         "2.2",
-        "Screening by least MD",
-        Behaviour("picks out predictors that are related to the attribute"),
-        Reading("classification_screening", finds_the_groups),
-        cause="Groups that are unrelated to the outcome receive equal decisions without any "
-        "penalty, so the least MD goes to an uninformative proxy.",
+        "A few related proxies, beside every column",
+        Behaviour("estimate the groups better"),
+        beats(("best candidate", 2), ("no screening", 20)),
+    ),
+    *(
+        Claim(
+            "2.2",
+            f"Screening {what} by {rule}",
+            Behaviour("picks related predictors (an AUC within 0.05 of the best candidate's)"),
+            beats((rule, size), ("best candidate", size), -0.05),
+            cause=LEAST_MD,
+            headline="screening",
+        )
+        for what, rule, size in [
+            ("single proxies", "least MD", 1),
+            ("single proxies", "least MD of y", 1),
+            ("subsets", "least MD", 2),
+        ]
+    ),
+    Claim(
+        "2.5",
+        "The penalty with SEMMS, for p > n",
+        Behaviour("gives a sparse and fair logistic model"),
+        Reading("wide_ends", sparse_and_fair),
+        headline="selection",
     ),
     Claim("2.5", "The fit at λ = 0", Behaviour("logistic regression"), same_objective(0)),
     Claim(
@@ -205,7 +255,8 @@ CLAIMS = [
             "4.5",
             f"Raising λ at μ = {mu}, {label}",
             Behaviour("the error rises and MD falls"),
-            Reading("gaussian_curves", partial(trades, rule="least MD", mu=mu, model=model)),
+            Reading("small_curves", partial(trades, rule="least MD", mu=mu, model=model)),
+            headline="tradeoff",
         )
         for mu in (2, 6)
         for model, label in [("correct", "correct model"), ("SEMMS", "SEMMS's model")]
@@ -214,58 +265,37 @@ CLAIMS = [
         "4.5",
         "The trend in λ with selection",
         Behaviour("less linear than for the correct model"),
-        Reading("gaussian_curves", partial(less_linear, model="SEMMS")),
-        Reading(
-            "gaussian_curves",
-            partial(less_linear, model="SEMMS + locked out"),
-            "locked-out columns counted",
-        ),
-        SAME_MODEL,
+        Reading("small_straightness", less_linear),
     ),
     Claim(
         "4.5",
         "The effect of selection",
         Behaviour("it can help or hurt"),
-        Reading("selection_effect", partial(helps_or_hurts, model="SEMMS")),
-        Reading(
-            "selection_effect",
-            partial(helps_or_hurts, model="SEMMS + locked out"),
-            "locked-out columns counted",
-        ),
-        SAME_MODEL,
+        Reading("small_effect", helps_or_hurts),
     ),
-    separation_claim(
-        "The fall in MD, by separation",
-        "sharper at μ = 6 than at μ = 2",
-        "md",
-        -1,
-        "MD ends near zero at both separations, so its fall is its starting value. At the smaller "
-        "one that overstates the true gap, since MD weights the rows with the most extreme proxy. "
-        "With Z1 as the proxy, the true gap does fall further at the larger separation. Why the "
-        "paper's MD does so is not known.",
-    ),
-    separation_claim(
-        "The rise in error, by separation",
-        "larger at μ = 6 than at μ = 2",
-        "error",
-        1,
-        "Screening by least MD passes over Z1, so the penalty does not act on the groups that μ "
-        "separates. The section does not say how its proxy was chosen. With Z1 the difference "
-        "points the paper's way, but is within the noise of so few runs.",
+    *(
+        Claim(
+            "4.5",
+            f"The {what}, by separation",
+            Behaviour(f"{more} at μ = 6 than at μ = 2"),
+            Reading("small_changes", partial(stronger_at_six, column=column, way=way)),
+        )
+        for what, more, column, way in [
+            ("fall in MD", "sharper", "md", -1),
+            ("rise in error", "larger", "error", 1),
+        ]
     ),
     categorical(
         "What the predictors say about A",
         Behaviour("X1 and X2 are informative, and X3 is not"),
         "informative",
         informative,
-        EXCHANGED,
     ),
     categorical(
         "What X1 says about A",
         Behaviour("strongly informative"),
         "informative",
         strongly_informative,
-        EXCHANGED,
     ),
     *(
         categorical(
@@ -274,6 +304,7 @@ CLAIMS = [
             "categorical_curves",
             partial(trades, setting=setting, model="fair"),
             NOT_IDENTIFIED,
+            "tradeoff",
         )
         for setting in (1, 2)
     ),
@@ -283,24 +314,24 @@ CLAIMS = [
             Behaviour("greater at larger λ"),
             "categorical_curves",
             partial(spread_grows, column=column),
-            f"{NOT_IDENTIFIED} That spread is there without any penalty.",
+            NOT_IDENTIFIED,
         )
         for label, column in [("the error", "error"), ("MD", "md")]
     ),
     *(
         categorical(
             f"{label} along λ in setting {setting}",
-            Random(printed),
+            Random(printed, rivals=(other_end,)),
             "categorical_ranges",
             partial(end_of_range, setting=setting, end=end),
             cause,
         )
-        for setting, label, end, printed, cause in [
-            (1, "Lowest error", "error_min", "0.10", EXCHANGED),
-            (1, "Highest error", "error_max", "0.30", EXCHANGED),
-            (1, "Lowest MD", "md_min", "0.5", NOT_IDENTIFIED),
-            (1, "Highest MD", "md_max", "0.8", NOT_IDENTIFIED),
-            (2, "Lowest error", "error_min", "0.18", EXCHANGED),
+        for setting, label, end, printed, other_end, cause in [
+            (1, "Lowest error", "error_min", "0.10", "0.30", None),
+            (1, "Highest error", "error_max", "0.30", "0.10", None),
+            (1, "Lowest MD", "md_min", "0.5", "0.8", NOT_IDENTIFIED),
+            (1, "Highest MD", "md_max", "0.8", "0.5", NOT_IDENTIFIED),
+            (2, "Lowest error", "error_min", "0.18", "0.25", None),
         ]
     ),
     categorical(
@@ -308,7 +339,6 @@ CLAIMS = [
         Behaviour("stays below about 0.25"),
         "categorical_ranges",
         error_stays_low,
-        EXCHANGED,
     ),
     categorical(
         "MD in setting 2",

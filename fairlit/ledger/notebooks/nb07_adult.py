@@ -2,130 +2,155 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Exact, NotRun, Reading
-from fairlit.ledger.real_claims import (
-    HALF_GAPS,
-    QUOTED,
-    REWRITTEN,
-    auc_claims,
-    best_in,
-    cell,
-    curve_claims,
-    table_claims,
+from fairlit.ledger import (
+    Answer,
+    Behaviour,
+    Cause,
+    Claim,
+    Exact,
+    NotRun,
+    Random,
+    Reading,
+    agreeing,
+    exceeds,
+    row,
+    rows,
 )
-from fairlit.studies.real_data.comparison import FAIRWS_MI, PROPOSED
-from fairlit.studies.real_data.printed import AUCS, TABLES
+from fairlit.ledger.real_claims import at_equal_accuracy, cell, curve_claims, recovery_claim
+from fairlit.ledger.table_cells import LEADS, by_lead, cell_claims
+from fairlit.studies.real_data.comparison import PROPOSED, TUNED
+from fairlit.studies.real_data.printed import AUCS
 
+NAME = "07_adult"
+SETTING = (
+    "another setting",
+    "FairRF's quoted rows fit another setting",
+    "The paper gives no weights or epochs for the baselines. Our tuning rule stops at one point of "
+    "a method's curve, and another candidate of the same grid gives the whole printed row.",
+)
 LARGER_PENALTY = (
-    "The printed figure fits half the gap between the sexes, not MD, and at the printed accuracy "
-    "our curve gives it. But we reach that point at a larger λ than the printed one, for a reason "
-    "that is not known."
+    "a larger λ",
+    "The method's row needs a larger λ than the printed one",
+    "A multiple of the printed λ gives the whole row, so the paper's penalty may be on another "
+    "scale than its formula's.",
 )
-UNEQUAL_TUNING = (
-    "The printed rows stand at different points of their methods' curves, and come from two "
-    "studies. Under one tuning rule on the same splits the order changes, and at the printed λ "
-    "the method has hardly left the unconstrained model."
+ONE_EPOCH = (
+    "one epoch",
+    "RemoveR's rows fit a single epoch of training",
+    "FairRF's code gives RemoveR only its warm-up epoch. Stopped there, ours gives the printed "
+    "row.",
 )
-VANISHING = (
-    "Most memberships are all but 0 or 1, so the ranking rests on ratios of vanishing "
-    "probabilities, and the AUC moves with the point at which EM stops. The paper does not say "
-    "how it ranked the rows. FairWS's AUC varies widely from seed to seed."
-)
-PRICE = (
-    "A gap that is halved is not near zero. MD can be all but removed, but at several times that "
-    "price in accuracy. The paper's own table shows a gap about a third smaller than Vanilla's."
+UNEXPLAINED = (
+    "The row is quoted from the FairRF study, whose code does not include this method. Ruled out: "
+    "the convention for the gaps, that study's rows, columns and split, and giving the method the "
+    "attribute as a predictor. Our rewriting may differ from what was run."
 )
 
 
-def cause(row: str, column: str) -> str:
-    """Say why a cell of the table may differ."""
-    if row == PROPOSED:
-        return LARGER_PENALTY if column == "DP" else HALF_GAPS
-    if row in ("ARL", "KSMOTE"):
-        return REWRITTEN
-    if row == "FairRF (replication)" or (row == "Vanilla" and column != "ACC"):
-        return HALF_GAPS
-    return QUOTED
+def matched_accuracy(notebook: str) -> Cause:
+    def read(leads: pd.DataFrame) -> Answer:
+        found = row(leads, notebook=notebook)
+        holds, text = Random(AUCS[notebook]["EM"]).check((found["matched"], found["matched_sd"]))
+        return holds, f"matched accuracy {text} for the printed {found['paper']}"
+
+    return Cause(
+        "The mixture's printed AUC may be an accuracy",
+        "The share of rows that the mixture puts in the right group has the printed value on both "
+        "Adult and COMPAS, and its AUC is higher.",
+        Reading("auc_leads", read),
+        LEADS,
+    )
 
 
-def below_fairws(table: pd.DataFrame) -> tuple[bool, str]:
-    """The mixture's AUC is lower than both FairWS's, by less than 0.1."""
-    em, plain, mi = (cell(table, name, "auc")[0] for name in ("EM", "FairWS", FAIRWS_MI))
-    holds = all(0 < rival - em < 0.1 for rival in (plain, mi))
-    return holds, f"{em:.3f} against {plain:.3f} and {mi:.3f}"
+def below_fairws(table: pd.DataFrame) -> Answer:
+    """The mixture's AUC is lower than FairWS's, by more than two combined sds."""
+    (em, em_sd), (rival, sd) = (cell(table, name, "auc") for name in ("EM", "FairWS"))
+    spread = ((em_sd or 0) ** 2 + (sd or 0) ** 2) ** 0.5
+    return exceeds(rival - em, spread), f"{em:.3f} against {rival:.3f} ± {sd or 0:.3f}"
 
 
-def costs(price: pd.DataFrame, cost: str) -> pd.Series:
-    """The accuracy given up at each λ; that against the baselines needs them to have been run."""
-    if cost == "behind_best_baseline" and cost not in price:
-        raise NotRun("baselines")
-    return price[cost]
+def removes(share: float, points: float) -> Reading:
+    """Some λ removes this share of the true gap, for less than these points of accuracy."""
+
+    def holds(price: pd.DataFrame) -> Answer:
+        if "behind_best_baseline" not in price:
+            raise NotRun("baselines")
+        cheap = price[100 * price["behind_best_baseline"] < points]
+        best = cheap["true_gap_removed"].max() if len(cheap) else 0.0
+        return best >= share, f"at most {best:.0%} goes for under {points} points"
+
+    return Reading("price", holds)
 
 
-def half_for_a_point(cost: str) -> Reading:
-    """Some λ removes about half of MD (45% or more) for what rounds to one point of accuracy."""
-
-    def holds(price: pd.DataFrame) -> tuple[bool, str]:
-        halved = costs(price, cost)[price["md_removed"] >= 0.45]
-        best = price.loc[halved.idxmin()] if len(halved) else price.iloc[-1]
-        evidence = f"{best['md_removed']:.0%} for {100 * best[cost]:.1f} points"
-        return len(halved) > 0 and best[cost] < 0.015, f"{evidence}, at λ = {best['penalty']:g}"
-
-    return Reading("price", holds, "against λ = 0")
+def tie_at_higher_accuracy(settings: pd.DataFrame) -> Answer:
+    """Where ConstrainS has the gap of the method's usual setting, it is the more accurate."""
+    ours = rows(settings, method=TUNED).sort_values("chosen", kind="stable").iloc[-1]
+    oracle = rows(settings, method="ConstrainS")
+    tied = oracle[(oracle["dp_deviation"] - ours["dp_deviation"]).abs() < 0.01]["accuracy"].max()
+    return tied > ours[
+        "accuracy"
+    ] + 0.005, f"equal gaps at accuracy {tied:.3f} and {ours['accuracy']:.3f}"
 
 
-def near_zero(price: pd.DataFrame) -> tuple[bool, str]:
-    """Some λ removes nine tenths of MD for what rounds to one point of accuracy."""
-    cheap = price[costs(price, "behind_best_baseline") < 0.015]
-    return cheap["md_removed"].max() >= 0.9, f"at most {cheap['md_removed'].max():.0%} of MD goes"
-
+# The paper's own table has the method 35% below Vanilla's gap, and 2.4 points behind ARL.
+PRICE = Cause(
+    "The text says more than the Adult table shows",
+    "That table shows a gap 35% below Vanilla's, 2.4 points of accuracy behind the best baseline. "
+    "Our curve does as well at that price; halving the gap costs more than one point, and a gap "
+    "near zero several times as much.",
+    removes(0.35, 2.4),
+)
+UNEQUAL = Cause(
+    "The printed tie with ConstrainS is at unequal accuracy",
+    "The table gives both methods one parity gap, with ConstrainS the more accurate. We find such "
+    "a tie too; at equal accuracy, knowing the attribute leaves a much smaller gap.",
+    Reading("settings", tie_at_higher_accuracy),
+)
+CAUSES = {
+    "EM": matched_accuracy(NAME),
+    "ARL": Cause("ARL's row on Adult", UNEXPLAINED),
+    "KSMOTE": Cause("KSMOTE's row on Adult", UNEXPLAINED),
+    "RemoveR": by_lead(NAME, "RemoveR", *ONE_EPOCH),
+    "FairRF (Zhao et al.)": by_lead(NAME, "FairRF (Zhao et al.)", *SETTING),
+    PROPOSED: by_lead(NAME, PROPOSED, *LARGER_PENALTY),
+}
 
 CLAIMS = [
+    at_equal_accuracy("Adult", "FairRF", "true_gap", "adult", tie=False),
+    # The table ties the method's EO with FairRF's, and its DP with ConstrainS's.
+    at_equal_accuracy("Adult", "FairRF", "true_odds_gap", "adult", tie=True),
+    at_equal_accuracy("Adult", "ConstrainS", "true_gap", "oracle", tie=True, cause=UNEQUAL),
+    *(
+        Claim("5.3", what, Behaviour(paper), removes(share, 1.5), cause=PRICE, headline="price")
+        for what, paper, share in [
+            (
+                "Adult: the price of halving the gap",
+                "about 50% less for about 1% of accuracy, against the best baseline",
+                0.45,
+            ),
+            ("Adult: the gap at that price", "near zero", 0.9),
+        ]
+    ),
+    *curve_claims("Adult"),
+    recovery_claim("Adult"),
+    Claim(
+        "5.3",
+        "Adult: EM's AUC beside FairWS's",
+        Behaviour("lower"),
+        Reading("auc_numbers", below_fairws),
+        cause=CAUSES["EM"],
+    ),
     Claim(
         "5.1",
         "Adult: records",
         Exact("45,221"),
         Reading("size", lambda size: size.loc[0, "rows"]),
-        cause="UCI's two files hold one more complete row, as its documentation also says. The "
-        "cause is not known; reading a first row as a header would explain it.",
+        cause=Cause(
+            "Adult is counted one row short",
+            "UCI's files have no header, and reading the first row as one gives the printed count.",
+            Reading("header_lead", agreeing(Exact("45,221"), lambda t: t.loc[0, "complete rows"])),
+            LEADS,
+        ),
     ),
-    *auc_claims("Adult", AUCS["07_adult"], {"EM": VANISHING}),
-    Claim(
-        "5.3",
-        "Adult: EM's AUC beside FairWS's",
-        Behaviour("in the same range, but lower"),
-        Reading("auc_numbers", below_fairws),
-        cause=VANISHING,
-    ),
-    *table_claims("Adult", TABLES["07_adult"], cause),
-    *(
-        Claim(
-            "5.3",
-            f"Adult table: best {label}",
-            Behaviour(f"{method} is the best, alone or tied"),
-            Reading("comparison_numbers", best_in(method, column)),
-            cause=why,
-        )
-        for label, method, column, why in [
-            ("ACC", "ARL", "accuracy", REWRITTEN),
-            ("EO", PROPOSED, "true_odds_gap", UNEQUAL_TUNING),
-            ("DP", PROPOSED, "true_gap", UNEQUAL_TUNING),
-        ]
-    ),
-    Claim(
-        "5.3",
-        "Adult: the price of halving the gap",
-        Behaviour("about 50% less DP/MD for about 1% of accuracy, against the best baseline"),
-        half_for_a_point("behind_best_baseline"),
-        half_for_a_point("accuracy_lost"),
-        cause=PRICE,
-    ),
-    Claim(
-        "5.3",
-        "Adult: the gap at that price",
-        Behaviour("near zero"),
-        Reading("price", near_zero),
-        cause=PRICE,
-    ),
-    *curve_claims("Adult"),
+    *cell_claims(NAME, CAUSES),
 ]

@@ -2,22 +2,12 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Exact, Reading
-from fairlit.ledger.real_claims import auc_claims, curve_claims, trend
-from fairlit.studies.real_data.printed import AUCS
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Exact, Random, Reading, agreeing, rows
+from fairlit.ledger.real_claims import cell, curve_claims, recovery_claim, trend
+from fairlit.ledger.table_cells import LEADS, cell_claims
 
 SELECTED = [5, 91, 179, 199, 224, 279]
 PROXY = 199
-
-BLIND = (
-    "The columns are selected for the diagnosis, and the screened proxy is distributed almost "
-    "alike in the two sexes. Its groups tell them apart about as well as random scores do, so "
-    "treating those groups equally does nothing for the sexes."
-)
-UNTRAINED = (
-    "The paper does not give FairWS's related features or settings for this data set. At its "
-    "authors' settings the autoencoder takes one step an epoch on so few rows, and learns little."
-)
 
 
 def selects_the_six(roles: pd.DataFrame) -> tuple[bool, str]:
@@ -38,10 +28,22 @@ def usually_chooses_the_proxy(shares: pd.DataFrame) -> tuple[bool, str]:
     return share > 0.5, f"in {share:.0%} of training splits"
 
 
-def chooses_the_proxy(roles: pd.DataFrame) -> tuple[bool, str]:
-    """Screening among our selected columns picks the printed proxy."""
-    (ours,) = roles.loc[roles["chosen as proxy"], "number"]
-    return ours == PROXY, f"column {ours}"
+def height_reaches_the_sexes(table: pd.DataFrame) -> Answer:
+    """With a proxy that knows about sex, the same penalty narrows the true gap by a quarter."""
+    auc, (before, after) = table.loc[0, "auc"], table["true_gap"].iloc[[0, -1]]
+    evidence = (
+        f"with height as the proxy, AUC {auc:.2f} and a true gap from {before:.2f} to {after:.2f}"
+    )
+    return auc > 0.75 and after < 0.75 * before, evidence
+
+
+def trades_when_stopped_early(table: pd.DataFrame) -> Answer:
+    """With EM's loosest tolerance, MD halves and the error rises."""
+    (md, less), (error, more) = (rows(table, tol="1e-1")[name] for name in ("md", "error"))
+    evidence = (
+        f"stopped early, MD from {md:.2f} to {less:.2f} and error from {error:.2f} to {more:.2f}"
+    )
+    return less < md / 2 and more > error, evidence
 
 
 def all_durations(six: pd.DataFrame) -> tuple[bool, str]:
@@ -49,6 +51,12 @@ def all_durations(six: pd.DataFrame) -> tuple[bool, str]:
     names = six.set_index("number").loc[SELECTED, "column"]
     others = names[~names.str.endswith(("duration", "width"))]
     return others.empty, f"not durations: {', '.join(others)}"
+
+
+def describe_the_complex(six: pd.DataFrame) -> Answer:
+    """Each printed column describes the QRS complex, or its R′ wave."""
+    found = six["column"].str.contains("qrs|r_prime")
+    return found.all(), f"{found.sum()} of {len(six)} describe the complex"
 
 
 def all_numeric(six: pd.DataFrame) -> tuple[bool, str]:
@@ -70,6 +78,26 @@ def size(what: str, printed: str) -> Claim:
     return Claim("5.1", f"ARRHYTHMIA: {what}", Exact(printed), reading)
 
 
+BLIND = Cause(
+    "ARRHYTHMIA's proxy says nothing about sex",
+    "The columns are selected for the diagnosis, and the screened proxy tells the sexes apart "
+    "about as well as random scores do. A proxy that is related to sex does narrow the true gap.",
+    Reading("height_as_proxy", height_reaches_the_sexes),
+)
+OUTLIERS = Cause(
+    "ARRHYTHMIA's mixture only sets outliers apart",
+    "Run to convergence, EM puts a few rows in one group, which leaves the penalty little to act "
+    "on. The stated trade-off appears when EM stops early.",
+    Reading("stopped_early", trades_when_stopped_early),
+)
+UNTRAINED = Cause(
+    "FairWS is barely trained on ARRHYTHMIA",
+    "At its authors' settings the autoencoder takes one step an epoch on so few rows. Trained for "
+    "longer, it comes within the tolerance of the printed AUC.",
+    Reading("longer_autoencoder", agreeing(Random("0.63"), lambda t: cell(t, "FairWS", "auc"))),
+    LEADS,
+)
+
 CLAIMS = [
     size("rows", "452"),
     size("attributes", "279"),
@@ -79,24 +107,30 @@ CLAIMS = [
         "ARRHYTHMIA: variable selection",
         Behaviour("is needed"),
         Reading("selection_or_not", selection_helps),
+        headline="selection",
     ),
     Claim(
         "5.2",
         "ARRHYTHMIA: the columns that SEMMS selects",
         Behaviour(", ".join(map(str, SELECTED))),
         Reading("roles", selects_the_six),
-        Reading("roles", finds_the_six, "selected or locked out"),
-        cause="Three of the printed columns are so correlated with two of the others that SEMMS "
-        "locks them out, so the list seems to give selected and locked-out columns together. The "
-        "weaker members of a selection also depend on the details of the search.",
+        cause=Cause(
+            "ARRHYTHMIA's six columns include locked-out ones",
+            "Three of the printed columns are so correlated with two of the others that SEMMS "
+            "locks them out, so the list seems to give selected and locked-out columns together.",
+            Reading("roles", finds_the_six),
+        ),
     ),
     Claim(
         "5.2",
         "ARRHYTHMIA: what the six columns measure",
         Behaviour("QRS durations in different leads"),
         Reading("printed_columns", all_durations),
-        cause="By UCI's documentation, three are QRSTA areas and one is an amplitude. All six do "
-        "describe the QRS complex.",
+        cause=Cause(
+            "Four of ARRHYTHMIA's six columns are not durations",
+            "By UCI's documentation they are areas or amplitudes, though of the QRS complex.",
+            Reading("printed_columns", describe_the_complex),
+        ),
     ),
     Claim(
         "5.2",
@@ -109,27 +143,16 @@ CLAIMS = [
         "ARRHYTHMIA: the proxy that screening picks",
         Behaviour(f"column {PROXY}"),
         Reading("stability", usually_chooses_the_proxy),
-        Reading("roles", chooses_the_proxy, "on all rows"),
-        "The proxy can be picked only in the splits in which it is selected.",
     ),
-    *auc_claims(
-        "ARRHYTHMIA",
-        AUCS["09_arrhythmia"],
-        {"FairWS": UNTRAINED, "FairWS+MI": UNTRAINED, "useful": BLIND},
-    ),
+    recovery_claim("ARRHYTHMIA", BLIND),
     Claim(
         "6",
         "ARRHYTHMIA: the disparity between the sexes along λ",
         Behaviour("is reduced"),
         Reading("curve", trend("true_gap", -1)),
-        Reading("curve_as_printed", trend("true_gap", -1), "with the printed columns and proxy"),
-        BLIND,
+        cause=BLIND,
+        headline="true_groups",
     ),
-    *curve_claims(
-        "ARRHYTHMIA",
-        ("curve_of_all_six", "with the printed six as proxies"),
-        "The likeliest two-group mixture of one proxy sets a few outliers apart, which leaves the "
-        "penalty little to act on. The stated trade-off appears when the mixture is fitted to all "
-        "six columns, or when EM stops early. Which of these the figure shows is not known.",
-    ),
+    *curve_claims("ARRHYTHMIA", cause=OUTLIERS),
+    *cell_claims("09_arrhythmia", {"FairWS": UNTRAINED, "FairWS+MI": UNTRAINED}),
 ]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairlit.ledger import Behaviour, Claim, Reading, row, rows
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Reading, row, rows
 
 
 def trade(data_set: str) -> Reading:
@@ -30,6 +30,21 @@ def limited_protection(table: pd.DataFrame) -> tuple[bool, str]:
     )
 
 
+def gap_outlasts_md(curve: pd.DataFrame) -> Answer:
+    md, gap = curve[["md", "true_gap"]].iloc[-1]
+    holds = md < curve.loc[0, "md"] / 10 and gap > curve.loc[0, "true_gap"] / 2
+    return holds, f"at the largest λ, MD {md:.3f} and a true gap of {gap:.3f}"
+
+
+OTHER_GROUPS = Cause(
+    "COMPAS's estimated groups are not the races",
+    "The penalty acts on the estimated groups, which are people with low and with high risk "
+    "scores. When their gap is gone, most of the gap between the races remains, out of the "
+    "penalty's reach.",
+    Reading("curve", gap_outlasts_md),
+    "08_compas",
+)
+
 CLAIMS = [
     *(
         Claim(
@@ -37,8 +52,8 @@ CLAIMS = [
             f"Disparity against accuracy, true groups of {name}",
             Behaviour("it falls substantially (by a third) for a modest loss (at most 0.02)"),
             trade(name),
-            cause="The penalty acts on the estimated groups. Where the mixture's groups are only "
-            "loosely related to the protected ones, most of the true gap is out of its reach.",
+            cause=OTHER_GROUPS,
+            headline="true_groups",
         )
         for name in ("Adult", "COMPAS")
     ),

@@ -36,9 +36,11 @@ def stability(search: ProxySearch, data: Dataset, *, n_splits: int, **running: A
     return shares.loc[order.sort_values(ascending=False, kind="stable").index]
 
 
-def latent_aucs(selector: Any, data: Dataset, **running: Any) -> pd.DataFrame:
+def latent_aucs(
+    selector: Any, data: Dataset, *, autoencoder_epochs: int = 30, **running: Any
+) -> pd.DataFrame:
     """Return the test AUC of FairWS and FairWS+MI, whose related features are those selected."""
-    study = partial(_latent_auc, selector, data)
+    study = partial(_latent_auc, selector, data, autoencoder_epochs)
     return over_splits(study, {"method": ["FairWS", FAIRWS_MI]}, **running)
 
 
@@ -60,7 +62,7 @@ def _roles(search: ProxySearch, data: Dataset, rng: np.random.Generator) -> pd.D
 
 
 def _latent_auc(
-    selector: Any, data: Dataset, rng: np.random.Generator, method: str
+    selector: Any, data: Dataset, epochs: int, rng: np.random.Generator, method: str
 ) -> pd.DataFrame:
     from fairlit.studies.baselines import FairWS
 
@@ -69,4 +71,5 @@ def _latent_auc(
     gamma = MI_WEIGHT if method == FAIRWS_MI else 0.0
     # The AUC is the autoencoder's alone, so the classifier gets the least training.
     model = FairWS(related, gamma=gamma, epochs=1, random_state=int(rng.integers(2**31)))
+    model.set_params(autoencoder_epochs=epochs)
     return pd.DataFrame({"auc": [latent_auc(model.fit(train.X, train.y), test)]})

@@ -1,5 +1,8 @@
 """Figures of the real-data studies."""
 
+import textwrap
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
 from fairlit.io.datasets import Dataset
-from fairlit.studies.real_data.comparison import PROPOSED, TUNED
+from fairlit.studies.real_data.comparison import CEILING, PROPOSED, TUNED
 
 GAPS = {"true_gap": "parity gap between the true groups", "true_odds_gap": "equalised-odds gap"}
 MARKERS = "osD^vP<>X"
@@ -43,6 +46,62 @@ def plot_frontier(runs: pd.DataFrame) -> Figure:
         ax.set(xlabel=label, xlim=(0, None))
     axes[0].set_ylabel("test accuracy")
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    return fig
+
+
+def plot_curves(curves: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+    """Draw `mean_curves` as lines, and the other methods of `summary` as points."""
+    fig, axes = plt.subplots(1, 2, figsize=(10, 3.7), sharex=True)
+    lines = [name for name in curves.index.unique("method") if name != TUNED]
+    near = summary[summary["accuracy"] > curves["accuracy"].min()]
+    points = [name for name in near.index if name not in (PROPOSED, TUNED, *lines)]
+    for ax, (gap, label) in zip(axes, GAPS.items(), strict=True):
+        ours = curves.loc[TUNED]
+        ax.plot(ours["accuracy"], ours[gap], color="black", lw=2.6, label="Proposed", zorder=3)
+        for name, colour in zip(lines, cycle(sns.color_palette("colorblind")), strict=False):
+            style = "--" if name in ("ConstrainS", CEILING) else "-"
+            ax.plot(
+                curves.loc[name, "accuracy"], curves.loc[name, gap], style, color=colour, label=name
+            )
+        for name, marker in zip(points, cycle(MARKERS), strict=False):
+            ax.plot(
+                *near.loc[name, ["accuracy", gap]],
+                marker,
+                color="0.45",
+                mec="white",
+                ms=8,
+                label=name,
+            )
+        ax.set(xlabel="test accuracy", ylabel=label)
+    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    return fig
+
+
+def plot_price(price: pd.DataFrame) -> Figure:
+    """Draw the shares of the gaps that `price_of_fairness` removes, against the accuracy lost."""
+    fig, ax = plt.subplots(figsize=(7, 2.9))
+    against = "the best baseline" if "behind_best_baseline" in price else "λ = 0"
+    cost = 100 * price.get("behind_best_baseline", price["accuracy_lost"])
+    ax.plot(cost, 100 * price["true_gap_removed"], "o-", label="parity gap, true groups")
+    ax.plot(cost, 100 * price["md_removed"], "s--", label="MD, estimated groups")
+    ax.plot(1, 50, "k*", ms=13, label="the paper's text")
+    ax.set(xlabel=f"points of accuracy behind {against}", ylabel="% of the gap removed")
+    ax.legend()
+    return fig
+
+
+def plot_climb(climbs: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw, for each data set's `ladder.climb`, each row's distance from the paper by step."""
+    fig, axes = plt.subplots(1, len(climbs), figsize=(10, 3.7), sharey=True, squeeze=False)
+    for ax, (name, values) in zip(axes[0], climbs.items(), strict=True):
+        away = values.drop(columns="paper").sub(values["paper"], axis=0).abs()
+        rows = away.groupby("method", sort=False).sum()
+        steps = [textwrap.fill(step, 10) for step in rows]
+        for k, (method, distance) in enumerate(rows.iterrows()):
+            ax.plot(steps, distance, marker=MARKERS[k % 9], label=method)
+        ax.set_title(name)
+    axes[0, 0].set(ylabel="distance from the printed row", ylim=(0, None))
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
     return fig
 
 

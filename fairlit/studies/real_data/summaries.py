@@ -1,8 +1,11 @@
 """The paper's three tables, as our runs give them."""
 
+from itertools import combinations
+
 import pandas as pd
 
 from fairlit.studies.real_data.comparison import FAIRWS_MI, PROPOSED
+from fairlit.studies.real_data.equal_accuracy import paired
 from fairlit.studies.real_data.printed import AUCS, TABLES
 from fairlit.studies.real_data.protocol import mean_and_sd
 
@@ -31,6 +34,60 @@ HARD_LABELS = "EM, hard labels"
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Return each method's means and sds at its chosen setting, from the runs of `compare`."""
     return mean_and_sd(runs[runs["chosen"]], "method", [*MEASURES, "eo_deviation", "dp_deviation"])
+
+
+def by_setting(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the printed columns at every setting and length, and how often each was chosen."""
+    keys, names = ["method", "setting", "length"], [name for _, name in COLUMNS.values()]
+    settings = runs.groupby(keys, sort=False, dropna=False)
+    sds = settings[names].std().add_suffix("_sd")
+    return pd.concat([settings[names].mean(), sds, settings["chosen"].sum()], axis=1)
+
+
+def tuning_choices(runs: pd.DataFrame) -> pd.DataFrame:
+    """List the setting and the length of training that tuning chose on each split."""
+    chosen = runs[runs["chosen"]].groupby("method", sort=False)[["setting", "length"]]
+    return chosen.agg(lambda values: " ".join(f"{value:g}" for value in values.dropna()))
+
+
+def between_pairs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Summarise the chosen runs with full gaps between each two groups in place of deviations."""
+    rows = [
+        {
+            "pair": f"{a}, {b}",
+            "method": run.method,
+            "accuracy": run.accuracy,
+            "eo_deviation": abs(run.recalls[a] - run.recalls[b]),
+            "dp_deviation": abs(run.rates[a] - run.rates[b]),
+        }
+        for run in runs[runs["chosen"]].itertuples()
+        for a, b in combinations(run.recalls, 2)
+    ]
+    names = [name for _, name in COLUMNS.values()]
+    return mean_and_sd(pd.DataFrame(rows), ["pair", "method"], names)
+
+
+def information_effect(latent: pd.DataFrame) -> pd.DataFrame:
+    """Return the AUC of FairWS+MI less that of FairWS, paired by seed."""
+    auc = latent.pivot_table("auc", "split", "method")
+    return pd.DataFrame([paired(auc[FAIRWS_MI] - auc["FairWS"])])
+
+
+def three_ways(notebook: str, judged: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """Set each printed row beside the `judged` one, and a quoted row beside our set-up's too."""
+    labels = {name: label for label, (_, name) in COLUMNS.items()}
+    sides = {
+        "paper": pd.DataFrame(TABLES[notebook], index=list(COLUMNS)).T,
+        "source's set-up": plus_minus(judged, labels).filter(QUOTED_ROWS, axis=0),
+        "paper's set-up": plus_minus(in_printed_convention(summary), labels),
+    }
+    rows = {
+        (method, side): table.loc[method]
+        for method in TABLES[notebook]
+        for side, table in sides.items()
+        if method in table.index
+    }
+    return pd.DataFrame(rows).T.rename_axis(["method", "from"])
 
 
 def plus_minus(summary: pd.DataFrame, labels: dict[str, str] = MEASURES) -> pd.DataFrame:

@@ -300,6 +300,13 @@ def proxies_against_truth(
     return table.set_axis(search.results_["proxies"].map(", ".join).rename("proxy"))
 
 
+def straightness(curve: pd.DataFrame) -> float:
+    """Return the mean R² of a line in ``penalty`` for the other columns; a constant one has 1."""
+    others = curve.drop(columns="penalty").round(9)
+    moving = others.loc[:, others.nunique() > 1]
+    return float((moving.corrwith(curve["penalty"]) ** 2).reindex(others.columns).fillna(1).mean())
+
+
 def count_names(runs: pd.DataFrame, by: list[str], column: str, names: list[str]) -> pd.DataFrame:
     """Count the replicates of each setting in which `column` lists each name, or any other."""
     runs = runs.drop_duplicates([*by, "replicate"])

@@ -100,6 +100,22 @@ def plot_kink(slices: Mapping[float, pd.Series], path: pd.DataFrame) -> Figure:
     return fig
 
 
+def plot_subsets(runs: pd.DataFrame) -> Figure:
+    """Draw the AUC of each rule's winner in `subset_study`."""
+    fig, ax = plt.subplots(figsize=(7.5, 2.9), layout="constrained")
+    sizes = runs["max_size"].map({1: "single proxies", 2: "pairs too"}).fillna("twenty columns")
+    for name, part in runs.groupby(sizes, sort=False):
+        places = pd.Index(runs["rule"].unique()).get_indexer(part["rule"])
+        places = places + {"single proxies": -0.19, "pairs too": 0.19}.get(str(name), 0)
+        means = part["auc"].groupby(places).mean()
+        ax.bar(means.index, means - 0.5, 0.36, bottom=0.5, label=name, alpha=0.75)
+        ax.scatter(places, part["auc"], s=8, color="0.15", alpha=0.6, lw=0, zorder=3)
+    ax.set_xticks(range(runs["rule"].nunique()), runs["rule"].unique())
+    ax.set(ylabel="AUC for the true groups", ylim=(0.49, 1))
+    fig.legend(loc="outside upper center", ncols=3)
+    return fig
+
+
 def _grid(down: int, across: int, sharey: Literal["col", "all"]) -> tuple[Figure, np.ndarray]:
     fig = plt.figure(figsize=(min(10, 1 + 2.6 * across), 0.7 + 2.4 * down), layout="constrained")
     return fig, fig.subplots(down, across, sharex=True, sharey=sharey, squeeze=False)

@@ -1,0 +1,301 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 9a. How can the printed tables be obtained?
+#
+# **Follow the paper's text, and few of its printed numbers come out. What has to change?**
+#
+# Mostly two things: the tables give gaps in the convention of FairRF's code, and the quoted rows
+# come from that study's own set-up. We go from the text to the tables one change at a time, and
+# measure what each change explains. Then we try *leads*: guesses made after we had seen a miss. A
+# lead can suggest a cause, but it passes nothing. The verdicts stay those of notebooks 7 to 9.
+#
+# To save their long runs, this notebook reads the results that those three store, and fits only
+# what is new. Its parameters should therefore match theirs.
+
+# %% tags=["parameters"]
+n_splits = 5
+seed = 0
+adult_epochs = [2, 6, 12]  # as in notebook 7
+compas_epochs = [2, 6, 12, 30, 60]  # as in notebook 8
+multiples = [1, 1.4142, 2, 3]  # of the printed λ, to try as a lead
+autoencoder_epochs = 1000  # for FairWS on ARRHYTHMIA, in place of its authors' 30
+baselines = True  # False fits no network, and leaves out the steps and leads that need one
+n_jobs = -1
+scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+
+# %%
+import io
+from dataclasses import replace
+
+import pandas as pd
+
+from fairlit import SEMMS, LatentGroups, datasets
+from fairlit.compendium import catalogue
+from fairlit.notebook import figure, record, setup, stored_tables, why_missed
+from fairlit.studies.real_data import (
+    arrhythmia,
+    comparison,
+    figures,
+    ladder,
+    printed,
+    protocol,
+    sources,
+    summaries,
+)
+
+setup()
+running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
+ADULT, COMPAS, ECG = "07_adult", "08_compas", "09_arrhythmia"
+stored = {name: stored_tables(catalogue.find(name)) for name in (ADULT, COMPAS, ECG)}
+with_baselines = comparison.use_baselines(baselines)
+
+# %% [markdown]
+# ## From the text to the source
+#
+# Each step keeps the ones before it.
+#
+# | Step | What changes |
+# |---|---|
+# | as written | The paper's protocol and the gaps that its text defines: full ones, and MD for the method |
+# | FairRF's measures | The same fits. A gap is now the mean absolute deviation of the true groups' rates, and EO uses true-positive rates alone |
+# | the source's set-up | The six quoted rows are rerun as FairRF's code runs them. **This is what is judged** |
+#
+# Both changes come from reading that study's code, which the paper says that it follows.
+
+# %%
+rungs = {}
+for name in (ADULT, COMPAS):
+    summary = stored[name]["comparison_numbers"].set_index("method")
+    rungs[name] = {
+        "as written": ladder.as_written(summary),
+        "FairRF's measures": ladder.printed_rows(ladder.rung(summary)),
+        "the source's set-up": ladder.rung(stored[name]["printed_cells"].set_index("method")),
+    }
+record("adult_steps", ladder.climb(ADULT, rungs[ADULT]))
+
+# %%
+record("compas_steps", ladder.climb(COMPAS, rungs[COMPAS]))
+
+# %% [markdown]
+# ### What in the source's set-up matters?
+#
+# That last step is several changes. We make them singly for the two networks that have no weight to
+# tune, so that no choice of weight blurs the picture. First the attribute becomes a predictor; then
+# the table changes; last, one fixed split into halves replaces the random 70/30 ones.
+
+# %%
+adult, whole = datasets.load_adult(), sources.whole_adult()
+compas, original = datasets.load_compas(), datasets.load_compas("fairrf")
+tables = {
+    ADULT: {
+        "sex as a predictor": adult,
+        "incomplete rows": replace(whole, X=whole.X.drop(columns="fnlwgt")),
+        "survey weight": whole,
+    },
+    COMPAS: {
+        "race as a predictor": compas,
+        "its columns and outcome": replace(original, sensitive=compas.sensitive),
+        "six races": original,
+    },
+}
+epochs = {ADULT: adult_epochs, COMPAS: compas_epochs}
+
+
+def their_entries(name: str, data: datasets.Dataset) -> dict[str, comparison.Entry]:
+    options = {"adversary_rate": 0.01 if name == ADULT else 0.001, "bounds": []}
+    return comparison.baseline_entries(data.proxies, epochs=epochs[name], **options)
+
+
+# %%
+for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines else ():
+    steps = {"FairRF's measures": rungs[name]["FairRF's measures"].loc[["Vanilla", "RemoveR"]]}
+    for step, data in tables[name].items():
+        entries = their_entries(name, data)
+        pair = {m: replace(entries[m], attribute_as_input=True) for m in ("Vanilla", "RemoveR")}
+        steps[step] = ladder.run_rung(pair, data, **running)
+    steps["its split"] = rungs[name]["the source's set-up"]
+    record(f"{label}_small_steps", ladder.climb(name, steps))
+
+# %% [markdown]
+# On Adult, sex as a predictor is what gives RemoveR its large EO: deprived of marital status, the
+# network uses sex itself. The incomplete rows raise the accuracy. On COMPAS, going from two races to
+# six changes the gaps most. (RemoveR's related features change there with the columns.)
+#
+# ## Leads, found after the fact
+#
+# With enough guesses one can hit any single number. So a lead must bring **all three cells of a
+# row** within the tolerance at once. We try these:
+#
+# - **Another setting.** The paper gives no weights or epochs for the baselines, so its row may be
+#   another candidate of our own grid.
+# - **One epoch.** FairRF's code gives RemoveR only its warm-up epoch.
+# - **The attribute as a predictor** for ARL and KSMOTE too, as for the rest of the quoted rows.
+# - **Two races.** On COMPAS, FairRF's code also prints the full gap between two of the races.
+# - **A larger λ** for the paper's method.
+#
+# A lead's `misfit` is the row's worst cell, in combined standard deviations; it fits if that is at
+# most 2. First the multiples of $\lambda$, and then each lead's best candidate for every row.
+
+# %%
+leads = {ADULT: {}, COMPAS: {}}
+for name, data in {ADULT: adult, COMPAS: compas}.items():
+    quoted = ladder.settings_as_lead(stored[name]["source_settings"], summaries.QUOTED_ROWS)
+    own = ladder.settings_as_lead(stored[name]["settings"], {"FairRF (replication)": "FairRF"})
+    leads[name]["another setting"] = pd.concat([quoted, own])
+    groups = LatentGroups(data.proxies, categorical=data.categorical, random_state=seed)
+    larger = ladder.multiples_of_the_penalty(groups, data, multiples, **running)
+    leads[name]["a larger λ"] = larger
+    misfit = ladder.misfits(larger, ladder.printed_rung(name).loc[comparison.PROPOSED]).max(axis=1)
+    table = larger[["detail", *ladder.CELLS]].assign(misfit=misfit.to_numpy()).set_index("detail")
+    record(f"penalties_{name}", pd.concat({data.name: table}, names=["data set"]))
+
+# %%
+for name, data in {ADULT: whole, COMPAS: original}.items() if with_baselines else ():
+    entries = {m: replace(e, attribute_as_input=True) for m, e in their_entries(name, data).items()}
+    options = {"splitter": sources.halves, **running}
+    brief = {"RemoveR": replace(entries["RemoveR"], lengths=[0, 1])}
+    settings = summaries.by_setting(comparison.compare(brief, data, None, **options)).reset_index()
+    leads[name]["one epoch"] = ladder.rung(settings.query("length == 0").set_index("method"))
+    both = {"ARL": replace(entries["ARL"], lengths=[500, 1000]), "KSMOTE": entries["KSMOTE"]}
+    leads[name]["attribute as a predictor"] = ladder.run_rung(both, data, **options)
+
+# %%
+pairs = stored[COMPAS]["between_pairs"].set_index(["pair", "method"])
+largest = ladder.printed_rows(ladder.rung(pairs.loc["African-American, Caucasian"]))
+leads[COMPAS]["two races"] = largest.filter(summaries.QUOTED_ROWS, axis=0)
+nearest = {name: ladder.nearest_leads(name, leads[name]) for name in leads}
+record("leads", pd.concat(nearest, names=["notebook"]), 6, show=False)
+record("adult_leads", nearest[ADULT].drop(columns=ladder.SDS))
+
+# %%
+record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS))
+
+# %% [markdown]
+# A noisy candidate fits easily, so read the means too: COMPAS's six-race figures, and networks
+# stopped early or penalised hard, make weak evidence.
+#
+# For the paper's own method, the Adult row needs two to three times the printed $\lambda$. A penalty
+# on another scale would do that, but we cannot tell which. A sum of absolute values in place of the
+# norm gives only $\sqrt2$, which is not enough.
+#
+# ### Six races, or two?
+#
+# Here is how many of the twelve quoted gaps on COMPAS lie within the tolerance, under the deviation
+# over six races and under the full gap between each pair that does best, with the mean distance
+# from the printed gaps.
+
+# %%
+readings = {"six races": rungs[COMPAS]["the source's set-up"]}
+readings |= {p: ladder.printed_rows(ladder.rung(pairs.loc[p])) for p in pairs.index.unique("pair")}
+fits = pd.DataFrame({how: ladder.fit_of_gaps(COMPAS, table) for how, table in readings.items()}).T
+record("race_readings", fits.sort_values("distance").rename_axis("reading").head(5))
+
+# %% [markdown]
+# Several readings fit about equally many cells, so the numbers do not say which was quoted. Row by
+# row, six races suit FairRF's own family, and the two largest races suit ARL and KSMOTE,
+# which its public code does not include.
+#
+# ## How much does each change explain?
+#
+# We add each row's nearest lead as a last step, where it comes nearer than the judged row. A row's
+# *distance* is the sum of its three absolute differences from the paper. The shares are of the
+# distance as written; a negative one is a step away.
+
+# %%
+climbs = {}
+for name, label in {ADULT: "Adult", COMPAS: "COMPAS"}.items():
+    last = ladder.best_leads(name, nearest[name], rungs[name]["the source's set-up"])
+    climbs[label] = ladder.climb(name, rungs[name] | {"nearest lead": last})
+shares = {label: ladder.explained(values) for label, values in climbs.items()}
+record("explained", pd.concat(shares, names=["table"]), 2)
+
+# %%
+figure(
+    "printed_steps",
+    figures.plot_climb(climbs),
+    "How far each row lies from the printed one, summed over its three cells, after each change. "
+    "The third step is what is judged; the leads were found after the fact.",
+)
+
+# %% [markdown]
+# ## The AUC table, and Adult's missing row
+#
+# Three more leads. The mixture's printed "AUC" may be its *matched accuracy*: the share of rows in
+# the right group, under the better labelling.
+
+# %%
+rows = {}
+for name in (ADULT, COMPAS):
+    auc = stored[name]["auc_numbers"].set_index("method")["auc"]
+    mean, sd = stored[name]["matched"]["matched_accuracy"]
+    ours = {"AUC": auc["EM"], "of hard labels": auc[summaries.HARD_LABELS], "matched": mean}
+    rows[name] = {"paper": printed.AUCS[name]["EM"], **ours, "matched_sd": sd}
+record("auc_leads", pd.DataFrame.from_dict(rows, "index").rename_axis("notebook"))
+
+# %% [markdown]
+# On ARRHYTHMIA an epoch is a single step, so FairWS's autoencoder may only need longer.
+
+# %%
+if with_baselines:
+    selector, options = SEMMS("binomial"), {"autoencoder_epochs": autoencoder_epochs, **running}
+    longer = arrhythmia.latent_aucs(selector, datasets.load_arrhythmia(), **options)
+    record("longer_autoencoder", protocol.mean_and_sd(longer, "method", ["auc"]))
+
+# %% [markdown]
+# And UCI's Adult files have no header, so a reader that expects one loses a row.
+
+# %%
+headless = io.StringIO(whole.X.to_csv(header=False, index=False))
+record("header_lead", pd.DataFrame({"complete rows": [len(pd.read_csv(headless).dropna())]}))
+
+# %% [markdown]
+# ## Every miss, and its cause
+#
+# These are the claims of notebooks 7 to 9 that are not reproduced. A cause stands only if the cells
+# of a notebook bear it out; otherwise it is unknown, and the last column says what was ruled out.
+
+# %%
+record("causes", why_missed(stored, "09a_printed_tables"))
+
+# %% [markdown]
+# ## What to take away
+#
+# - Before comparing a number, find the code that defined it. A convention can be a factor of two.
+# - Rows quoted from another study bring its set-up with them, and cannot be ranked against new ones.
+# - A lead that fits shows one way in which a number can arise, not that it arose so.
+#
+# **Limits.** The share that a step explains depends on the order of the steps. We have neither the
+# paper's code nor the settings of FairRF's runs of ARL and KSMOTE, and our baselines are rewritings:
+# an unknown cause may well lie with us.
+#
+# ## Exercises
+#
+# **1.** Why must a lead fit a whole row? Among all the candidates of `another setting` on COMPAS, of
+# any method, count how many printed cells are hit by at least one.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+pool, paper = leads[COMPAS]["another setting"], ladder.printed_rung(COMPAS)
+hits = [(ladder.misfits(pool, row) <= 2).any() for _, row in paper.iterrows()]
+print(f"{pd.concat(hits).sum()} of {3 * len(paper)} cells")
+
+# %% [markdown]
+# **2.** Show that a sum of absolute values is $\sqrt2$ times the norm of $\hat A^\top C\pi$ when
+# there are two groups.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+# The memberships add up to one and Cπ adds up to zero, so the vector is (c, −c) for some c.
+c = pd.Series([0.7, -0.7])
+print(f"{c.abs().sum() / (c**2).sum() ** 0.5:.3f}")
+
+# %% [markdown]
+# Next: [10. The true groups](10_true_groups.ipynb), on what a few rows with a known attribute can
+# add.
