@@ -1,9 +1,11 @@
 """The work to time: for each case, fairlit's call, the peer's, and a check that they agree."""
 
+import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from fairlit import (
     LatentGroups,
     datasets,
     metrics,
+    read_table,
     tradeoff,
 )
 from fairlit.studies.simulations.planted_signals import planted
@@ -33,6 +36,7 @@ class Race:
     ours: Callable
     peer: Callable
     compare: Callable  # (our result, the peer's) -> (how far apart, the most allowed, in what)
+    fresh: tuple[str, str] | None = None  # both calls as programs, to measure memory afresh
 
 
 def papers_groups(data):
@@ -201,6 +205,48 @@ def selection():
     )
 
 
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def adult_rows(n):
+    """Draw n of Adult's rows, with its outcome and a weight that is seldom repeated."""
+    data, rng = datasets.load_adult(), np.random.default_rng(0)
+    table = data.X.assign(income=np.where(data.y == data.y.max(), ">50K", "<=50K"))
+    return table.iloc[rng.integers(len(table), size=n)].assign(weight=rng.integers(10**6, size=n))
+
+
+def float_rows(n):
+    return pd.DataFrame(np.random.default_rng(0).normal(size=(n, 10))).add_prefix("x")
+
+
+def reading(rows, n, suffix):
+    path = Path(FOLDER.name, f"{rows.__name__}.{suffix}")
+    if suffix == "csv":
+        rows(n).to_csv(path, index=False)
+        peer, options, target = "read_csv", {}, 1 / 1.5
+    else:
+        rows(n).to_excel(path, index=False, engine="xlsxwriter")
+        peer, options, target = "read_excel", {"engine": "calamine"}, 0.5
+
+    def compare(ours, theirs):
+        numeric = theirs.select_dtypes("number").columns
+        texts = ours.drop(columns=numeric).fillna("") != theirs.drop(columns=numeric).fillna("")
+        return (
+            (~np.isclose(ours[numeric], theirs[numeric], 1e-12)).sum() + texts.sum().sum(),
+            0,
+            "cells",
+        )
+
+    return Race(
+        f"pandas.{peer}",
+        target,
+        partial(read_table, path),
+        partial(getattr(pd, peer), path, **options),
+        compare,
+        (f"read_table({str(path)!r})", f"pd.{peer}({str(path)!r}, **{options})"),
+    )
+
+
 RACES = {
     "Adult's mixture": partial(mixture, datasets.load_adult),
     "COMPAS's mixture": partial(mixture, datasets.load_compas),
@@ -209,6 +255,9 @@ RACES = {
     "21-point λ curve": penalty_curve,
     "50-point ε curve": epsilon_curve,
     "SEMMS": selection,
+    "Read Adult-like CSV": partial(reading, adult_rows, 1_000_000, "csv"),
+    "Read CSV of floats": partial(reading, float_rows, 1_000_000, "csv"),
+    "Read workbook": partial(reading, adult_rows, 50_000, "xlsx"),
 }
 
 
@@ -233,4 +282,5 @@ GROWTH = {
 
 # The peers' deprecation and convergence notices are theirs to mend; `compare` checks their answers.
 warnings.filterwarnings("ignore", module="stepmix|fairlearn")
+warnings.filterwarnings("ignore", "Column .capital_gain. holds 99999")
 warnings.filterwarnings("ignore", "Solution may be inaccurate")

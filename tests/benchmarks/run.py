@@ -3,11 +3,14 @@
 import argparse
 import os
 import platform
+import subprocess
 import sys
 import time
 import tracemalloc
 from statistics import median
 
+import pandas as pd
+import pyarrow as pa
 from cases import GROWTH, RACES
 from threadpoolctl import threadpool_limits
 
@@ -38,6 +41,24 @@ def peak_memory(call):
     traced = tracemalloc.get_traced_memory()[1] / MB
     tracemalloc.stop()
     return max(traced, resident("VmHWM") - before) if before else traced
+
+
+def fresh_memory(statement):
+    """Return the MB by which a statement raises a new process's peak, a child's peak included.
+
+    Here, Arrow would reuse what earlier rounds have freed, and so seem to need nothing.
+    """
+    program = f"""
+import resource, pandas as pd, pyarrow as pa
+from fairlit import read_table
+def peak(): return next(int(s.split()[1]) for s in open("/proc/self/status") if "VmHWM" in s)
+pa.set_cpu_count({pa.cpu_count()})
+if hasattr(pd.options.mode, "max_threads"): pd.options.mode.max_threads = {pa.cpu_count()}
+before = peak()
+{statement}
+print(max(peak() - before, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1024)
+"""
+    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", program]))
 
 
 def resident(field, reset=False):
@@ -77,13 +98,17 @@ def races(names, rounds):
         (ours, peer), results = alternate([race.ours, race.peer], rounds)
         apart, allowed, unit = race.compare(*results)
         agreed &= apart <= allowed
+        afresh = race.fresh and sys.platform == "linux"
+        peaks = (
+            map(fresh_memory, race.fresh) if afresh else map(peak_memory, [race.ours, race.peer])
+        )
         row(
             name,
             race.peer_name,
             f"{peer / ours:.3g}",
-            f"{race.target:g}, {'met' if peer / ours >= race.target else 'MISSED'}",
+            f"{round(race.target, 2):g}, {'met' if peer / ours >= race.target else 'MISSED'}",
             f"{ours:.3f} / {peer:.3f}",
-            f"{peak_memory(race.ours):.0f} / {peak_memory(race.peer):.0f}",
+            " / ".join(f"{peak:.0f}" for peak in peaks),
             f"{apart:.1g} in {unit}" + ("" if apart <= allowed else ": TOO FAR"),
         )
     return agreed
@@ -132,6 +157,9 @@ def main():
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"{args.threads} thread(s), median of {args.rounds} rounds"
     )
+    pa.set_cpu_count(args.threads)
+    if hasattr(pd.options.mode, "max_threads"):  # from pandas 3.1
+        pd.options.mode.max_threads = args.threads
     with threadpool_limits(args.threads):
         agreed = races(chosen(RACES), args.rounds)
         growth(chosen(GROWTH), args.rounds)
