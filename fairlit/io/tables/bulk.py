@@ -28,16 +28,14 @@ from fairlit.io.tables import options as limits
 from fairlit.io.tables.cells import Cells
 from fairlit.io.tables.delimited import DELIMITERS, delimited_text, split
 from fairlit.io.tables.grid import Grid, Row, build_grid
-from fairlit.io.tables.numerals import FRACTION, are_measurements, are_ticked_boxes
+from fairlit.io.tables.numerals import FRACTION
 from fairlit.io.tables.options import Account, Options, check_shape
-from fairlit.io.tables.spellings import MISSING, NO_NUMBER
+from fairlit.io.tables.plain import EITHER, PlainColumn, no_numbers
 
 BLOCK = 2**22  # bytes parsed at a time
 _FEWEST_ROWS = 1000  # in a piece of a wide table, for which each column has a fixed cost
 _HEAD, _TAIL = 220, 30  # lines in which the layout is sought
 _PLAIN = {mark: rf"[-+]?([0-9]+\{mark}?[0-9]*|\{mark}[0-9]+)([eE][-+]?[0-9]+)?" for mark in ".,"}
-_EITHER = r"[-+]?([0-9]+|[1-9][0-9]{0,2}\.[0-9]{3})"  # 1.234 could be 1234
-_SWAP = bytes.maketrans(b".,", b",.")
 
 
 class _Irregular(Exception):
@@ -92,6 +90,12 @@ def _check_limits(stream: IO[bytes], options: Options) -> None:
     for _ in range(3):  # a title may come first
         line = stream.readline(2**24).partition(b"\r")[0]
         check_shape(0, re.sub(rb'"[^"]*"', b"", line).count(delimiter) + 1)
+    longest = 4 * csv.field_size_limit()
+    for start in range(0, size - longest, 32 * longest):  # shorter cells are caught when parsed
+        stream.seek(start)
+        window = stream.read(longest + 1)
+        if not any(mark in window for mark in (b"\n", b"\r", b"\0", delimiter)):
+            raise ValueError(f"A cell is past the limit of {longest // 4:,} characters.")
     stream.seek(0)
     cells = 0
     while size >= limits.MAX_CELLS and (piece := stream.read(BLOCK)):
@@ -127,7 +131,8 @@ def _in_bulk(stream: IO[bytes], options: Options, account: Account) -> Grid:
     middle, width = stream.tell(), max(map(len, head))
     stream.seek(max(middle, size - 4 * _TAIL * width))
     tail = stream.readlines()[1:]
-    if len(tail) <= _TAIL or any(b"\r" in line.removesuffix(b"\r\n") for line in head + tail):
+    odd = (b"\0" in line or b"\r" in line.removesuffix(b"\r\n") for line in head + tail)
+    if len(tail) <= _TAIL or any(odd):
         raise _Irregular
     tail = tail[-_TAIL:]
     while sum(line.count(b'"') for line in tail) % 2:  # it began inside a quoted cell
@@ -176,16 +181,22 @@ class _Body:
 
     def grid(self, as_text: Collection[int], checked: bool = False) -> Grid:
         """Parse as numbers the columns that hold nothing else, and are not to be `as_text`."""
+        n = sum(lines for _, _, lines in self.pieces)
         marks, fractions = self._plain_columns()
-        plain = {j: _Numbers(m, j in fractions, self) for j, m in marks.items() if j not in as_text}
+        plain = {
+            j: PlainColumn(m, j in fractions, self.options, n)
+            for j, m in marks.items()
+            if j not in as_text
+        }
         starts = np.cumsum([0] + [lines for _, _, lines in self.pieces])
+        self.absent: set[str] = set()
         self.is_row, self.is_blank = np.zeros((2, starts[-1]), dtype=bool)
 
         def parse(k: int) -> dict[int, tuple[pa.Array, pa.Array]]:
             return self._parse(self.pieces[k], slice(starts[k], starts[k + 1]), plain)
 
         with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as pool:
-            each: Any = pool.map if len(self.pieces) > 4 else map
+            each: Any = pool.map if len(self.pieces) > 4 and pa.cpu_count() > 1 else map
             found = list(each(parse, range(len(self.pieces))))
         if doubtful := [j for j, column in plain.items() if not column.certain]:
             plain.clear()
@@ -199,7 +210,7 @@ class _Body:
             self._check({j: distinct for j, (_, distinct) in texts.items()})
         rows = slice(None) if self.is_row.all() else np.flatnonzero(self.is_row)
         lines = np.arange(self.ends.lines[0], self.ends.lines[0] + starts[-1])[rows]
-        numbers = {j: column.values[rows] for j, column in plain.items()}
+        numbers = {j: column.numbers()[rows] for j, column in plain.items()}
         if any(column.mark == "," and column.has_mark for column in plain.values()):
             self.account.facts["Decimal mark"] = "comma"
         return replace(
@@ -207,20 +218,16 @@ class _Body:
             with_text=partial(self._again, as_text),
             marks={(column.mark, column.sure) for column in plain.values() if column.settled},
             empty=int(np.count_nonzero(self.is_blank)),
-            absent=set().union(*(column.absent for column in plain.values())) - {""},
+            absent=self.absent - {""},
         )
 
     def _again(self, as_text: Collection[int], more: Collection[int]) -> Grid:
         return self.grid({*as_text, *more}, checked=True)
 
-    @property
-    def no_numbers(self) -> list[str]:
-        return [*MISSING, *NO_NUMBER, *(code.lower() for code in self.options.missing)]
-
     def _plain_columns(self) -> tuple[dict[int, str], set[int]]:
         """Judge by the file's ends: each plain column's decimal mark, and which hold fractions."""
         values, codes = self.ends.values, self.ends.codes
-        absent = values.str.lower().isin(self.no_numbers).to_numpy()
+        absent = values.str.lower().isin(no_numbers(self.options)).to_numpy()
         marks: dict[int, str] = {}
         code = values.str.fullmatch("(0[0-9]+|-?[0-9]{16,})").to_numpy()
         for mark in self.options.decimal or ",.":
@@ -228,15 +235,16 @@ class _Body:
             numeric = (fits | absent)[codes].all(axis=0) & fits[codes].any(axis=0)
             marks |= dict.fromkeys(np.flatnonzero(numeric).tolist(), mark)
         fractions = values.str.fullmatch(FRACTION).to_numpy()[codes].any(axis=0)
-        fractions &= (~absent | (values == "").to_numpy())[codes].all(axis=0)
-        fractions &= (~values.str.fullmatch(_EITHER).to_numpy() & ~absent)[codes].any(axis=0)
+        fractions &= (~values.str.fullmatch(EITHER).to_numpy() & ~absent)[codes].any(axis=0)
         return marks, set(np.flatnonzero(fractions).tolist())
 
-    def _table(self, data: bytes, plain: "dict[int, _Numbers]", direct: bool) -> pa.Table | None:
+    def _table(self, data: bytes, plain: dict[int, PlainColumn], direct: bool) -> pa.Table | None:
         """Parse a piece; with `direct`, fractions are never made text on the way."""
         types = dict.fromkeys(map(str, range(len(self.ends.names))), pa.large_string())
         for j, column in plain.items():
             types[str(j)] = pa.float64() if direct and column.direct else pa.string()
+        with self.lock:  # the spellings of "no value" that have been noted need not be seen again
+            nulls = [*self.absent | {""}]
         try:
             table = arrow.read_csv(
                 pa.BufferReader(data),
@@ -247,17 +255,18 @@ class _Body:
                     delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
                 ),
                 arrow.ConvertOptions(
-                    column_types=types, null_values=[""], check_utf8=not data.isascii()
+                    column_types=types, null_values=nulls, check_utf8=not data.isascii()
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        # A word such as nan must be noted, and so seen as text.
-        floats = (column for column in table.columns if column.type == pa.float64())
-        return None if any(pc.any(pc.is_nan(column)).as_py() for column in floats) else table
+        # A new word such as nan must be noted, and a row of NA told from an empty one.
+        floats = [column for column in table.columns if column.type == pa.float64()]
+        unsure = any(pc.any(pc.is_nan(column)).as_py() for column in floats)
+        return None if unsure or (floats and _blank_rows(table.columns).any()) else table
 
     def _parse(
-        self, piece: tuple[int, int, int], lines: slice, plain: "dict[int, _Numbers]"
+        self, piece: tuple[int, int, int], lines: slice, plain: dict[int, PlainColumn]
     ) -> dict[int, tuple[pa.Array, pa.Array]]:
         """Fill in one piece's numbers; return each other column's texts and distinct texts."""
         with self.lock:
@@ -277,7 +286,9 @@ class _Body:
                 raise _Irregular
             rows = lines.start + np.cumsum(spans) - spans
         for j, numbers in plain.items():
-            numbers.add(columns[j], rows)
+            absent = numbers.add(columns[j], rows)
+            with self.lock:
+                self.absent.update(absent)
         self.is_blank[rows] = blank = _blank_rows(columns)
         self.is_row[rows] = ~blank
         if blank.any():
@@ -297,7 +308,7 @@ class _Body:
         )
         if (
             header_again
-            or values.str.contains('^ +"|\r[^\n]').any()
+            or values.str.contains('^ +"|\r[^\n]|\ufeff').any()
             or (values.str.len() > csv.field_size_limit()).any()
             or (gaps == len(self.ends.names) - 1).any()  # a stray quote may have swallowed rows
         ):
@@ -311,72 +322,8 @@ def _blank_rows(columns: list[pa.Array]) -> np.ndarray:
         if column.type == pa.float64():
             empty = column.is_null()
         else:
-            empty = pc.or_(pc.equal(pc.binary_length(column), 0), pc.ascii_is_space(column))
-        blank &= empty.to_numpy(zero_copy_only=False)
+            empty = pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column))
+        blank &= np.asarray(empty)
         if not blank.any():
             break
     return blank
-
-
-class _Numbers:
-    """A column that seems to hold plain numbers, until some piece shows otherwise."""
-
-    def __init__(self, mark: str, fractions: bool, body: _Body) -> None:
-        self.mark, self.no_numbers = mark, pa.array(body.no_numbers)
-        self.values = np.empty(sum(lines for _, _, lines in body.pieces))
-        self.given = bool(body.options.decimal)
-        self.clean = True  # what to try first
-        self.direct = self.settled = self.sure = fractions
-        self.failed = self.has_mark = False
-        self.absent: set[str] = set()
-
-    @property
-    def certain(self) -> bool:
-        return not self.failed and (self.given or self.settled or not self.has_mark)
-
-    def add(self, texts: pa.Array, rows: slice | np.ndarray) -> None:
-        if texts.type == pa.float64():
-            self.values[rows] = texts.to_numpy(zero_copy_only=False)
-            return
-        if self.failed or (self.clean and self._cast(texts, rows)):
-            return
-        self.clean, bare = False, pc.ascii_trim_whitespace(texts)
-        absent = pc.is_in(pc.ascii_lower(bare), self.no_numbers)
-        self.absent.update(bare.filter(absent).unique().to_pylist())
-        if not self._cast(pc.if_else(absent, pa.scalar(None, pa.string()), bare), rows):
-            self.failed = True
-
-    def _cast(self, texts: pa.Array, rows: slice | np.ndarray) -> bool:
-        valid, offsets, data = texts.buffers()
-        offsets = np.frombuffer(offsets, np.int32, len(texts) + 1)
-        content = data[: offsets[-1]].to_pybytes() if data else b""
-        if self.mark == ",":
-            content = content.translate(_SWAP)
-            parts = [valid, texts.buffers()[1], pa.py_buffer(content)]
-            texts = pa.Array.from_buffers(pa.string(), len(texts), parts)
-        # Arrow would take 007 and 0x7 for 7, and words such as nan for numbers.
-        if any(letter in content for letter in (b"x", b"X", b"a", b"A")):
-            return False
-        marked = any(sign in content for sign in (b".", b"e", b"E", b"+"))
-        try:
-            numbers = texts.cast(pa.float64() if marked else pa.int64())
-        except pa.ArrowInvalid:
-            return False
-        numbers = numbers.to_numpy(zero_copy_only=False)
-        whole = np.flatnonzero(numbers == np.rint(numbers)) if marked else slice(None)
-        starts, lengths = offsets[:-1][whole], np.diff(offsets)[whole]
-        if content and len(starts):
-            characters = np.frombuffer(content + b"  ", np.uint8)
-            zeros = starts[(characters.take(starts) == ord("0")) & (lengths > 1)]
-            long = lengths.max() > 15 and (np.abs(numbers[whole]) >= 1e15).any()
-            if long or (characters[zeros + 1] != ord(".")).any():
-                return False
-        if marked and not self.settled and b"." in content:
-            self.has_mark = True
-            showing = texts.filter(pc.invert(pc.match_substring_regex(texts, f"^{_EITHER}$")))
-            showing = showing.filter(pc.match_substring(showing, ".")).unique()[:100].to_pylist()
-            boxes = self.mark == "," and are_ticked_boxes(s.replace(".", ",") for s in showing)
-            if showing and not boxes:
-                self.settled, self.sure = True, are_measurements(showing)
-        self.values[rows] = numbers
-        return True

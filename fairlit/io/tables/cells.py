@@ -177,7 +177,8 @@ class Cells:
 
     def _are_boxes(self, codes: np.ndarray) -> bool:
         listing = np.isnan(self.numbers["."][codes]).any()
-        return bool(listing) and are_ticked_boxes(self.text[code] for code in codes)
+        first = 0 if self.account.facts.get("Separator") == "comma" else 1  # or 0,1 is a tenth
+        return bool(listing) and are_ticked_boxes((self.text[code] for code in codes), first)
 
     def _settle_boxes(self, column: _Column, present: np.ndarray, could_be_numbers: bool) -> bool:
         """Say whether 1,2 is a number: only where semicolons suggest a decimal comma."""
@@ -298,9 +299,12 @@ class Cells:
         doubt = f"In column {quoted(name)}, {quoted(value)} (line {line})"
         separator, (sure, possible) = self.account.facts.get("Separator"), self._shown
         usual = "," if separator == "semicolon" else "."
-        if len(possible) == 1 and (sure or possible == {usual}):
+        # 52,000 and 48,500 look like thousands, whatever another column shows.
+        round_sums = self.lower.take(column.codes[differ]).str.endswith("0").all()
+        # Between commas, a comma in one quoted cell says little about a comma in another.
+        if possible == {usual} or (len(possible) == 1 and sure and separator != "comma"):
             (mark,) = possible
-        elif separator == "comma" and not possible:
+        elif separator == "comma" and (not possible or (round_sums and "," in value)):
             mark = "."
         else:
             raise ValueError(
@@ -308,9 +312,8 @@ class Cells:
                 f"{option('decimal', '.')} for the first, ',' for the second."
             )
         if separator == "comma":
-            safe = mark == "." and (mark in value or bool(sure))
-        else:  # 52,000 and 48,500 look like thousands, whatever another column shows
-            round_sums = self.lower.take(column.codes[differ]).str.endswith("0").all()
+            safe = mark in value or sure == {mark}
+        else:
             safe = bool(sure) and not (mark in value and round_sums)
         if not safe:
             other = ",."[mark == ","]
@@ -321,7 +324,7 @@ class Cells:
         return mark
 
     def skip_units(self) -> None:
-        """Leave out a first row that has words, such as units, above every column of numbers."""
+        """Leave out a first row that has words (units, questions) above columns of numbers."""
         first, below = self.grid.codes[0], self.grid.codes[1:50]
         numeric = (self.is_number[below] | self.no_number[below]).all(axis=0)
         numeric &= self.is_number[below].sum(axis=0) >= 3
@@ -329,6 +332,8 @@ class Cells:
         words = marked & ~self.no_number[first]
         # Dashes alone could be a record whose numbers are missing, unless all else is blank too.
         plain = words[numeric].sum() > 1 or (marked.sum() > 1 and not marked[~numeric].any())
+        asks = any(text.endswith("?") for text in self.text[first[words]])
+        plain |= asks and words[numeric].any()
         if plain and not self.is_number[first].any():
             line = int(self.grid.lines[0])
             self.account.cautions.append(
@@ -340,6 +345,8 @@ class Cells:
 
     def check_header(self, names: Sequence[str]) -> None:
         """Refuse a first row that is plainly data, since taking it for names would lose it."""
+        if not any(re.search(r"\d", name) and not name[0].isalpha() for name in names):
+            return
         header = pd.Series([name.strip() for name in names], dtype=TEXT)
         numbers = np.fmax(parse_numbers(header, "."), parse_numbers(header, ","))
         numeric = ~np.isnan(numbers)

@@ -215,10 +215,11 @@ def _has_row_names(header: list[str], below: list[Row], account: Account) -> boo
     if not (longer and any(cells[-1].strip() for _, cells in below)):
         return False
     # An unquoted comma in every row, as in 1,5 or "Smith, Ann", has the same look.
-    counting = names == [str(number + 1) for number in range(len(names))]
-    if not (counting or account.quoted or account.facts.get("Separator") != "comma"):
+    rising = all(map(str.isdecimal, names)) and names == sorted(names, key=lambda n: (len(n), n))
+    if not (rising or account.quoted or account.facts.get("Separator") != "comma"):
         return False
-    (account.notes if counting or account.quoted else account.cautions).append(
+    sure = account.quoted or (rising and not all(cells[-1].isdecimal() for _, cells in below))
+    (account.notes if sure else account.cautions).append(
         "The header is one cell short, so the first column was taken for row names, as R writes."
     )
     return True
@@ -238,6 +239,7 @@ def _without_footer(rows: Iterable[Row], width: int, account: Account) -> Iterat
         used = _used(cells)
         apart = line > held[-2][0] + 1
         prose = len(used) == 1 and re.search(r"[^\W\d]", used[0]) and (apart or " " in used[0])
+        prose = prose or (len(cells) == 1 and re.fullmatch(r"[-=_*`~]{3,}", used[0]))  # a rule
         seen = any(_used(other)[0] == used[0] for _, other in held[:-1])
         if seen or not ((prose and width > 2) or _TOTAL.fullmatch(used[0])):
             break

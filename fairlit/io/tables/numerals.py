@@ -11,6 +11,7 @@ from fairlit.io.tables.grid import NATIVE
 CURRENCY = "[$€£¥₹]"
 FRACTION = r"(-[0-9]+\.[0-9]+|[0-9]+\.[0-9]{4,})"  # no column of codes holds such a number
 FEW = 20  # so many distinct values can be the levels of a scale, such as 0, 1, 2 and "3+"
+_NARROW = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 # No list of answers, version or day and month looks like these.
 _MEASURED = re.compile(r"^[-−+]|^0?[.,]|\d{3}[.,]|[.,]\d{3}|\d[eE]|%|" + CURRENCY)
@@ -28,12 +29,14 @@ def parse_numbers(values: pd.Series, decimal: str) -> np.ndarray:
     native = values.str.startswith(NATIVE)
     numbers[native] = _floats(values[native].str.slice(1))
     rest = values[~native]
+    if (wide := rest.str.contains("[０-９]")).any():  # as East Asian keyboards type them
+        rest = rest.mask(wide, rest[wide].str.translate(_NARROW))
     digits = rf"([0-9]+{mark}?[0-9]*|{mark}[0-9]+)([eE][-+]?[0-9]+)?"
     plain = rest.str.fullmatch(rf"[-+]?({digits}|[iI][nN][fF](inity|INITY)?)")
     numbers[rest.index[plain]] = _floats(rest[plain].str.replace(",", "."))
 
     rest = rest[~plain]
-    rest = rest[rest.str.contains("[0-9]")]
+    rest = rest[rest.str.fullmatch("[^a-zA-Z]*[0-9][^a-zA-Z]*")]
     if rest.empty:
         return numbers
     percent = rest.str.endswith("%")
@@ -52,14 +55,14 @@ def _floats(texts: pd.Series) -> np.ndarray:
     return texts.astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
 
 
-def are_ticked_boxes(texts: Iterable[str]) -> bool:
+def are_ticked_boxes(texts: Iterable[str], first: int = 0) -> bool:
     """Whether distinct texts could all list the boxes that were ticked, as ``1,3`` and ``2`` do."""
     last = set()
     for text in texts:
-        if not re.fullmatch(r"[1-9][0-9]?(,[1-9][0-9]?)*", text):
+        if not re.fullmatch(r"[1-9]?[0-9](,[1-9][0-9]?)*", text):
             return False
         boxes = [int(box) for box in text.split(",")]
-        if boxes != sorted(set(boxes)) or boxes[-1] > FEW:
+        if boxes != sorted(set(boxes)) or boxes[0] < first or boxes[-1] > FEW:
             return False
         last.update(boxes[1:])
     return bool(last - {5})  # 1,5 and 2,5 are halves

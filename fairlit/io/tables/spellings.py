@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import repeat
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,8 @@ MISSING += ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")  # a for
 MISSING += ("#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!")
 MISSING += ("#getting_data", "#python!", "#error!")
 # Among words these may be answers, but among numbers they can only mean "no value".
-NO_NUMBER = ("-", "--", "–", "—", ".", "..", "none", "n.a.", r"\n")
+NO_NUMBER: tuple[str, ...] = ("-", "--", "–", "—", ".", "..", "none", "n.a.", r"\n")
+NO_NUMBER += tuple(f".{letter}" for letter in ascii_lowercase)  # as Stata and SAS export them
 
 
 def values_of(codes: Sequence[str]) -> np.ndarray:

@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairlit.inputs.columns import TEXT
-from fairlit.io.tables import isolated, options as limits
+from fairlit.io import isolated
+from fairlit.io.tables import options as limits
 from fairlit.io.tables.grid import NATIVE, Grid, as_written
 from fairlit.io.tables.options import (
     Account,
@@ -48,7 +49,7 @@ def grid_of(frame: pd.DataFrame, account: Account, as_text: Collection[int] = ()
         # Whole numbers too long for a float are ids, here as in a text file.
         is_id = kind in "iu" and ((column >= 10**15) | (column <= -(10**15))).any()
         if kind in "fiu" and j not in as_text and not is_id:
-            numbers[j] = column.to_numpy(dtype=float, na_value=np.nan)
+            numbers[j] = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
             continue
         if column.dtype != TEXT:
             codes, distinct = pd.factorize(column)
@@ -87,6 +88,7 @@ def read_parquet(path: Path | IO[bytes], account: Account) -> pd.DataFrame:
 def _parquet_table(source: Path | IO[bytes]) -> pa.Table:
     import pyarrow.parquet as pq
 
+    pd.io.parquet.get_engine("pyarrow")  # or a period would come back as its serial number
     file = pq.ParquetFile(source, pre_buffer=False)
     meta = file.metadata
     check_shape(meta.num_rows, meta.num_columns)
@@ -131,6 +133,10 @@ def _series(column: pa.ChunkedArray, name: str, account: Account) -> pd.Series:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     kind = column.type
+    if isinstance(kind, pa.BaseExtensionType):
+        if kind.extension_name.startswith("pandas."):
+            return pd.Series(kind.to_pandas_dtype().__from_arrow__(column))
+        return pd.Series([v if v is None else str(v) for v in column.to_pylist()], dtype=TEXT)
     if pa.types.is_float16(kind):
         return column.to_pandas().astype(str).astype(float)
     if pa.types.is_decimal(kind) and kind.scale == 0 and kind.precision <= 18:
@@ -139,7 +145,7 @@ def _series(column: pa.ChunkedArray, name: str, account: Account) -> pd.Series:
         column = column.cast(pa.string()).cast(pa.float64())  # so that 19.99 stays 19.99
     elif pa.types.is_nested(kind):
         return pd.Series([v if v is None else str(v) for v in column.to_pylist()], dtype=TEXT)
-    elif "binary" in str(kind) and not isinstance(kind, pa.BaseExtensionType):
+    elif "binary" in str(kind):
         try:
             column = column.cast(pa.large_binary()).cast(pa.large_string())
         except pa.ArrowInvalid:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from fairlit.io.tables import isolated
+from fairlit.io import isolated
 from fairlit.io.tables.grid import NATIVE, Row, as_written
 from fairlit.io.tables.options import (
     Account,

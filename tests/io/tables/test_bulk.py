@@ -12,6 +12,7 @@ from fairlit.io.tables import bulk, workbook
 COLUMNS = [
     lambda rng: str(rng.integers(500)),
     lambda rng: repr(rng.normal()),
+    lambda rng: repr(rng.normal()) if rng.random() < 0.7 else "NA",
     lambda rng: f"{rng.uniform(1, 9):.3f}",
     lambda rng: f"{rng.uniform(0, 90):.1f}",
     lambda rng: f'"{rng.uniform(0, 90):.2f}"'.replace(".", ","),

@@ -148,7 +148,15 @@ def test_parquet_types_read_as_their_text_would(read):
         "0.07,0.07,,2024-01-02 03:04:00,,?,?\n"
     )
     pd.testing.assert_frame_equal(read(data), read(text), check_exact=True)
+    frame = read(parquet(a=[0.5, 1.5]))
+    frame.loc[0, "a"] = 1.0  # Arrow's own memory is read-only
     assert read(data, text=["price"])["price"].tolist() == ["19.99", "0.07"]
+
+
+def test_parquet_periods_and_intervals_are_text(read):
+    table = pd.DataFrame({"p": pd.period_range("2020-01", periods=1, freq="M")})
+    data = table.assign(band=pd.interval_range(0, 1)).to_parquet()
+    assert read(data).loc[0].tolist() == ["2020-01", "(0, 1]"]
 
 
 def test_parquet_bytes_that_are_no_text_are_named(read):

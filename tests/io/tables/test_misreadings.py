@@ -15,7 +15,9 @@ def beside_pay(others, separator):
     return "".join(f'"{a}"{separator}"{b}"\n' for a, b in rows)
 
 
-@pytest.mark.parametrize("boxes", [["1,2", "2,3", "2"], ["1,2", "1,2,4", "3"], ["2,11", "1", "4"]])
+@pytest.mark.parametrize(
+    "boxes", [["1,2", "2,3", "2"], ["1,2", "1,2,4", "3"], ["2,11", "0,1", "4"]]
+)
 def test_ticked_boxes_stay_text_and_decide_nothing(read, boxes):
     with pytest.warns(DataWarning):
         frame = read(beside_pay(boxes, ","))
@@ -24,7 +26,7 @@ def test_ticked_boxes_stay_text_and_decide_nothing(read, boxes):
 
 @pytest.mark.parametrize(
     ("others", "separator"),
-    [(["3,1", "2,1", "2"], ","), (["1,2", "2,3", "2"], ";"), (["3,1", "2,1", "2"], "\t")],
+    [(["1,2", "2,3", "2"], ";"), (["3,1", "2,1", "2"], "\t")],
 )
 def test_weak_evidence_from_another_column_settles_nothing(read, others, separator):
     with pytest.raises(ValueError, match="could be 52000 or 52.*--decimal"):
@@ -33,6 +35,10 @@ def test_weak_evidence_from_another_column_settles_nothing(read, others, separat
 
 
 def test_round_thousands_are_never_made_small_in_silence(read):
+    with pytest.warns(DataWarning, match="was read as 52000"):
+        read(beside_pay(["3,1", "2,1", "2"], ","))
+    with pytest.raises(ValueError, match="--decimal"):
+        read('grade,pay\n"1,5","52,123"\n')
     with pytest.raises(ValueError, match="--decimal"):
         read("version;pay\n1.10;52.000\n2.4;48.500\n")
     with pytest.warns(DataWarning, match="was read as 52. If it is 52000"):
@@ -112,6 +118,11 @@ def test_the_encoding_suggested_is_the_one_that_reads_rightly(read, words, encod
 def test_a_wrong_encoding_that_decodes_is_doubted(read, right, wrong):
     with pytest.warns(DataWarning, match=f"'東京'.*--encoding '{right}'"):
         read("town,n\n東京,1\n".encode(right), encoding=wrong)
+
+
+def test_questions_above_a_single_column_of_numbers(read):
+    with pytest.warns(DataWarning, match="Line 2 was left out"):
+        assert read("Q1,Q2\nYour age?,Town\n20,a\n.a,b\n22,c\n23,d\n")["Q1"].sum() == 65
 
 
 def test_newer_spreadsheet_errors_are_missing(read):

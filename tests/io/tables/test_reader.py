@@ -42,6 +42,7 @@ FORMS = {
     "thousands spaces": EUROPEAN.replace("1250", "1\u202f250").replace("12000", "12 000"),
     "thousands commas": CLEAN.replace("1250.5", '"1,250.5"').replace("12000.75", '"12,000.75"'),
     "declared separator": "sep=;\n" + EUROPEAN,
+    "full-width digits": CLEAN.replace("980.25", "９８０．２５"),
     "padding": CLEAN.replace(",", " , ").replace("yes", "yes\u00a0"),
     "title": "Owners, by town\n\n" + EUROPEAN,
     "padded title": "Owners,,,\nPrinted,2024-01-02,,\n,,,\n" + CLEAN,
