@@ -255,7 +255,9 @@ class _Body:
                     delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
                 ),
                 arrow.ConvertOptions(
-                    column_types=types, null_values=nulls, check_utf8=not data.isascii()
+                    column_types=types,
+                    null_values=nulls,
+                    check_utf8=len(plain) < len(types) and not data.isascii(),
                 ),
             )
         except pa.ArrowInvalid:
@@ -323,7 +325,7 @@ def _blank_rows(columns: list[pa.Array]) -> np.ndarray:
             empty = column.is_null()
         else:
             empty = pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column))
+        if not pc.any(empty).as_py():
+            return np.zeros_like(blank)
         blank &= np.asarray(empty)
-        if not blank.any():
-            break
     return blank

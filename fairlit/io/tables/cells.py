@@ -31,6 +31,7 @@ from fairlit.io.tables.options import (
 )
 from fairlit.io.tables.spellings import MISSING, NO_NUMBER, has_variants, merge_spellings, values_of
 
+_DATE_NAME = re.compile(r"(?i:date(?![a-z])|(?<![a-z])(dob|born|joined|hired|datum)\b|_(at|on)$)")
 _ABSENT = "Read as missing, like blank cells"
 
 
@@ -230,6 +231,11 @@ class Cells:
             self.account.cautions.append(
                 f"Column {quoted(name)} holds {' and '.join(map(str, far))}, far from its other "
                 f"values. If that means 'no value', pass {missing_option(name, str(far[-1]))}."
+            )
+        if 10_000 < low <= high < 55_000 and _DATE_NAME.search(name):  # from 1927 to 2050
+            self.account.cautions.append(
+                f"Column {quoted(name)} seems to hold a spreadsheet's numbers for dates, such as "
+                f"{high:g}. They were kept as numbers of days."
             )
         if numbers.dtype.kind == "f":
             if (numbers[:100] != np.rint(numbers[:100])).any() or not -(

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
@@ -54,7 +54,10 @@ def sheet_rows(data: bytes, sheet: str | None, account: Account) -> Iterator[Row
             merged = _inspect_ods(archive.read("content.xml"), chosen["title"])
         elif "xl/workbook.xml" in archive.namelist():
             _inspect_xlsx(archive, chosen["title"], account)
+    first = next((k for k, row in enumerate(rows) if len(row) - row.count("") > 1), 0)
     _fill(rows, merged, account)
+    if any(top == first and left < right for (top, left), (_, right) in merged):
+        _join_header(rows, first, account)
     for line, row in enumerate(rows, start=1):
         while row and row[-1] == "":
             row.pop()
@@ -99,6 +102,20 @@ def _fill(rows: list[list[Any]], merged: list[Range], account: Account) -> None:
             raise ValueError("The workbook is damaged: its merged ranges overlap.")
     if filled:
         account.notes.append("Each cell of a merged range was given the range's value.")
+
+
+def _join_header(rows: list[list[Any]], top: int, account: Account) -> None:
+    """Where merged headings group a second row of names, make that row the only header."""
+    worded = [all(isinstance(value, str) for value in row) for row in rows[top : top + 3]]
+    if worded != [True, True, False] or rows[top + 1].count("") > len(rows[top]) / 2:
+        return
+    times = Counter(rows[top + 1])
+    rows[top + 1] = [
+        name if name and times[name] == 1 else f"{group} {name}".strip()
+        for group, name in zip(rows[top], rows[top + 1], strict=True)
+    ]
+    rows[top] = []
+    account.notes.append(f"The headings on line {top + 1} only group the names below them.")
 
 
 def _uncalculated(cell: str) -> ValueError:

@@ -203,6 +203,12 @@ def test_merged_cells_fill_their_range_but_a_title_stays_a_title(read):
     assert read(ods(rows)).to_dict("list") == expected
 
 
+def test_merged_headings_above_the_names(read):
+    rows = [["id", "before", None, "after", None], [None, "pay", "n", "pay", "k"], [1, 2, 3, 4, 5]]
+    frame = read(xlsx(rows, "A1:A2", "B1:C1", "D1:E1"))
+    assert rows_of(frame) == [["id", "before pay", "n", "after pay", "k"], [1, 2, 3, 4, 5]]
+
+
 def with_formulas(*results):
     with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
         sheet = book.add_worksheet()
@@ -243,6 +249,9 @@ def test_strict_workbooks_escapes_and_dates(read):
     assert read(data).to_dict("list") == {"a": ["x\ny", "z"], "day": ["2024-01-02"] * 2}
     with pytest.warns(DataWarning, match="line 4 has the number 45293"):
         read(xlsx([["a", "day"], [1, day], [2, day], [3, 45293]]))
+    with pytest.warns(DataWarning, match="'start_date' seems to hold") as caught:
+        read(xlsx([["pay", "start_date"], [45293, 45293]]))
+    assert len(caught) == 1
 
 
 def test_value_labels_and_declared_missing_codes(tmp_path):
