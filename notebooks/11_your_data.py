@@ -60,6 +60,9 @@ setup()
 # A misread file spoils everything after it, so look here first. Ids, dates and free text are left
 # out by name. Some rows are held out now, before anything is fitted; those whose attribute is
 # known go first, because the audit can use only rows that the model has not seen.
+#
+# A caution is a question for you. In the example, the census capped large capital gains at 99999,
+# so that code stands for a real amount, and we keep it.
 
 # %%
 roles = {"proxies": proxies, "known": known, "drop": drop, "task": task}

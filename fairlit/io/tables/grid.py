@@ -239,9 +239,9 @@ def _without_footer(rows: Iterable[Row], width: int, account: Account) -> Iterat
         used = _used(cells)
         apart = line > held[-2][0] + 1
         prose = len(used) == 1 and re.search(r"[^\W\d]", used[0]) and (apart or " " in used[0])
-        prose = prose or (len(cells) == 1 and re.fullmatch(r"[-=_*`~]{3,}", used[0]))  # a rule
+        rule = len(cells) == 1 and re.fullmatch(r"[-=_*`~]{3,}", used[0])
         seen = any(_used(other)[0] == used[0] for _, other in held[:-1])
-        if seen or not ((prose and width > 2) or _TOTAL.fullmatch(used[0])):
+        if seen or not (((prose or rule) and width > 2) or _TOTAL.fullmatch(used[0])):
             break
         footer.append(held.pop())
     for line, cells in reversed(footer):
