@@ -39,9 +39,19 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import LogisticRegression
 
-from fairlit import FairClassifier, LearnedGroups, audit, bootstrap, metrics, plots
-from fairlit.exceptions import DataWarning
+from fairlit import (
+    FairClassifier,
+    FairThreshold,
+    GivenGroups,
+    LearnedGroups,
+    audit,
+    bootstrap,
+    metrics,
+    plots,
+)
+from fairlit.exceptions import AuditWarning, DataWarning
 from fairlit.notebook import figure, paper_says, record, replicate, setup
 from fairlit.studies import true_groups as study
 from fairlit.studies.real_data import split_rows
@@ -117,7 +127,7 @@ runs = run(experiment, {"data_set": data_sets}, n_replicates=n_splits)
 # %%
 measures = ["accuracy", "md", "true_gap", "true_odds_gap"]
 blind = runs[runs["known_rows"] == 0].groupby(["data_set", "method"], sort=False)
-record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=4)
+record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6)
 
 # %% [markdown]
 # On Adult the mixture finds marriage, which is related closely enough to sex that the true gap
@@ -153,7 +163,8 @@ figure("known_rows", plot_known_rows(runs, max_gap), caption)
 #
 # - **More known rows buy steadiness.** The bound is met on an estimate, so the true gap scatters
 #   around it, and the scatter shrinks as the sample grows. On Adult a few hundred rows come close to
-#   what fairlearn does with them all.
+#   what fairlearn does with them all. [Notebook 10a](10a_certifying.ipynb) turns the estimate into
+#   a certificate.
 # - **Parity costs equalised odds on Adult.** More men than women there earn over the threshold, so
 #   equal decision rates need unequal error rates. The equalised-odds gap ends far above where it
 #   began, for fairlearn as for us. `criterion="opportunity"` aims at true-positive rates instead.
@@ -231,6 +242,41 @@ memberships = pd.DataFrame(groups.predict_proba(X_test), X_test.index, groups.gr
 audit(model, X_test, None, memberships=memberships)
 
 # %% [markdown]
+# ## Rules that can be deployed
+#
+# Three things often stand between a fair model and its use. The law may forbid an attribute, even an
+# estimated one, in a *decision*: `blind=True` uses it in the fit alone. The goal may be equal error
+# rates: `criterion="odds"`. And there may be a fixed number of places: `top=`. To see what each costs
+# in itself, we give the models the sex of every training row.
+
+# %%
+with_sex = adult.X.assign(sex=adult.sensitive)
+sex, learner = GivenGroups("sex"), LogisticRegression(solver="newton-cholesky")
+rules = {
+    "no constraint": FairClassifier(sex, penalty=0),
+    "parity": FairClassifier(sex, max_gap=max_gap),
+    "odds": FairClassifier(sex, max_gap=max_gap, criterion="odds"),
+    "top fifth, ratio 0.8": FairThreshold(learner, sex, top=0.2, min_ratio=0.8, cv=2),
+}
+rows = {}
+for name, rule in rules.items():
+    for is_blind in (False, True):
+        rule.set_params(blind=is_blind).fit(with_sex.iloc[train], adult.y.iloc[train])
+        decided = rule.predict(X_test if is_blind else with_sex.iloc[test])  # X_test has no sex
+        gaps = (
+            metrics.parity_gap(decided, sex_test),
+            metrics.equalized_odds_gap(y_test, decided, sex_test),
+        )
+        rows[name, is_blind] = metrics.accuracy(y_test, decided), decided.mean(), *gaps
+table = pd.DataFrame(rows, ["accuracy", "chosen", "true_gap", "true_odds_gap"]).T
+record("deployable", table.rename_axis(["rule", "blind"]))
+
+# %% [markdown]
+# Blindness costs little on Adult, because columns such as `relationship` reveal sex and the blind
+# model leans on them instead. That is also a warning: leaving the attribute out of a decision does
+# not stop the decision from depending on it. Where no column reveals the groups, a blind model can
+# even them out only by predicting worse.
+#
 # ## The groups are estimates too
 #
 # A curve drawn from one mixture treats $\hat A$ as known. `bootstrap` refits the mixture in every
@@ -298,8 +344,10 @@ for name, decisions in {"parity": model.predict(X_test), "opportunity": decided}
 chance = 0.05 * np.where((model.predict(X_test) == 1) & (sex_test == "Female"), 5, 1)
 answered = sex_test.where(np.random.default_rng(seed).uniform(size=len(chance)) < chance)
 for name, weights in {"unweighted": None, "weighted": 1 / chance}.items():
-    result = audit(model, X_test, answered, sample_weight=weights)
-    print(f"{name}: {result.gap:.3f}, from {result.low:.3f} to {result.high:.3f}")
+    with warnings.catch_warnings(record=True, action="always", category=AuditWarning) as said:
+        result = audit(model, X_test, answered, sample_weight=weights)
+    flagged = ", and the audit warns of the sample" * bool(said)
+    print(f"{name}: {result.gap:.3f}, from {result.low:.3f} to {result.high:.3f}{flagged}")
 
 # %% [markdown]
-# Next: [11. Your own table](11_your_data.ipynb).
+# Next: [10a. Certifying the true gap](10a_certifying.ipynb).

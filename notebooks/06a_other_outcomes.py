@@ -1,0 +1,178 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 6a. Other outcomes
+#
+# **The paper's title promises generalised linear models. Does its penalty work for more than a yes
+# or a no?** It does, unchanged: it asks only that the fitted means $\mu$ be uncorrelated with the
+# memberships,
+#
+# $$ \text{minimise}\quad -\log L(\theta) + \lambda \sqrt{\lVert \hat A' C \mu \rVert^2 + \delta}, $$
+#
+# and any family has a likelihood and a mean. We try counts, amounts and three labels, and then meet
+# an outcome on which $\lambda$ is a poor dial.
+
+# %% tags=["parameters"]
+seed = 0
+n = 3000  # policies in the generated portfolio
+
+# %%
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from fairlit import (
+    FairClassifier,
+    FairGammaRegressor,
+    FairPoissonRegressor,
+    FairTweedieRegressor,
+    LatentGroups,
+    tradeoff,
+)
+from fairlit.exceptions import GapWarning
+from fairlit.notebook import figure, record, setup
+
+setup()
+
+# %% [markdown]
+# ## An insurer's table
+#
+# A hidden group shifts the `district` score, which is the proxy and also raises the risk. Policies
+# have been held for different numbers of years. All figures below are for the rows fitted.
+
+# %%
+rng = np.random.default_rng(seed)
+group = rng.random(n) < 0.5
+X = pd.DataFrame({"district": rng.normal(3 * group), "mileage": rng.normal(size=n)})
+years, risk = rng.uniform(0.5, 5, n), 0.2 * X["district"] + 0.4 * X["mileage"]
+claims = rng.poisson(years * np.exp(risk - 1.5))
+cost = rng.gamma(2 * claims, 500 * np.exp(0.1 * X["district"]))
+groups = LatentGroups(["district"], random_state=0)
+
+# %% [markdown]
+# ## Counts, with an exposure
+#
+# Twice the years should mean twice the claims, and that is no unfairness. `exposure=` says so: the
+# model is then of claims *a year*, and it is that rate which the penalty evens out.
+
+# %%
+shown = ["penalty", "estimated_gap", "true_gap"]
+model = FairPoissonRegressor(groups)
+counts = tradeoff(model, X, claims, [0, 0.5, 1, 2, 4], exposure=years, sensitive=group)
+record("counts", counts[shown])
+
+# %% [markdown]
+# ## Amounts
+#
+# The cost of a claim is positive and skewed, which suits the gamma family. The total cost of a policy
+# is often exactly zero, which suits Tweedie's. Choose the wrong one and the error names the right.
+
+# %%
+try:
+    FairGammaRegressor(groups).fit(X, cost)
+except ValueError as error:
+    print(error)
+
+# %% [markdown]
+# Mind the units. The penalty is in money and the gamma likelihood has none, so a useful $\lambda$ is
+# near $1/\bar y$. For Tweedie's power of 1.5 it is near $1/\sqrt{\bar y}$.
+
+# %%
+steps, paid = np.array([0, 0.1, 0.2, 0.5, 1, 2]), claims > 0
+each = cost[paid] / claims[paid]
+gamma = tradeoff(FairGammaRegressor(groups), X[paid], each, steps / each.mean())
+penalties = steps / np.sqrt(np.mean(cost / years))
+tweedie = tradeoff(FairTweedieRegressor(groups), X, cost, penalties, exposure=years)
+gaps = {
+    "gap in cost a claim": gamma["estimated_gap"],
+    "gap in cost a year": tweedie["estimated_gap"],
+}
+record("amounts", pd.DataFrame({"λ, in those units": steps, **gaps}), digits=1)
+
+# %% [markdown]
+# ## Three labels
+#
+# Given more than two labels, `FairClassifier` is multinomial. $\mu$ has a column for each label, and
+# `max_gap` holds for every one.
+
+# %%
+tier = pd.cut(risk + rng.normal(0, 0.3, n), [-np.inf, 0, 0.6, np.inf], labels=["A", "B", "C"])
+rates = {}
+for name, options in {"no penalty": {"penalty": 0}, "max_gap": {"max_gap": 0.1}}.items():
+    model = FairClassifier(groups, **options).fit(X, tier)
+    memberships, given = model.groups_.predict_proba(X), pd.get_dummies(model.predict(X))
+    for k, weights in enumerate(memberships.T):
+        rates[name, f"group {k}"] = weights @ given / weights.sum()
+record("tiers", pd.DataFrame(rates).T.rename_axis(["model", "estimated group"]))
+
+# %% [markdown]
+# ## When λ leaps
+#
+# Now let the proxy all but decide a yes-or-no outcome. The best fit has steep coefficients, and its
+# probabilities are nearly all 0 or 1. A small change to it moves none of them, so the penalty has
+# nothing to grip, until $\lambda$ is large enough for a quite different fit to win. The objective is
+# not convex, and its minimum jumps.
+
+# %%
+refer = 1 * (X["district"] + 0.1 * X["mileage"] + rng.normal(0, 0.03, n) > 1.5)
+with warnings.catch_warnings(record=True, action="always", category=GapWarning) as said:
+    by_penalty = tradeoff(FairClassifier(groups), X, refer, np.linspace(0, 5, 26))
+print(f"tradeoff warns of {len(said)} leap(s).")
+
+# %% [markdown]
+# Do models in between exist? Yes: keep the steep fit, and move one group's intercept, so that rows
+# near the boundary change sides one by one. No $\lambda$ prefers such a model, because the rows that
+# it gets wrong it gets confidently wrong, which the likelihood punishes. But its decisions are sound,
+# and `max_gap` finds it.
+
+# %%
+by_bound = tradeoff(FairClassifier(groups, max_gap=0.1), X, refer, np.linspace(0.1, 0.8, 8))
+fig, ax = plt.subplots()
+ax.plot("estimated_gap", "accuracy", "s-", data=by_bound, label="set by max_gap")
+ax.plot("estimated_gap", "accuracy", "o", data=by_penalty, label="set by λ, in 25 equal steps")
+ax.set(xlabel="gap between the estimated groups", ylabel="accuracy")
+ax.legend()
+figure("leap", fig, "A nearly separable outcome: λ leaps over fits that max_gap reaches.")
+record("leap", by_bound[["max_gap", "estimated_gap", "accuracy"]], digits=2)
+
+# %% [markdown]
+# ## What to take away
+#
+# - Choose the family by the outcome's range, as for any generalised linear model.
+# - Give an exposure as `exposure=`, so that fairness is of the rate.
+# - For decisions, state the gap that you want and let the fit find it.
+#
+# **Limits.** The paper tests none of these families, so there is nothing to compare. Equal mean
+# predictions are a strong demand when the groups' risks truly differ; here it is met by charging one
+# group for the other's claims.
+#
+# ## Exercises
+#
+# **1.** Does the fair Poisson model still predict the right number of claims in total?
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+for penalty in (0, 4):
+    rate = FairPoissonRegressor(groups, penalty=penalty).fit(X, claims, exposure=years).predict(X)
+    print(f"λ = {penalty}: {rate @ years:,.0f} predicted, {claims.sum():,} observed")
+
+# %% [markdown]
+# **2.** Fit the tiers with `blind=True`, and compare the two models' terms in $\hat A$.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+for blind in (False, True):
+    model = FairClassifier(groups, max_gap=0.1, blind=blind).fit(X, tier)
+    terms = model.coefficients()["on_original"].iloc[1].round(1) + 0.0
+    print(f"blind={blind}: accuracy {model.score(X, tier):.2f}, terms in Â {terms.to_dict()}")
+
+# %% [markdown]
+# Next: [7. Adult](07_adult.ipynb).
