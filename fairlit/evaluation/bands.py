@@ -63,8 +63,39 @@ def bootstrap(
     rare category and put no copy of a row on both sides of a fold. Test rows are reweighted too.
     A column that a replicate does not select counts as zero there.
 
-    The arguments are those of `tradeoff`; `values` defaults to the model's own setting. The result
-    is the same for any `n_jobs`.
+    Parameters
+    ----------
+    model : fair model
+        It is cloned, not changed.
+    X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
+        The training rows.
+    values : iterable of float, optional
+        The values of the fairness parameter; by default the model's own setting.
+    X_test, y_test, sensitive, parameter, sample_weight, known, exposure, exposure_test : optional
+        As in `tradeoff`.
+    n_boot : int, default 200
+        The number of replicates.
+    level : float, default 0.95
+        The share of the replicates that a band holds.
+    random_state : int or None, default 0
+        Draws the weights.
+    n_jobs : int, optional
+        Processes to use. The result is the same for any number.
+
+    Returns
+    -------
+    Bands
+        The curve and the coefficients, each with ``_low`` and ``_high`` columns.
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, GivenGroups, bootstrap, datasets
+    >>> data = datasets.load_compas()
+    >>> bands = bootstrap(FairClassifier(GivenGroups("sex")), data.X, data.y, [0, 1], n_boot=10)
+    >>> bands.curve[["penalty", "md_low", "md", "md_high"]].round(2)
+       penalty  md_low    md  md_high
+    0      0.0    0.21  0.24     0.28
+    1      1.0    0.00  0.01     0.02
     """
     inputs.check_number(n_boot, "n_boot", 2, whole=True)
     inputs.check_number(level, "level", 0.001, 0.999999)

@@ -40,17 +40,19 @@ def tradeoff(
     ----------
     model : fair model or ProxySearch
         It is cloned, not changed.
-    X, y : the training rows
-    values : the values of the fairness parameter
-    X_test, y_test : optional
+    X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
+        The training rows.
+    values : iterable of float
+        The values of the fairness parameter.
+    X_test, y_test : like X and y, optional
         The rows to measure on. Without them the training rows are measured, which flatters.
-    sensitive : optional
+    sensitive : array-like, optional
         The true attribute of the measured rows. It is used only to measure.
     parameter : {"epsilon", "penalty", "max_gap", "min_ratio"}, optional
         By default, the one that the model is set by.
-    sample_weight, known, exposure : optional
+    sample_weight, known, exposure : array-like of shape (n,), optional
         For the training rows, as in `fit`.
-    exposure_test : optional
+    exposure_test : array-like, optional
         With `exposure`, that of the test rows. All figures are then of the rate.
 
     Returns
@@ -64,6 +66,17 @@ def tradeoff(
         the training rows and whether that ``met`` it; with `known`, the limits ``low`` and ``high``
         for the true groups; and with `confidence`, whether the fit is ``certified``. For more than
         two labels, each figure is that of the worst.
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, LatentGroups, datasets, tradeoff
+    >>> adult = datasets.load_adult()
+    >>> model = FairClassifier(LatentGroups(adult.proxies, random_state=0))
+    >>> curve = tradeoff(model, adult.X, adult.y, [0, 1], sensitive=adult.sensitive)
+    >>> curve[["penalty", "accuracy", "estimated_gap", "true_gap"]].round(2)
+       penalty  accuracy  estimated_gap  true_gap
+    0      0.0      0.85           0.38      0.18
+    1      1.0      0.83           0.20      0.10
     """
     check_test_rows(X_test, y_test, exposure, exposure_test)
     if isinstance(model, ProxySearch):

@@ -54,6 +54,18 @@ def plot_tradeoff(
         By default MD and whichever true-group gaps and confidence limit the curve holds.
     mark : float, optional
         A value of the parameter to mark with a vertical line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, GivenGroups, datasets, plots, tradeoff
+    >>> data = datasets.load_compas()
+    >>> curve = tradeoff(FairClassifier(GivenGroups("sex")), data.X, data.y, [0, 0.1, 0.3])
+    >>> [ax.get_ylabel() for ax in plots.plot_tradeoff(curve, mark=0.1).axes]
+    ['error rate', 'gap between groups']
     """
     dials = [name for name in ("max_gap", "min_ratio", "penalty", "epsilon") if name in curve]
     if not dials:
@@ -89,7 +101,27 @@ def plot_tradeoff(
 
 
 def plot_groups(groups: Any, most: int = 8) -> Figure:
-    """Draw a fitted group model's `summary`, with a panel for each of the first `most` columns."""
+    """Draw a group model's `summary`, with a panel for each column.
+
+    Parameters
+    ----------
+    groups : fitted group model
+        Such as a fair model's ``groups_``.
+    most : int, default 8
+        Only this many columns, the first, are drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from fairlit import LatentGroups, datasets, plots
+    >>> adult = datasets.load_adult()
+    >>> groups = LatentGroups(adult.proxies, random_state=0).fit(adult.X)
+    >>> [ax.get_title() for ax in plots.plot_groups(groups).axes]
+    ['age', 'relationship', 'marital_status']
+    """
     summary = groups.summary()
     shares = summary.iloc[0]
     panels = [(name, part.droplevel(0)) for name, part in summary[2:].groupby(level=0, sort=False)]

@@ -17,8 +17,27 @@ from fairlit.models.criteria import criterion_of
 def gap_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score a fair model by minus the gap between its estimated groups, so that more is better.
 
-    The gap is in the model's own criterion. The model may be the last step of a Pipeline. A search
-    passes on the `sample_weight` of its `fit`, as it does to scikit-learn's own scorers.
+    Parameters
+    ----------
+    estimator : fitted fair model
+        It may be the last step of a Pipeline.
+    X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
+        The rows to score.
+    sample_weight : array-like of shape (n,), optional
+        A search passes on that of its `fit`, as it does to scikit-learn's own scorers.
+
+    Returns
+    -------
+    float
+        Minus the gap, in the model's own criterion.
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, GivenGroups, datasets, gap_scorer
+    >>> data = datasets.load_compas()
+    >>> model = FairClassifier(GivenGroups("sex"), penalty=0).fit(data.X, data.y)
+    >>> round(gap_scorer(model, data.X, data.y), 2)
+    -0.24
     """
     if isinstance(estimator, Pipeline):
         X = estimator[:-1].transform(X) if estimator[:-1] else X
@@ -51,11 +70,29 @@ vars(gap_scorer).update(_accept_sample_weight=lambda: True, get_metadata_routing
 def most_accurate_within(
     max_gap: float, *, score: str = "accuracy", gap: str = "gap"
 ) -> Callable[[Mapping[str, Any]], int]:
-    """Return a ``refit`` rule: the best `score` among the settings whose gap is within the bound.
+    """Make a ``refit`` rule: the best score among the settings whose gap is within a bound.
 
-    `score` and `gap` are keys of ``scoring``, as in
-    ``GridSearchCV(model, grid, scoring={"accuracy": "accuracy", "gap": gap_scorer},
-    refit=most_accurate_within(0.05))``. If no setting qualifies, it warns and takes the least gap.
+    Parameters
+    ----------
+    max_gap : float
+        The bound. If no setting qualifies, the rule warns and takes the least gap.
+    score, gap : str
+        The keys of the search's ``scoring`` that hold the score and `gap_scorer`.
+
+    Returns
+    -------
+    callable
+        Takes ``cv_results_``, and returns the position of the best setting.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from fairlit import FairClassifier, GivenGroups, datasets, gap_scorer, most_accurate_within
+    >>> data, model = datasets.load_compas(), FairClassifier(GivenGroups("sex"))
+    >>> scoring, rule = {"accuracy": "accuracy", "gap": gap_scorer}, most_accurate_within(0.1)
+    >>> search = GridSearchCV(model, {"penalty": [0, 1]}, scoring=scoring, refit=rule, cv=2)
+    >>> search.fit(data.X, data.y).best_params_
+    {'penalty': 1}
     """
     check_number(max_gap, "max_gap", 0)
     return partial(_best_index, max_gap=max_gap, score=score, gap=gap)

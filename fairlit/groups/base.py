@@ -41,15 +41,28 @@ class GroupModel(TableEstimator):
     certainty_: np.ndarray
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the number of each row's likeliest group."""
+        """Return the number of each row's likeliest group.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Positions in ``group_names_``.
+        """
         return self.predict_proba(X).argmax(axis=1)
 
     def summary(self) -> pd.DataFrame:
-        """Show who is in each group, with one column for each.
+        """Show who is in each group.
 
-        The first rows give each group's share, and its certainty: the average membership of the
-        rows in it, 1 if nobody is in doubt. Then come the mean of each numeric column and the
-        share of each level of each categorical column.
+        Returns
+        -------
+        DataFrame
+            A column for each group. The first rows give its share, and its certainty: the average
+            membership of the rows in it, 1 if nobody is in doubt. Then come the mean of each
+            numeric column and the share of each level of each categorical column.
         """
         check_is_fitted(self)
         rows: dict[tuple[str, str], Any] = {

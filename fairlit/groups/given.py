@@ -31,13 +31,34 @@ class GivenGroups(GroupModel):
     group_names_ : list
     weights_ : ndarray of shape (K,)
         Each group's share of the training rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from fairlit import GivenGroups
+    >>> X = pd.DataFrame({"hispanic": [0.9, 0.2], "income": [41, 58]})
+    >>> GivenGroups("hispanic").fit(X).predict_proba(X)
+    array([[0.1, 0.9],
+           [0.8, 0.2]])
     """
 
     def __init__(self, columns: Any) -> None:
         self.columns = columns
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Check the memberships and note the groups' shares; y is ignored."""
+        """Check the memberships and note the groups' shares.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : ignored
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+
+        Returns
+        -------
+        self
+        """
         frame = inputs.training_frame(self, X)
         weights = inputs.check_weights(sample_weight, frame)
         columns = inputs.resolve_columns(self.columns, frame, "membership column")
@@ -62,7 +83,16 @@ class GivenGroups(GroupModel):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the n × K memberships."""
+        """Read the memberships.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+        """
         check_is_fitted(self, "weights_")
         frame = inputs.matching_frame(self, X, self.membership_columns_)
         memberships = self._read(frame)

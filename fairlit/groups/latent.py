@@ -37,6 +37,7 @@ class LatentGroups(GroupModel):
     proxies : list of column names or positions, default None
         None means all columns. One group needs none.
     n_groups : int, default 2
+        K.
     categorical : "auto" or list of columns
         Text, boolean, categorical and two-valued columns are always categorical. List any other
         numeric columns whose values are levels.
@@ -49,9 +50,12 @@ class LatentGroups(GroupModel):
         Random starts of EM; the likeliest wins.
     on_unidentified : {"raise", "warn"}
         What to do when categorical proxies have fewer free cells than the mixture has parameters.
-    tol, max_iter
-        EM stops when a cycle of three steps gains less than `tol` a row, or after `max_iter`.
+    tol : float, default 1e-10
+        EM stops when a cycle of three steps gains less than this much log-likelihood a row.
+    max_iter : int, default 1000
+        The most cycles.
     random_state : int, RandomState or None
+        Draws the starts.
 
     Attributes
     ----------
@@ -71,6 +75,17 @@ class LatentGroups(GroupModel):
         Whether the proxies can determine the mixture, and why.
     cautions_ : list of str
         The warnings that the fit gave about its groups.
+
+    Examples
+    --------
+    >>> from fairlit import LatentGroups, datasets
+    >>> adult = datasets.load_adult()
+    >>> groups = LatentGroups(["age", "relationship", "marital_status"], random_state=0)
+    >>> groups.fit(adult.X).summary().loc["relationship"].round(1).loc[["Husband", "Wife"]]
+             group 0  group 1
+    value
+    Husband      0.0      0.9
+    Wife         0.0      0.1
     """
 
     def __init__(
@@ -99,7 +114,19 @@ class LatentGroups(GroupModel):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit the mixture by maximum likelihood; y is ignored."""
+        """Fit the mixture by maximum likelihood.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : ignored
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+
+        Returns
+        -------
+        self
+        """
         for name in ("n_groups", "n_init", "max_iter"):
             inputs.check_number(getattr(self, name), name, 1, whole=True)
         inputs.check_number(self.tol, "tol", 0)
@@ -143,21 +170,59 @@ class LatentGroups(GroupModel):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the n × K posterior memberships. A row with no proxy observed gets the prior."""
+        """Return the posterior memberships. A row with no proxy observed gets the prior.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+        """
         posterior = self._log_joint(X)
         softmax(posterior)
         return posterior.T
 
     def score_samples(self, X: Any) -> np.ndarray:
-        """Return the log-density of each row's observed proxies."""
+        """Return the log-density of each row's observed proxies.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return softmax(self._log_joint(X, density=True))
 
     def score(self, X: Any, y: Any = None) -> float:
-        """Return the mean log-density of the rows."""
+        """Return the mean log-density of the rows.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         return float(self.score_samples(X).mean())
 
     def bic(self, X: Any, sample_weight: Any = None) -> float:
-        """Return −2·log-likelihood + parameters·log n on X; smaller is better."""
+        """Return −2·log-likelihood + parameters·log n on X; smaller is better.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        sample_weight : array-like of shape (n,), optional
+
+        Returns
+        -------
+        float
+        """
         weights = inputs.check_weights(sample_weight, inputs.as_frame(X))
         log_likelihood = weights @ self.score_samples(X)
         return float(-2 * log_likelihood + self.n_parameters_ * np.log(weights.sum()))

@@ -35,6 +35,15 @@ class LearnedGroups(GroupModel):
     separation_ : float
         The share of the attribute's variance that held-out memberships explain, from 0 to 1.
     weights_ : ndarray of shape (K,)
+
+    Examples
+    --------
+    >>> from fairlit import LearnedGroups, datasets
+    >>> adult = datasets.load_adult()
+    >>> known = adult.sensitive.where(adult.X.index % 100 == 0)  # sex for one row in a hundred
+    >>> groups = LearnedGroups().fit(adult.X, known=known)
+    >>> groups.group_names_, groups.weights_.round(1)
+    (['Female', 'Male'], array([0.3, 0.7]))
     """
 
     __metadata_request__fit: ClassVar = {"known": True}
@@ -44,7 +53,21 @@ class LearnedGroups(GroupModel):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, known: Any = None) -> Self:
-        """Learn from `known`, the true group of each row, missing where unknown; y is ignored."""
+        """Learn the memberships from the known rows.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : ignored
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+        known : array-like of shape (n,)
+            The true group of each row, missing where unknown.
+
+        Returns
+        -------
+        self
+        """
         self.fit_predict_proba(X, sample_weight=sample_weight, known=known)
         return self
 
@@ -52,7 +75,16 @@ class LearnedGroups(GroupModel):
     def fit_predict_proba(
         self, X: Any, y: Any = None, sample_weight: Any = None, known: Any = None
     ) -> np.ndarray:
-        """Fit, and return the n × K memberships, with each known row's predicted out of fold."""
+        """Fit, and return the memberships, with each known row's predicted out of fold.
+
+        Parameters
+        ----------
+        X, y, sample_weight, known : as in `fit`
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+        """
         frame = inputs.training_frame(self, X)
         weights = inputs.check_weights(sample_weight, frame)
         self.group_names_, codes = inputs.check_known(known, frame, weights)
@@ -77,7 +109,16 @@ class LearnedGroups(GroupModel):
 
     @inputs.one_warning_each()
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the n × K memberships."""
+        """Return the memberships, in the order of `group_names_`.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+        """
         check_is_fitted(self, "profile_")
         return self.model_.predict(inputs.matching_frame(self, X, self.proxies_))
 

@@ -54,12 +54,22 @@ class Forecast:
     """What m models that share their groups say about n rows.
 
     With L > 2 labels, `scores` and `means` are m × L × n, and `outcomes` number the labels.
+
+    Attributes
+    ----------
+    memberships : ndarray of shape (n, K)
+    scores : ndarray of shape (m, n)
+        The linear predictors; a decision is positive if its score is.
+    means : ndarray of shape (m, n)
+        The fitted means, or probabilities of the later label.
+    outcomes : ndarray of shape (m, n)
+        Decisions as 0 or 1 for a classifier, or else the means.
     """
 
-    memberships: np.ndarray  # n × K
-    scores: np.ndarray  # m × n: the linear predictors; a decision is positive if its score is
-    means: np.ndarray  # m × n: the fitted means, or probabilities of the later label
-    outcomes: np.ndarray  # m × n: decisions as 0 or 1 for a classifier, or else the means
+    memberships: np.ndarray
+    scores: np.ndarray
+    means: np.ndarray
+    outcomes: np.ndarray
 
     def by_label(
         self, y: np.ndarray, models: int | slice = slice(None)
@@ -106,6 +116,10 @@ class FairModel(TableEstimator):
         known : array-like of shape (n,), optional
             The true group, missing where unknown; the known rows should be a random sample.
             `LearnedGroups` learns from it, and `max_gap` then bounds the audited true gap.
+
+        Returns
+        -------
+        self
         """
         self._solve(self._prepare(self._read(X, y, sample_weight, known)), None)
         return self
@@ -121,10 +135,20 @@ class FairModel(TableEstimator):
         known: Any = None,
         exposure: Any = None,
     ) -> list[Self]:
-        """Return one fitted copy for each value of the fairness parameter.
+        """Fit one copy for each value of the fairness parameter.
 
-        The groups and the selection are fitted once and shared, and each fit starts from the one
-        before. `parameter` defaults to the one that this model is set by.
+        The groups and any selection are fitted once, and each fit starts from the one before.
+
+        Parameters
+        ----------
+        X, y, sample_weight, known, exposure : as in `fit`
+        values : iterable of float
+        parameter : str, optional
+            The parameter that takes the values; by default `fairness_parameter`.
+
+        Returns
+        -------
+        list of fitted models
         """
         return self._fit_path(X, y, values, parameter, sample_weight, known, exposure)[0]
 
@@ -140,7 +164,17 @@ class FairModel(TableEstimator):
         known: Any = None,
         exposure: Any = None,
     ) -> tuple[list[Self], Forecast]:
-        """Return the models of `fit_path`, and what they say of X, which is read only once."""
+        """Fit a path and predict its training rows, reading X only once.
+
+        Parameters
+        ----------
+        X, y, values, parameter, sample_weight, known, exposure : as in `fit_path`
+
+        Returns
+        -------
+        path : list of fitted models
+        forecast : Forecast
+        """
         path, rows = self._fit_path(X, y, values, parameter, sample_weight, known, exposure)
         return path, path[0]._training_forecast(rows, path)
 
@@ -180,7 +214,17 @@ class FairModel(TableEstimator):
 
     @inputs.one_warning_each()
     def forecast(self, X: Any, path: Sequence[Self] | None = None) -> Forecast:
-        """Predict with this model, or with all those of its `fit_path`, reading X only once."""
+        """Predict with this model, or with all those of its `fit_path`, reading X only once.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        path : list of fitted models, optional
+
+        Returns
+        -------
+        Forecast
+        """
         check_is_fitted(self, "estimated_gap_")
         frame = inputs.matching_frame(self, X)
         memberships = memberships_of(self.groups_, frame)
@@ -238,10 +282,14 @@ class FairLinearModel(FairModel):
     def coefficients(self) -> pd.DataFrame:
         """Return the coefficients by name, in the table's own units.
 
-        ``on_residuals`` is the paper's form, β₀ + Âα + Ûβ. ``on_original`` is the same function of
-        the columns themselves, c + Â(α − Bβ) + Xβ: its Â term shows how much the model adjusts for
-        a row's estimated group. The first group and each category's most common level are the
-        references. With more than two labels, each form has a column for each.
+        The first group and each category's most common level are the references.
+
+        Returns
+        -------
+        DataFrame
+            ``on_residuals`` is the paper's form, β₀ + Âα + Ûβ. ``on_original`` is the same function
+            of the columns themselves, c + Â(α − Bβ) + Xβ: its Â term shows how much the model
+            adjusts for a row's estimated group. With over two labels, each has a column for each.
         """
         check_is_fitted(self, "estimated_gap_")
         names = group_names(self.groups_, len(self.basis_.mean_) + 1)

@@ -22,6 +22,14 @@ class GapBound:
     quantity : {"estimated_gap", "audited_true_gap"}
         Whose rates were compared: the estimated groups', or the true groups' as the known rows
         estimate them.
+    criterion : str
+        Which rows were compared.
+    out_of_fold : bool
+        Whether the training rows were scored by models that had not seen them.
+    confidence : float or None
+        The level asked for.
+    n_known : int
+        The known rows behind the limits.
     measure : {"gap", "ratio"}
         The largest gap between two rates, or the least ratio of two.
     requested, reached : float

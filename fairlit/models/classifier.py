@@ -27,7 +27,16 @@ class BinaryMixin(ClassifierMixin):
     """Two labels in, the same two labels out."""
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return each row's label."""
+        """Decide each row's label.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         decisions = self._predict(X).outcomes[0]
         return self.classes_[decisions.astype(np.intp)]
 
@@ -53,6 +62,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     penalty : float, optional
         The paper's λ. Give this or `max_gap`; neither means the paper's 0.3.
     max_gap : float, optional
@@ -70,6 +80,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     select_on : {"features", "residuals"}
         Select on X, as the paper's experiments do, or on Û with Â always included.
     solver : {"newton", "adam"}
+        Newton's method runs to convergence; Adam takes a fixed number of gradient steps.
     max_iter : int, optional
         At most 200 Newton steps, or exactly 2,000 of Adam, unless given.
     blind : bool, default False
@@ -92,6 +103,17 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         The criterion's gap between the estimated groups on the training rows.
     bound_ : GapBound or None
         With a bound or `confidence`: what was reached, its limits, and whether it is `certified`.
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, LatentGroups, datasets
+    >>> adult = datasets.load_adult()
+    >>> groups = LatentGroups(adult.proxies, random_state=0)
+    >>> for penalty in (0, 1):
+    ...     model = FairClassifier(groups, penalty=penalty).fit(adult.X, adult.y)
+    ...     print(f"accuracy {model.score(adult.X, adult.y):.2f}, gap {model.estimated_gap_:.2f}")
+    accuracy 0.85, gap 0.38
+    accuracy 0.83, gap 0.20
     """
 
     _dials = ("penalty", "max_gap", "min_ratio")
@@ -125,12 +147,30 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         self.blind = blind
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the n × L probabilities of `classes_`."""
+        """Return the probabilities of `classes_`.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, L)
+        """
         means = self._predict(X).means[0]
         return np.column_stack([1 - means, means]) if means.ndim == 1 else means.T
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return η: the log-odds of the later of two labels, or a column for each of more."""
+        """Return η: the log-odds of the later of two labels, or a column for each of more.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, L)
+        """
         return self._predict(X).scores[0].T
 
     def _goal(self) -> Goal:

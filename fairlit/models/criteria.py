@@ -12,9 +12,21 @@ from fairlit import inputs
 class Criterion:
     """Equal rates of positive decisions among some of the rows.
 
-    `among` gives each row's part in the comparison, from its y. It must be linear, so that from
-    the probability of y = 1 it gives the part to expect: a threshold does not see y. It may
-    return several rows of parts, and the rates must then be equal among each.
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    among : callable
+        Gives each row's part in the comparison, from its y. It must be linear, so that from the
+        probability of y = 1 it gives the part to expect: a threshold does not see y. It may
+        return several rows of parts, and the rates must then be equal among each.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fairlit.models import Criterion
+    >>> Criterion("false-positive", lambda y: 1 - y).parts(np.array([0, 1, 0]))
+    array([[1, 0, 1]])
     """
 
     name: str

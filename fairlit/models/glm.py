@@ -24,12 +24,15 @@ class FairGLM(RegressorMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     penalty : float, default 0.3
         λ. A large one makes the groups' mean predictions equal on the training rows.
     selector : selector, optional
         Such as ``SEMMS("poisson")``.
     select_on : {"features", "residuals"}
+        Select on X, or on Û with Â always included.
     max_iter : int, default 200
+        The most Newton steps.
     blind : bool, default False
         If true, the groups constrain the fit and are no part of a prediction.
 
@@ -39,6 +42,17 @@ class FairGLM(RegressorMixin, FairLinearModel):
         As in `FairRegressor`.
     estimated_gap_ : float
         The range of the estimated groups' mean predictions on the training rows.
+
+    Examples
+    --------
+    >>> from fairlit import GivenGroups
+    >>> from fairlit.models import FairGLM
+    >>> from fairlit.solvers.families import GAUSSIAN
+    >>> class FairLinear(FairGLM):
+    ...     family = GAUSSIAN
+    >>> X, y = [[0, 1], [0, 2], [1, 1], [1, 2]], [1, 3, 5, 7]  # column 0 is the group
+    >>> FairLinear(GivenGroups(0), penalty=100).fit(X, y).predict(X).round(1)
+    array([3., 5., 3., 5.])
     """
 
     family: Family
@@ -66,12 +80,37 @@ class FairGLM(RegressorMixin, FairLinearModel):
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, known: Any = None, exposure: Any = None
     ) -> Self:
-        """Fit as `FairModel.fit` does. With `exposure`, E[y] = exposure·μ: μ is then a rate."""
+        """Fit the groups without y, then the fair model.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+        known : array-like of shape (n,), optional
+            The true group, missing where unknown, for `LearnedGroups` to learn from.
+        exposure : array-like of shape (n,), optional
+            With a log link, E[y] = exposure·μ, so that μ is a rate.
+
+        Returns
+        -------
+        self
+        """
         self._solve(self._prepare(self._read(X, y, sample_weight, known, exposure)), None)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the fitted means, for one unit of exposure."""
+        """Return the fitted means, for one unit of exposure.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return self._predict(X).means[0]
 
     def _check_options(self) -> None:
@@ -118,7 +157,24 @@ class _LogLinear(FairGLM):
 
 
 class FairPoissonRegressor(_LogLinear):
-    """Poisson regression on log μ = β₀ + Âα + Ûβ, with the penalty and parameters of `FairGLM`."""
+    """Poisson regression on log μ = β₀ + Âα + Ûβ, for counts, with the penalty of `FairGLM`.
+
+    Parameters
+    ----------
+    groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+    penalty : float, default 0.3
+        λ. A large one makes the groups' mean predictions equal on the training rows.
+    selector, select_on, max_iter, blind : optional
+        As in `FairGLM`.
+
+    Examples
+    --------
+    >>> from fairlit import FairPoissonRegressor, GivenGroups
+    >>> X, visits = [[0, 1], [0, 2], [1, 1], [1, 2]], [1, 3, 3, 9]  # column 0 is the group
+    >>> FairPoissonRegressor(GivenGroups(0), penalty=10).fit(X, visits).predict(X).round(1)
+    array([2., 6., 2., 6.])
+    """
 
     family, power = POISSON, 1.0
 
@@ -130,7 +186,18 @@ class _Amounts(_LogLinear):
         return tweedie(self.power)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return D², the share of the deviance explained, as scikit-learn's namesake does."""
+        """Return D², the share of the deviance explained, as scikit-learn's namesake does.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+
+        Returns
+        -------
+        float
+        """
         return d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=self.power)
 
     def __sklearn_tags__(self) -> Tags:
@@ -140,19 +207,52 @@ class _Amounts(_LogLinear):
 
 
 class FairGammaRegressor(_Amounts):
-    """Gamma regression on log μ, for positive amounts, with the parameters of `FairGLM`.
+    """Gamma regression on log μ, for positive amounts, with the penalty of `FairGLM`.
 
     The loss has no units and the penalty has those of y, so λ is of the order of 1/mean(y).
+
+    Parameters
+    ----------
+    groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+    penalty : float, default 0.3
+        λ. A large one makes the groups' mean predictions equal on the training rows.
+    selector, select_on, max_iter, blind : optional
+        As in `FairGLM`.
+
+    Examples
+    --------
+    >>> from fairlit import FairGammaRegressor, GivenGroups
+    >>> X, cost = [[0, 1], [0, 2], [1, 1], [1, 2]], [1, 3, 3, 9]  # column 0 is the group
+    >>> FairGammaRegressor(GivenGroups(0), penalty=10).fit(X, cost).predict(X).round(1)
+    array([2., 6., 2., 6.])
     """
 
     power = 2.0
 
 
 class FairTweedieRegressor(_Amounts):
-    """Tweedie regression on log μ, with Var(y) ∝ μ^`power` and the parameters of `FairGLM`.
+    """Tweedie regression on log μ, for amounts that may be zero, with the penalty of `FairGLM`.
 
-    A power between 1 and 2 suits amounts that are often zero. λ is of the order of
-    mean(y)^(1 − power).
+    λ is of the order of mean(y)^(1 − power).
+
+    Parameters
+    ----------
+    groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+    power : float, default 1.5
+        Var(y) ∝ μ^power. Between 1 and 2 suits amounts that are often zero.
+    penalty : float, default 0.3
+        λ. A large one makes the groups' mean predictions equal on the training rows.
+    selector, select_on, max_iter, blind : optional
+        As in `FairGLM`.
+
+    Examples
+    --------
+    >>> from fairlit import FairTweedieRegressor, GivenGroups
+    >>> X, claims = [[0, 1], [0, 2], [1, 1], [1, 2]], [0, 4, 3, 9]  # column 0 is the group
+    >>> FairTweedieRegressor(GivenGroups(0), penalty=10).fit(X, claims).predict(X).round(1)
+    array([1.5, 6.5, 1.5, 6.5])
     """
 
     def __init__(

@@ -41,7 +41,8 @@ class ProxySearch(TableEstimator):
 
     Parameters
     ----------
-    model : fair model whose groups are a LatentGroups
+    model : fair model
+        Its groups must be a `LatentGroups`, whose proxies each candidate replaces.
     candidates : "selected" or list of columns
         "selected" means the columns that the model's selector keeps, or all if it has none.
     max_size : int, default 1
@@ -61,6 +62,15 @@ class ProxySearch(TableEstimator):
     best_proxies_ : list
         Empty if the selector kept no column to try. The model then has only an intercept.
     best_estimator_ : the fitted model with those proxies
+
+    Examples
+    --------
+    >>> from fairlit import FairClassifier, LatentGroups, ProxySearch, datasets
+    >>> data = datasets.load_arrhythmia()
+    >>> X = data.X[["age", "qrs_duration", "heart_rate"]]
+    >>> model = FairClassifier(LatentGroups(random_state=0))
+    >>> search = ProxySearch(model, ["qrs_duration", "heart_rate"]).fit(X, data.y)
+    >>> search.results_[["proxies", "md", "separation"]].round(1)
     """
 
     __metadata_request__fit: ClassVar = {"known": True}
@@ -80,7 +90,19 @@ class ProxySearch(TableEstimator):
 
     @inputs.one_warning_each()
     def fit(self, X: Any, y: Any, sample_weight: Any = None, known: Any = None) -> Self:
-        """Select, screen and fit."""
+        """Select, screen and fit.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+        sample_weight, known : array-like of shape (n,), optional
+            As in the model's `fit`. The screening does not use `known` to rank the candidates.
+
+        Returns
+        -------
+        self
+        """
         inputs.check_number(self.max_size, "max_size", 1, whole=True)
         inputs.check_option(self.criterion, "criterion", ["auto", *SIGNS])
         if not (isinstance(self.model, FairModel) and isinstance(self.model.groups, LatentGroups)):
@@ -139,21 +161,59 @@ class ProxySearch(TableEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Predict with the best model."""
+        """Predict with the best model.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return self._best().predict(X)
 
     @_model_has("predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the best model's probabilities."""
+        """Return the best model's probabilities.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, L)
+        """
         return self._best().predict_proba(X)
 
     @_model_has("decision_function")
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return the best model's scores."""
+        """Return the best model's scores.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, L)
+        """
         return self._best().decision_function(X)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the best model's accuracy or R²."""
+        """Return the best model's accuracy or R².
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+
+        Returns
+        -------
+        float
+        """
         return self._best().score(X, y, sample_weight)
 
     @property
@@ -167,7 +227,12 @@ class ProxySearch(TableEstimator):
         return self._best().classes_
 
     def frozen(self) -> Any:
-        """Return an unfitted copy of the best model that keeps its groups and its selection."""
+        """Copy the best model, so that a refit keeps its groups and its selection.
+
+        Returns
+        -------
+        unfitted fair model
+        """
         best = self._best()
         model = clone(best).set_params(groups=FrozenEstimator(best.groups_))
         return _with_selection(

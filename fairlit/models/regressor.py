@@ -36,6 +36,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     epsilon : float from 0 to 1, default 0.05
         0 makes ŷ uncorrelated with every membership; 1 is ordinary least squares on [Â, X].
     selector : selector, optional
@@ -43,6 +44,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     select_on : {"features", "residuals"}
         Select on X, as the paper's experiments do, or on Û with Â always included.
     solver : {"closed_form", "cvxpy"}
+        The exact solution, or the same problem handed to a convex solver.
     blind : bool, default False
         If true, the groups constrain the fit and are no part of a prediction. The fit is
         then exact, by one method, whatever the `solver`.
@@ -58,6 +60,15 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         The R² of the training predictions on Â; NaN if they are constant.
     estimated_gap_ : float
         The range of the estimated groups' mean predictions on the training rows.
+
+    Examples
+    --------
+    >>> from fairlit import FairRegressor, LatentGroups, datasets
+    >>> adult = datasets.load_adult()
+    >>> X, hours = adult.X.drop(columns="hours_per_week"), adult.X["hours_per_week"]
+    >>> groups = LatentGroups(adult.proxies, random_state=0)
+    >>> [round(FairRegressor(groups, epsilon=e).fit(X, hours).r2_on_groups_, 2) for e in (1, 0.05)]
+    [0.28, 0.05]
     """
 
     _dials = ("epsilon",)
@@ -80,7 +91,16 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         self.blind = blind
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return ŷ."""
+        """Return ŷ.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return self._predict(X).means[0]
 
     def _check_options(self) -> None:

@@ -30,12 +30,21 @@ class Residualizer(TransformerMixin, TableEstimator):
     Parameters
     ----------
     groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
 
     Attributes
     ----------
     groups_ : fitted group model
     loadings_ : DataFrame of shape (K − 1, p)
         B: how far each predictor's mean in each group lies from that in the first.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from fairlit import GivenGroups, Residualizer
+    >>> X = pd.DataFrame({"group": ["a", "a", "b", "b"], "pay": [10, 12, 20, 26]})
+    >>> Residualizer(GivenGroups("group")).fit_transform(X).round(1).ravel()  # pay less its group's
+    array([-1.,  1., -3.,  3.])
     """
 
     __metadata_request__fit: ClassVar = {"known": True}
@@ -45,7 +54,21 @@ class Residualizer(TransformerMixin, TableEstimator):
 
     @inputs.one_warning_each()
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, known: Any = None) -> Self:
-        """Fit the group model, then regress the predictors on its memberships; y is ignored."""
+        """Fit the group model, then regress the predictors on its memberships.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : ignored
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+        known : array-like of shape (n,), optional
+            The true group, missing where unknown, for `LearnedGroups` to learn from.
+
+        Returns
+        -------
+        self
+        """
         refuse_unused_known(self, known)
         frame = inputs.training_frame(self, X)
         weights = inputs.check_weights(sample_weight, frame)
@@ -58,14 +81,34 @@ class Residualizer(TransformerMixin, TableEstimator):
 
     @inputs.one_warning_each()
     def transform(self, X: Any) -> np.ndarray:
-        """Return Û for these rows."""
+        """Return Û for these rows.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n, q)
+            A column for each of `get_feature_names_out`.
+        """
         check_is_fitted(self, "basis_")
         frame = inputs.matching_frame(self, X)
         residuals = self.basis_.residuals(frame, memberships_of(self.groups_, frame))
         return residuals * self.basis_.encoder_.scale_
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the columns of Û."""
+        """Return the names of the columns of Û.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Names for the columns of X, if it had none.
+
+        Returns
+        -------
+        ndarray of shape (q,)
+        """
         check_is_fitted(self, "basis_")
         encoder = self.basis_.encoder_
         if input_features is None:

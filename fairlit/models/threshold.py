@@ -62,6 +62,7 @@ class FairThreshold(BinaryMixin, FairModel):
         table itself. Any other gets text and missing values encoded as fairlit's models do. Wrap a
         fitted one in ``FrozenEstimator``, and then fit on rows that it has not seen.
     groups : group model
+        `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     max_gap : float, default 0.05
         The bound on the membership-weighted decision rates or, with ``known=``, on the audited
         true gap.
@@ -71,6 +72,7 @@ class FairThreshold(BinaryMixin, FairModel):
         With ``known=``, such as 0.95: the bound applies to a confidence limit for the true groups
         in new rows, and `bound_` says whether it is `certified`.
     criterion : {"parity", "opportunity", "odds"} or Criterion
+        Compare the groups on all rows, on those with y = 1, or on those with each value of y.
     cv : int or splitter, default 5
         t is chosen on out-of-fold scores; the estimator is then refitted on all the rows.
     threshold : float, default 0.5
@@ -92,6 +94,16 @@ class FairThreshold(BinaryMixin, FairModel):
         What was reached, its limits, and whether it is `certified`.
     estimated_gap_ : float
         The criterion's gap between the estimated groups, on the out-of-fold scores.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from fairlit import FairThreshold, LatentGroups, datasets
+    >>> data = datasets.load_compas()
+    >>> groups = LatentGroups(data.proxies, categorical=data.categorical, random_state=0)
+    >>> model = FairThreshold(LogisticRegression(), groups, max_gap=0.1).fit(data.X, data.y)
+    >>> model.bound_.quantity, round(model.bound_.reached, 2)
+    ('estimated_gap', 0.1)
     """
 
     _dials = ("min_ratio", "max_gap")
@@ -127,7 +139,16 @@ class FairThreshold(BinaryMixin, FairModel):
             self.max_gap = DEFAULT_GAP
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return each row's score less its own threshold; positive means the later label."""
+        """Return each row's score less its own threshold; positive means the later label.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return self._predict(X).scores[0]
 
     def _goal(self) -> Goal:

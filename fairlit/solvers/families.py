@@ -22,17 +22,39 @@ def _numbers(y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Family:
-    """An exponential family, whose negative log-likelihood is b(η) − yη and whose mean is b'(η)."""
+    """An exponential family, whose negative log-likelihood is b(η) − yη and whose mean is b'(η).
 
-    cumulant: Curve  # b(η)
-    mean: Curve  # μ = b'(η)
-    link: Callable[[Any], Any]  # η as a function of μ
-    variance: Curve  # b''(η), as a function of μ
-    skew: Curve  # b'''(η)/b''(η), as a function of μ
+    Parameters
+    ----------
+    cumulant, mean : callable
+        b(η) and μ = b'(η).
+    link, variance, skew : callable
+        η, b''(η) and b'''(η)/b''(η), each as a function of μ.
+    read : callable, optional
+        Takes y, the table and the weights, and returns y checked.
+    least_loss : callable, optional
+        The loss at μ = y.
+    dispersion : pair of float, default (1, 1)
+        The range that SEMMS allows it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fairlit.solvers import Family
+    >>> counts = Family(np.exp, np.exp, np.log, variance=np.positive, skew=np.ones_like)
+    >>> counts.loss(y=np.array([0, 2]), eta=np.zeros(2))
+    array([1., 1.])
+    """
+
+    cumulant: Curve
+    mean: Curve
+    link: Callable[[Any], Any]
+    variance: Curve
+    skew: Curve
     _: KW_ONLY
-    read: Callable[[Any, pd.DataFrame, np.ndarray], np.ndarray] = _numbers  # y, checked
-    least_loss: Curve = np.zeros_like  # the loss at μ = y
-    dispersion: tuple[float, float] = (1.0, 1.0)  # the range that SEMMS allows it
+    read: Callable[[Any, pd.DataFrame, np.ndarray], np.ndarray] = _numbers
+    least_loss: Curve = np.zeros_like
+    dispersion: tuple[float, float] = (1.0, 1.0)
 
     def loss(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """Return each row's negative log-likelihood, up to a term free of η."""

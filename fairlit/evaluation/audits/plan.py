@@ -33,6 +33,7 @@ class Plan:
     gain : float
         How many random answers each of these, the pilot's included, is worth.
     n_pilot : int
+        The rows known beforehand.
     """
 
     ask: np.ndarray
@@ -91,14 +92,19 @@ def plan_sample(
     known : array-like of shape (n_rows,), optional
         A pilot: the true group of a simple random sample, missing elsewhere.
     level : float, default 0.95
+        That of the interval whose width is forecast.
     random_state : int, RandomState or None, default 0
+        Draws the rows.
 
     Returns
     -------
     Plan
+        The rows to ask, their weights for the audit, and the width to expect.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from fairlit import plan_sample
     >>> chosen = np.arange(10_000) < 500
     >>> plan = plan_sample(chosen, None, 400)
     >>> int(plan.ask.sum()), bool(plan.ask[chosen].sum() > 150), plan.worthwhile

@@ -66,7 +66,7 @@ def audit(
         With more than two groups, a measure's intervals hold together at this level.
     random_state : int, RandomState or None, default 0
         Deals the known rows into folds.
-    pos_label : optional
+    pos_label : label, optional
         The label that counts as yes. By default the later of two, and each of more in turn.
     row_weight : array-like of shape (n,), optional
         How many people each row represents, as in a survey. The gaps are then those of the
@@ -75,9 +75,11 @@ def audit(
     Returns
     -------
     Audit
+        The gaps and ratios, each group's rates, and what they assume.
 
     Examples
     --------
+    >>> from fairlit import audit
     >>> hired = ["yes", "no", "no", "no", "yes", "yes", "yes", "no"]
     >>> result = audit(hired, None, ["f"] * 4 + ["m"] * 4)
     >>> result.label, result.groups, result.gap, result.ratio
