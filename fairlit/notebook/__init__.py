@@ -6,8 +6,9 @@ __getattr__, __all__ = offer(
     __name__,
     {
         ".outputs": "figure record setup stored_figures stored_tables",
-        ".verdicts": "paper_says why_missed",
-        ".widgets": "penalty_slider",
+        ".verdicts": "paper_says show_verdicts why_missed",
+        ".widgets": "explore penalty_slider",
+        ".exercises": "check",
         "..replication": "replicate",
     },
 )

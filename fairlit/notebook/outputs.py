@@ -8,6 +8,7 @@ import base64
 import io
 import json
 from collections.abc import Iterator
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,12 @@ RECORDED: dict[str, pd.DataFrame] = {}
 
 
 def setup() -> None:
-    """Apply fairlit's plot theme, and make pandas print whole tables the same on every screen."""
+    """Apply fairlit's plot theme, and make pandas print whole tables the same on every screen.
+
+    Examples
+    --------
+    >>> setup()  # once, after a notebook's imports
+    """
     from fairlit.evaluation.theme import use_theme
 
     use_theme()
@@ -43,11 +49,31 @@ def rounded(table: pd.DataFrame, digits: int = 3) -> pd.DataFrame:
     return table
 
 
-def record(name: str, table: pd.DataFrame, digits: int = 3, *, show: bool = True) -> None:
+def record(
+    name: str, table: pd.DataFrame, digits: int = 3, *, show: bool = True, fold: str | None = None
+) -> None:
     """Show a rounded table and store it in the notebook under `name`.
 
     The stored form is flat: row labels become ordinary columns, and the levels of a column label
-    are joined by ``_``. ``show=False`` stores the numbers behind a figure without printing them.
+    are joined by ``_``.
+
+    Parameters
+    ----------
+    name : str
+        The table's name for `stored_tables`, `paper_says` and the CSV file of ``fairlit run``.
+    table : DataFrame
+    digits : int, default 3
+        The decimal places that are shown and stored.
+    show : bool, default True
+        False stores the numbers behind a figure and shows nothing.
+    fold : str, optional
+        Fold the table away under this title, for the reader to open.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> record("gaps", pd.DataFrame({"gap": [1 / 3]}))  # doctest: +ELLIPSIS
+    {...'data': [[0.333]]...}
     """
     from IPython.display import display
 
@@ -60,29 +86,66 @@ def record(name: str, table: pd.DataFrame, digits: int = 3, *, show: bool = True
     ]
     stored = json.loads(flat.to_json(orient="split", index=False, double_precision=12))
     RECORDED[name] = pd.DataFrame(stored["data"], columns=stored["columns"])
-    bundle: dict[str, Any] = {RESULT_TYPE: {"name": name, **stored}}
-    if show:
-        bundle["text/plain"] = table.to_string(index=index, na_rep="–")
-        bundle["text/html"] = table.to_html(index=index, na_rep="–", border=0)
-    else:
-        bundle["text/plain"] = f"(stored as {name!r}: {len(flat)} rows)"
+    # Even a hidden table needs a type that every viewer knows, or some complain of having none.
+    text = table.to_string(index=index, na_rep="–") if show else ""
+    html = table.to_html(index=index, na_rep="–", border=0) if show else ""
+    if show and fold:
+        html = folded(fold, html)
+    bundle = {RESULT_TYPE: {"name": name, **stored}, "text/plain": text, "text/html": html}
     display(bundle, raw=True)
 
 
-def figure(name: str, fig: "Figure", caption: str) -> None:
-    """Show a figure and store it under `name`; `caption` is its alt text and report caption."""
+def folded(title: str, html: str) -> str:
+    """Return `html` closed under a title, which stays text. It opens without a kernel or script."""
+    summary = f'<summary style="cursor: pointer; display: list-item">{escape(title)}</summary>'
+    return f'<details class="fairlit-fold">{summary}{html}</details>'
+
+
+def picture(name: str, fig: "Figure", caption: str) -> dict[str, Any]:
+    """Close a figure, and return the arguments with which IPython displays it."""
     import matplotlib.pyplot as plt
-    from IPython.display import display
 
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=150, bbox_inches="tight", metadata={"Software": None})
-    width = round(fig.get_figwidth() * 96)
+    image = {"alt": caption, "width": round(fig.get_figwidth() * 96)}
     plt.close(fig)
-    display(
-        {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": caption},
-        metadata={"image/png": {"alt": caption, "width": width}, "fairlit": {"figure": name}},
-        raw=True,
-    )
+    data = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": caption}
+    return {"data": data, "metadata": {"image/png": image, "fairlit": {"figure": name}}}
+
+
+def show_caption(caption: str) -> None:
+    """Show a caption, as text, under the output before it."""
+    from IPython.display import display
+
+    # These classes stop MathJax from reading a $ as mathematics.
+    look = 'class="fairlit-caption tex2jax_ignore mathjax_ignore" style="max-width: 52em"'
+    html = f"<p {look}><em>{escape(caption)}</em></p>"
+    display({"text/html": html, "text/plain": ""}, raw=True)
+
+
+def figure(name: str, fig: "Figure", caption: str) -> None:
+    """Show a figure above its caption, and store it in the notebook under `name`.
+
+    Parameters
+    ----------
+    name : str
+        The figure's name for `stored_figures` and the PNG file of ``fairlit run``.
+    fig : matplotlib Figure
+        It is closed afterwards.
+    caption : str
+        Plain text. It is also the picture's alternative text.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> figure("blank", Figure(), "Nothing yet.")  # doctest: +ELLIPSIS
+    {'image/png': ...<em>Nothing yet.</em>...}
+    """
+    from IPython.display import display
+
+    shown = picture(name, fig, caption)
+    display(shown["data"], metadata=shown["metadata"], raw=True)
+    show_caption(caption)
 
 
 def _outputs(path: Path) -> Iterator[dict[str, Any]]:
@@ -91,13 +154,48 @@ def _outputs(path: Path) -> Iterator[dict[str, Any]]:
 
 
 def stored_tables(path: Path) -> dict[str, pd.DataFrame]:
-    """Read back every table that an executed notebook recorded."""
+    """Read back every table that an executed notebook recorded.
+
+    Parameters
+    ----------
+    path : Path
+        An ``.ipynb`` file with its outputs.
+
+    Returns
+    -------
+    dict of DataFrame
+        By the names given to `record`.
+
+    Examples
+    --------
+    >>> from fairlit.compendium.catalogue import find
+    >>> list(stored_tables(find("adult"))["size"])
+    ['rows', 'predictors']
+    """
     results = (output.get("data", {}).get(RESULT_TYPE) for output in _outputs(path))
     return {r["name"]: pd.DataFrame(r["data"], columns=r["columns"]) for r in results if r}
 
 
 def stored_figures(path: Path) -> dict[str, tuple[bytes, str]]:
-    """Read back every named figure of an executed notebook, as its PNG and its caption."""
+    """Read back every named figure of an executed notebook.
+
+    Parameters
+    ----------
+    path : Path
+        An ``.ipynb`` file with its outputs.
+
+    Returns
+    -------
+    dict of (bytes, str)
+        Each figure's PNG and caption, by the name given to `figure`.
+
+    Examples
+    --------
+    >>> from fairlit.compendium.catalogue import find
+    >>> png, caption = stored_figures(find("adult"))["adult_tradeoff"]
+    >>> png[1:4]
+    b'PNG'
+    """
     return {
         output["metadata"]["fairlit"]["figure"]: (
             base64.b64decode("".join(output["data"]["image/png"])),

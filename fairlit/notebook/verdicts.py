@@ -1,17 +1,35 @@
 """The tables that end a notebook: "paper says / we get", and the causes of the misses."""
 
 from collections.abc import Mapping
+from html import escape
 
 import pandas as pd
 
 from fairlit.ledger.rule import NOT_REPRODUCED, NOT_RUN, Cause, NotRun, Tables, claims_of
-from fairlit.notebook.outputs import RECORDED
+from fairlit.notebook.outputs import RECORDED, folded
 
 
 def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """Judge a notebook's claims by `tables`, or else by what this kernel has recorded.
 
     A claim whose setting the current parameters leave out is marked "not run".
+
+    Parameters
+    ----------
+    notebook : str
+        Its full name, such as ``"07_adult"``.
+    tables : dict of DataFrame, optional
+        As from `stored_tables`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each claim: what the paper says, what we get, and the verdict.
+
+    Examples
+    --------
+    >>> set(paper_says("07_adult", {})["verdict"])
+    {'not run'}
     """
     rows = []
     for claim in claims_of(notebook):
@@ -24,10 +42,69 @@ def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) 
     return pd.DataFrame(rows, columns=columns).set_index(["section", "claim"])
 
 
+def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> None:
+    """Show the count of each verdict and the claims that matter most, with the rest folded.
+
+    In view is the evidence for the paper's headline claims, apart from the cells of its tables.
+    Where a notebook has none, all its claims are in view.
+
+    Parameters
+    ----------
+    notebook, tables
+        As for `paper_says`.
+
+    Examples
+    --------
+    >>> show_verdicts("10_true_groups", {})  # doctest: +ELLIPSIS
+    {'text/plain': ...3 claims: 3 not run...}
+    """
+    from IPython.display import display
+
+    table = paper_says(notebook, tables)
+    counts = ", ".join(f"{n} {verdict}" for verdict, n in table["verdict"].value_counts().items())
+    tally = f"{len(table)} claims: {counts}."
+    weighty = pd.Series(
+        [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
+    )
+    html = f"<p><strong>{escape(tally)}</strong></p>"
+    if weighty.all() or not weighty.any():
+        html += _as_html(table)
+    else:
+        missed = (table["verdict"][~weighty] == NOT_REPRODUCED).sum()
+        title = f"The other {(~weighty).sum()}, of which {missed or 'none'} missed"
+        html += f"<p>These {weighty.sum()} bear on the paper's main claims.</p>"
+        html += _as_html(table[weighty]) + folded(title, _as_html(table[~weighty]))
+    html = f'<div class="fairlit-verdicts tex2jax_ignore mathjax_ignore">{html}</div>'
+    display({"text/plain": f"{tally}\n{table.to_string()}", "text/html": html}, raw=True)
+
+
+def _as_html(table: pd.DataFrame) -> str:
+    flat = table.reset_index()[["claim", "verdict", "paper says", "we get", "section"]]
+    html = flat.to_html(index=False, border=0)
+    for tag in ("td", "th"):
+        html = html.replace(f"<{tag}>", f'<{tag} style="text-align: left">')
+    return html
+
+
 def why_missed(notebooks: Mapping[str, Tables], this: str) -> pd.DataFrame:
     """List the claims of these notebooks that their tables do not reproduce, each with its cause.
 
-    A cause may also be shown by what this kernel has recorded, as the notebook `this`.
+    Parameters
+    ----------
+    notebooks : dict
+        Each notebook's tables, by its full name.
+    this : str
+        The name of the running notebook, whose recorded tables may also show a cause.
+
+    Returns
+    -------
+    DataFrame
+        A row for each miss: its cause, and the evidence for it.
+
+    Examples
+    --------
+    >>> list(why_missed({"07_adult": {}}, "09a_printed_tables"))
+    ['cause', 'evidence']
     """
     everything, rows = {**notebooks, this: RECORDED}, []
     for name, tables in notebooks.items():

@@ -1,3 +1,5 @@
+import re
+
 import IPython.display
 import nbformat
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
-from fairlit.notebook import outputs as notebook
+from fairlit.notebook import explore, outputs as notebook
 
 
 @pytest.fixture
@@ -58,7 +60,7 @@ def test_a_cell_stays_text_and_a_hidden_table_is_still_stored(saved):
     notebook.record("hidden", table, show=False)
     shown, hidden = (output.data for output in saved.outputs)
     assert "&lt;b&gt;" in shown["text/html"]
-    assert "text/html" not in hidden
+    assert hidden["text/html"] == hidden["text/plain"] == ""
     assert_frame_equal(notebook.stored_tables(saved())["hidden"], table)
 
 
@@ -69,3 +71,35 @@ def test_a_figure_comes_back_with_its_caption(saved):
     png, caption = notebook.stored_figures(saved())["line"]
     assert png.startswith(b"\x89PNG")
     assert caption == "A line.\nIt rises."
+
+
+def test_a_caption_is_shown_under_its_figure_and_stays_text(saved):
+    notebook.figure("line", Figure(figsize=(1, 1)), "Where p < 0.5 & <b>")
+    image, caption = (output.data for output in saved.outputs)
+    assert "image/png" in image
+    assert "Where p &lt; 0.5 &amp; &lt;b&gt;" in caption["text/html"]
+
+
+def test_a_folded_table_is_closed_under_its_title_and_still_stored(saved):
+    table = pd.DataFrame({"gap": [0.25]})
+    notebook.record("long", table, fold="All <rows>")
+    html = saved.outputs[0].data["text/html"]
+    assert re.fullmatch(
+        r"(?s)<details [^>]*><summary.*All &lt;rows&gt;</summary>.*0.25.*</details>", html
+    )
+    assert_frame_equal(notebook.stored_tables(saved())["long"], table)
+
+
+def test_a_slider_that_nobody_watches_leaves_the_picture_of_its_nearest_stop(saved):
+    drawn = []
+
+    def draw(value):
+        drawn.append(value)
+        return Figure(figsize=(1, 1))
+
+    explore("moving", draw, "It moves.", label="λ", values=[0, 1, 2], start=1.2)
+    assert drawn == [1]
+    assert notebook.stored_figures(saved())["moving"][1] == "It moves."
+    assert not any("widget" in kind for output in saved.outputs for kind in output.data)
+    with pytest.raises(ValueError, match="λ has no values"):
+        explore("moving", draw, "", label="λ", values=[], start=1)

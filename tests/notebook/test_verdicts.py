@@ -1,3 +1,4 @@
+import IPython.display
 import pandas as pd
 import pytest
 
@@ -45,3 +46,25 @@ def test_a_setting_that_the_parameters_leave_out_stops_no_notebook(name, column,
     assert NOT_RUN not in set(paper_says(path.stem, tables)["verdict"])
     fewer = {key: t[t[column] != value] if column in t else t for key, t in tables.items()}
     assert NOT_RUN in set(paper_says(path.stem, fewer)["verdict"])
+
+
+def test_headline_verdicts_are_in_view_and_every_other_is_folded_and_counted(monkeypatch):
+    gap = Reading("t", lambda t: t["gap"][0])
+    claims = [
+        Claim("1", "weighty", Exact("0.50"), gap, headline="adult"),
+        Claim("1", "a <cell>", Exact("0.70"), gap, headline="tables"),
+        Claim("1", "minor", Exact("0.18"), gap),
+    ]
+    shown = []
+    monkeypatch.setattr(IPython.display, "display", lambda data, raw: shown.append(data))
+    monkeypatch.setattr(verdicts, "claims_of", lambda notebook: claims)
+    verdicts.show_verdicts("any", TABLES)
+    seen, hidden = shown[0]["text/html"].split("<details")
+    assert "3 claims: 2 not reproduced, 1 reproduced." in seen
+    assert "weighty" in seen and "weighty" not in hidden
+    assert "minor" not in seen and "minor" in hidden and "a &lt;cell&gt;" in hidden
+    assert "The other 2, of which 1 missed" in hidden
+
+    del claims[0]
+    verdicts.show_verdicts("any", TABLES)
+    assert "minor" in shown[1]["text/html"] and "<details" not in shown[1]["text/html"]
