@@ -16,6 +16,7 @@ class Dataset:
     Attributes
     ----------
     name : str
+        What tables and figures call it.
     X : DataFrame of shape (n, p)
         The predictors, without the sensitive column. Text columns are pandas categoricals.
     y : Series of shape (n,)
@@ -30,6 +31,13 @@ class Dataset:
     uci_columns : dict
         For ARRHYTHMIA, the name of each column of `X` by its UCI number, which counts from 1 with
         sex in place. Empty for the other sets.
+
+    Examples
+    --------
+    >>> from fairlit import datasets
+    >>> data = datasets.load_compas()
+    >>> data.y.name, data.sensitive.name, data.sensitive.name in data.X
+    ('two_year_recid', 'race', False)
     """
 
     name: str
@@ -49,7 +57,19 @@ class Dataset:
 
 
 def load_adult() -> Dataset:
-    """Load Adult's 45,222 complete rows: does a person earn over $50,000? The attribute is sex."""
+    """Load Adult's 45,222 complete rows: does a person earn over $50,000? The attribute is sex.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> from fairlit import datasets
+    >>> adult = datasets.load_adult()
+    >>> adult.X.shape, adult.proxies
+    ((45222, 12), ['age', 'relationship', 'marital_status'])
+    """
     table = _read("adult")
     return Dataset(
         name="Adult",
@@ -70,6 +90,16 @@ def load_compas(setup: str = "study") -> Dataset:
         ``"study"`` predicts ``two_year_recid``, with two race groups and the paper's proxies.
         ``"fairrf"`` is the set-up of Zhao et al. (2022), from which the paper takes its baseline
         rows: it predicts ``is_recid`` from other columns, with six race groups.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> from fairlit import datasets
+    >>> datasets.load_compas().sensitive.value_counts().to_dict()
+    {'African-American': 3175, 'Other': 2997}
     """
     if setup not in ("study", "fairrf"):
         raise ValueError(f"setup must be 'study' or 'fairrf', got {setup!r}.")
@@ -102,6 +132,16 @@ def load_arrhythmia() -> Dataset:
 
     `X` has 278 numeric columns, five of them with missing values. The paper names columns by
     number: ``data.uci_columns[199]`` is its proxy, ``"avr_qrsta"``.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> from fairlit import datasets
+    >>> datasets.load_arrhythmia().X.shape
+    (452, 278)
     """
     table = _read("arrhythmia")
     X = table.drop(columns=["sex", "diagnosis"])

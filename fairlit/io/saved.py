@@ -20,10 +20,21 @@ VERSION = len(MIGRATIONS) + 1
 
 
 def save(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write one of fairlit's estimators to `path`, whole or not at all.
+    """Write one of fairlit's estimators as JSON that runs no code, whole or not at all.
 
-    An existing file is a `FileExistsError` unless `overwrite` is set. An estimator from another
-    library, at any depth, is a `TypeError` that says where it is.
+    Parameters
+    ----------
+    model : estimator
+        One from another library, at any depth, is a `TypeError` that says where it is.
+    path : str or path
+        The file to write.
+    overwrite : bool, default False
+        Without it, an existing file is a `FileExistsError`.
+
+    Examples
+    --------
+    >>> from fairlit import SEMMS, save
+    >>> save(SEMMS(min_gain=2), "selector.json")
     """
     try:
         write_atomic(Path(path).expanduser(), model_text(model), overwrite=overwrite)
@@ -49,7 +60,24 @@ def model_text(model: Any) -> str:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read a model that `save` wrote. A damaged, foreign or newer file is a `ValueError`."""
+    """Read a model that `save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        A damaged, foreign or newer file is a `ValueError`.
+
+    Returns
+    -------
+    estimator
+
+    Examples
+    --------
+    >>> from fairlit import SEMMS, load, save
+    >>> save(SEMMS(min_gain=2), "selector.json", overwrite=True)
+    >>> load("selector.json")
+    SEMMS(min_gain=2)
+    """
     path = Path(path).expanduser()
     document = _document(path)
     found = document.get("version")

@@ -25,14 +25,52 @@ from fairlit.measures.arguments import (
 
 
 def accuracy(y: Any, decisions: Any, *, sample_weight: Any = None) -> float:
-    """Return the share of decisions that equal y."""
+    """Return the share of decisions that equal y.
+
+    Parameters
+    ----------
+    y, decisions : array-like of shape (n,)
+        The true labels and the predicted ones.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many rows.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.accuracy([1, 0, 1, 1], [1, 0, 0, 1])
+    0.75
+    """
     rows = lined_up(y, decisions, sample_weight)
     decided, truth = decisions_and_truth(decisions, y, rows)
     return float(np.average(decided == truth, weights=inputs.check_weights(sample_weight, rows)))
 
 
 def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
-    """Return SSE/SST, the share of y's variance that the predictions leave unexplained."""
+    """Return SSE/SST, the share of y's variance that the predictions leave unexplained.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,)
+        The outcome.
+    predictions : array-like of shape (n,) or (m, n)
+        Fitted values; m rows give m values.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many rows.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.sse_ratio([0, 2, 4], [1, 2, 3])
+    0.25
+    """
     rows = lined_up(y, predictions, sample_weight)
     truth, weights = inputs.numeric_target(y, rows), inputs.check_weights(sample_weight, rows)
     total = weights @ (truth - np.average(truth, weights=weights)) ** 2
@@ -47,6 +85,25 @@ def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = No
 
     A row counts in its likeliest group, with weight max_k â_k − 1/K. The paper writes MD with y,
     which no penalty could change; pass decisions, or probabilities.
+
+    Parameters
+    ----------
+    predictions : array-like of shape (n,) or (m, n)
+        Decisions, probabilities or amounts; m rows give m values.
+    memberships : array-like of shape (n, K)
+        The estimated groups, Â.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many rows.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.mean_distance([0, 1], [[0.75, 0.25], [0.25, 0.75]])
+    1.0
     """
     scores, shares, weights = _estimated(predictions, memberships, sample_weight)
     top = shares.max(axis=1, keepdims=True)
@@ -56,14 +113,43 @@ def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = No
 def estimated_gap(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
     """Return the range over k of Σ_i â_ik·f_i / Σ_i â_ik, which `max_gap` bounds.
 
-    For equal opportunity, pass y as `sample_weight`.
+    Parameters
+    ----------
+    predictions, memberships, sample_weight : array-like
+        As in `mean_distance`. For equal opportunity, pass y as `sample_weight`.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.estimated_gap([0, 1], [[0.75, 0.25], [0.25, 0.75]])
+    0.5
     """
     scores, shares, weights = _estimated(predictions, memberships, sample_weight)
     return _gap(scores, shares * weights[:, None], "The estimated gap")
 
 
 def r2_on_groups(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return R²(ŷ given Â), the share of the predictions' variance that memberships explain."""
+    """Return R²(ŷ given Â), the share of the predictions' variance that memberships explain.
+
+    Parameters
+    ----------
+    predictions, memberships, sample_weight : array-like
+        As in `mean_distance`.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> round(metrics.r2_on_groups([0, 2, 2, 4], [[1, 0], [1, 0], [0, 1], [0, 1]]), 3)
+    0.5
+    """
     scores, shares, weights = _estimated(predictions, memberships, sample_weight)
     weights = weights / weights.sum()
     centred = (shares - weights @ shares)[:, 1:]
@@ -81,14 +167,53 @@ def r2_on_groups(predictions: Any, memberships: Any, *, sample_weight: Any = Non
 
 
 def group_correlation(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return the multiple correlation of predictions with Â; with two groups, |Cor(f, â)|."""
+    """Return the multiple correlation of predictions with Â; with two groups, |Cor(f, â)|.
+
+    Parameters
+    ----------
+    predictions, memberships, sample_weight : array-like
+        As in `mean_distance`.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> round(metrics.group_correlation([0, 2, 2, 4], [[1, 0], [1, 0], [0, 1], [0, 1]]), 3)
+    0.707
+    """
     return r2_on_groups(predictions, memberships, sample_weight=sample_weight) ** 0.5
 
 
 def group_rates(
     predictions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
 ) -> pd.Series:
-    """Return the mean prediction in each true group. For labels, its name says which counts."""
+    """Return the mean prediction in each true group.
+
+    Parameters
+    ----------
+    predictions : array-like of shape (n,)
+        Decisions, probabilities or amounts.
+    sensitive : array-like of shape (n,)
+        The true attribute.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many rows.
+    pos_label : label, optional
+        The label that counts as 1; by default the later.
+
+    Returns
+    -------
+    Series
+        Indexed by group. For labels, its name says which counts.
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.group_rates([1, 0, 1, 1], ["f", "f", "m", "m"]).to_dict()
+    {'f': 0.5, 'm': 1.0}
+    """
     rows = lined_up(predictions, sensitive, sample_weight)
     labels, indicators = true_groups(sensitive, rows)
     mass = indicators * inputs.check_weights(sample_weight, rows)[:, None]
@@ -100,7 +225,23 @@ def group_rates(
 
 
 def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
-    """Return the largest difference between the true groups' mean predictions."""
+    """Return the largest difference between the true groups' mean predictions.
+
+    Parameters
+    ----------
+    predictions, sensitive, sample_weight : array-like
+        As in `group_rates`, but m × n predictions give m values.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.parity_gap([1, 0, 1, 1], ["f", "f", "m", "m"])
+    0.5
+    """
     rows = lined_up(sensitive, predictions, sample_weight)
     labels, indicators = true_groups(sensitive, rows)
     mass = indicators * inputs.check_weights(sample_weight, rows)[:, None]
@@ -110,18 +251,72 @@ def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -
 def opportunity_gap(
     y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
 ) -> Any:
-    """Return the largest difference between the true groups' true-positive rates."""
+    """Return the largest difference between the true groups' true-positive rates.
+
+    Parameters
+    ----------
+    y, decisions : array-like of shape (n,)
+        The true labels and the predicted ones.
+    sensitive : array-like of shape (n,)
+        The true attribute.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many rows.
+    pos_label : label, optional
+        The label that counts as 1; by default the later.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.opportunity_gap([1, 1, 0, 1, 1, 0], [1, 0, 0, 1, 1, 1], list("fffmmm"))
+    0.5
+    """
     return _gap_given_y(1, y, decisions, sensitive, sample_weight, pos_label)
 
 
 def equalized_odds_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
-    """Return the larger of the gaps in true-positive and in false-positive rates."""
+    """Return the larger of the gaps in true-positive and in false-positive rates.
+
+    Parameters
+    ----------
+    y, decisions, sensitive, sample_weight : array-like of shape (n,)
+        As in `opportunity_gap`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.equalized_odds_gap([1, 1, 0, 1, 1, 0], [1, 0, 0, 1, 1, 1], list("fffmmm"))
+    1.0
+    """
     gaps = [_gap_given_y(label, y, decisions, sensitive, sample_weight) for label in (0, 1)]
     return _plain(np.maximum(*gaps))
 
 
 def matched_accuracy(sensitive: Any, memberships: Any) -> float:
-    """Return the share of rows whose likeliest group is the true one, under the best matching."""
+    """Return the share of rows whose likeliest group is the true one, under the best matching.
+
+    Parameters
+    ----------
+    sensitive, memberships : array-like of shapes (n,) and (n, K)
+        The true attribute, and the estimated groups.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.matched_accuracy(list("ffmm"), [[0.1, 0.9], [0.2, 0.8], [0.4, 0.6], [0.7, 0.3]])
+    0.75
+    """
     rows = lined_up(sensitive, memberships)
     shares = as_memberships(memberships, rows)
     counts = true_groups(sensitive, rows)[1].T @ np.eye(shares.shape[1])[shares.argmax(axis=1)]
@@ -133,6 +328,21 @@ def membership_auc(sensitive: Any, memberships: Any) -> float:
 
     For more than two groups it is the mean of the matched one-against-the-rest AUCs. Rows are
     ranked by log-odds, which still differ where probabilities have rounded to 1.
+
+    Parameters
+    ----------
+    sensitive, memberships : array-like of shapes (n,) and (n, K)
+        The true attribute, and the estimated groups.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import metrics
+    >>> metrics.membership_auc(list("ffmm"), [[0.1, 0.9], [0.2, 0.8], [0.4, 0.6], [0.7, 0.3]])
+    1.0
     """
     rows = lined_up(sensitive, memberships)
     shares, truth = as_memberships(memberships, rows), true_groups(sensitive, rows)[1]

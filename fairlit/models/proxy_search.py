@@ -67,10 +67,13 @@ class ProxySearch(TableEstimator):
     --------
     >>> from fairlit import FairClassifier, LatentGroups, ProxySearch, datasets
     >>> data = datasets.load_arrhythmia()
-    >>> X = data.X[["age", "qrs_duration", "heart_rate"]]
+    >>> X = data.X[["age", "qrs_duration", "avr_qrsta"]]
     >>> model = FairClassifier(LatentGroups(random_state=0))
-    >>> search = ProxySearch(model, ["qrs_duration", "heart_rate"]).fit(X, data.y)
+    >>> search = ProxySearch(model, ["qrs_duration", "avr_qrsta"]).fit(X, data.y)
     >>> search.results_[["proxies", "md", "separation"]].round(1)
+               proxies   md  separation
+    0     (avr_qrsta,)  0.4         0.5
+    1  (qrs_duration,)  0.6         1.0
     """
 
     __metadata_request__fit: ClassVar = {"known": True}

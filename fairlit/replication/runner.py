@@ -28,15 +28,42 @@ def replicate(
     n_jobs: int = -1,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Call ``experiment(rng, **setting)`` for every setting of `grid`, `n_replicates` times.
+    """Run an experiment many times, for every setting of a grid.
 
     Replicate r gets the r-th seed spawned from `seed`, in every setting, so settings are compared
-    on common random numbers and more replicates leave the earlier ones as they were. The
-    experiment returns a dict (one row) or a DataFrame (several). The result has a column for each
-    key of `grid`, one named ``replicate``, and the experiment's own.
+    on common random numbers and more replicates leave the earlier ones as they were.
 
-    The work is shared among `n_jobs` local processes (-1: one for each core) or, given the address
-    of a Dask `scheduler`, among all of its workers. The result is the same either way.
+    Parameters
+    ----------
+    experiment : callable
+        Called as ``experiment(rng, **setting)``. It returns a dict, for one row, or a DataFrame.
+    grid : dict of lists, optional
+        Each combination of the values is a setting.
+    n_replicates : int
+        The runs of each setting.
+    seed : int
+        The result depends on this, and not on where the work is done.
+    n_jobs : int, default -1
+        Local processes; -1 means one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then share the work.
+
+    Returns
+    -------
+    DataFrame
+        A column for each key of `grid`, one named ``replicate``, and the experiment's own.
+
+    Examples
+    --------
+    >>> from fairlit.notebook import replicate
+    >>> def heads(rng, n):
+    ...     return {"share": (rng.random(n) < 0.5).mean()}
+    >>> replicate(heads, {"n": [10, 100]}, n_replicates=2, seed=0, n_jobs=1)
+         n  replicate  share
+    0   10          0   0.50
+    1   10          1   0.30
+    2  100          0   0.47
+    3  100          1   0.50
     """
     if not callable(experiment):
         raise TypeError(f"experiment must be a function of (rng, **setting); got {experiment!r}.")

@@ -43,7 +43,8 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
 
     Parameters
     ----------
-    family : {"gaussian", "binomial", "poisson"} or Family
+    family : {"gaussian", "binomial", "poisson", "gamma", "tweedie"} or Family
+        The distribution of y.
     always_include : column name or position, or a list of them, optional
         Columns that are in every model and always kept.
     min_gain : float
@@ -73,6 +74,16 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         μ, σ_r² and σ_e².
     gain_ : float
         The score of the selection, less that of the model with no candidate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fairlit import SEMMS
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 500))
+    >>> y = 2 * X[:, 3] - 2 * X[:, 7] + rng.normal(size=100)
+    >>> SEMMS().fit(X, y).get_support(indices=True)
+    array([3, 7])
     """
 
     columns_in_: list[Hashable]
@@ -97,7 +108,19 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Select columns of X (n × p) for y (n). A weight counts as that many rows."""
+        """Select columns of X for y.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many rows.
+
+        Returns
+        -------
+        self
+        """
         self._check_options()
         frame = training_frame(self, X)
         weights = check_weights(sample_weight, frame)
@@ -139,7 +162,16 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Any:
-        """Return the kept columns as they are, matched by name; `set_output` keeps their types."""
+        """Return the kept columns as they are, matched by name; `set_output` keeps their types.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n, kept)
+        """
         check_is_fitted(self, "support_")
         kept = [self.columns_in_[j] for j in np.flatnonzero(self.support_)]
         frame = matching_frame(self, X, kept)
@@ -153,8 +185,11 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
     def summary(self) -> pd.DataFrame:
         """Tabulate the selected terms, strongest first: a category has a row for each level.
 
-        ``effect`` is γ_j·E[u_j | y], the change in the linear predictor for one standard deviation
-        of the term.
+        Returns
+        -------
+        DataFrame
+            ``effect`` is γ_j·E[u_j | y], the change in the linear predictor for one standard
+            deviation of the term.
         """
         check_is_fitted(self, "support_")
         return self.terms_.copy()

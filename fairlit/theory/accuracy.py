@@ -6,11 +6,22 @@ from typing import Self
 class Accuracy(float):
     """Pr(Â = A): a float that also says how it was computed.
 
-    Attributes
+    Parameters
     ----------
-    method : "exact", "quasi-Monte Carlo" or "Monte Carlo"
-    error : 0 if exact. Otherwise four standard errors, plus the weight of one integration point
-        for whatever is too rare to have been met.
+    value : float
+        The probability.
+    method : {"exact", "quasi-Monte Carlo", "Monte Carlo"}
+        How it was computed.
+    error : float
+        0 if exact. Otherwise four standard errors, plus the weight of one integration point for
+        whatever is too rare to have been met.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> accuracy = theory.gaussian_accuracy([0.5, 0.5], [0, 2], 1)
+    >>> round(accuracy, 3), accuracy.method, accuracy.error
+    (0.841, 'exact', 0.0)
     """
 
     method: str

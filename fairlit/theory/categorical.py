@@ -30,11 +30,26 @@ def categorical_accuracy(
 
     Parameters
     ----------
-    weights : (K,) group shares
-    tables : one K × M_d table for each predictor, each row a group's distribution over the levels
-    n_draws : estimate from this many draws, even if the patterns could be listed. By default an
-        estimate takes 200,000, and fewer (at least 1,000) when groups × predictors exceeds 250.
-    random_state : seed of the draws
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+    n_draws : int, optional
+        Estimate from this many draws, even if the patterns could be listed. By default an estimate
+        takes 200,000, and fewer (at least 1,000) when groups × predictors exceeds 250.
+    random_state : int, default 0
+        Seeds the draws.
+
+    Returns
+    -------
+    Accuracy
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> [round(theory.categorical_accuracy([0.5, 0.5], tables * d), 3) for d in (1, 3)]
+    [0.8, 0.878]
     """
     p, theta = check_categorical(weights, tables)
     if n_draws is None:
@@ -53,6 +68,23 @@ def untied_accuracy(weights: ArrayLike, tables: Sequence[ArrayLike]) -> float:
 
     A pattern on which the leading groups tie counts for none of them. The theorem assumes that
     there is no such pattern, and then this equals `categorical_accuracy`.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.untied_accuracy([0.5, 0.5], [[[0.5, 0.5], [0.5, 0.5]]])  # every pattern ties
+    0.0
     """
     joint = joint_probabilities(weights, tables)
     best = joint.max(axis=0)
@@ -62,8 +94,24 @@ def untied_accuracy(weights: ArrayLike, tables: Sequence[ArrayLike]) -> float:
 def binary_accuracy(p: float, theta_1: float, theta_2: float) -> float:
     """Return Theorem 4's (m − n)(pθ₁ − (1 − p)θ₂) + n(2p − 1) + 1 − p, for one binary predictor.
 
-    Here Pr(A = 1) = p, Pr(X = 1 | A = 1) = θ₁, Pr(X = 1 | A = 0) = θ₂, and m and n come from
-    `binary_decisions`.
+    Here m and n come from `binary_decisions`.
+
+    Parameters
+    ----------
+    p : float
+        Pr(A = 1).
+    theta_1, theta_2 : float
+        Pr(X = 1 | A = 1) and Pr(X = 1 | A = 0).
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> round(theory.binary_accuracy(0.5, 0.7, 0.1), 3)
+    0.8
     """
     m, n = binary_decisions(p, theta_1, theta_2)
     return float((m - n) * (p * theta_1 - (1 - p) * theta_2) + n * (2 * p - 1) + 1 - p)
@@ -73,6 +121,23 @@ def binary_decisions(p: float, theta_1: float, theta_2: float) -> tuple[int, int
     """Return Theorem 4's m and n: the posterior mode when X = 1, and when X = 0.
 
     The theorem's ratios are cross-multiplied, so any argument may be 0 or 1.
+
+    Parameters
+    ----------
+    p : float
+        Pr(A = 1).
+    theta_1, theta_2 : float
+        Pr(X = 1 | A = 1) and Pr(X = 1 | A = 0).
+
+    Returns
+    -------
+    m, n : int
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.binary_decisions(0.5, 0.7, 0.1), theory.binary_decisions(0.9, 0.7, 0.1)
+    ((1, 0), (1, 1))
     """
     for name, value in (("p", p), ("theta_1", theta_1), ("theta_2", theta_2)):
         check_number(value, name, 0, 1)
@@ -80,7 +145,28 @@ def binary_decisions(p: float, theta_1: float, theta_2: float) -> tuple[int, int
 
 
 def joint_probabilities(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.ndarray:
-    """Return the K × Π M_d probabilities Pr(A = k, X = j), the last predictor varying fastest."""
+    """Return Pr(A = k, X = j) for every group k and pattern j.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+
+    Returns
+    -------
+    ndarray of shape (K, Π M_d)
+        The last predictor varies fastest.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> theory.joint_probabilities([0.5, 0.5], tables)
+    array([[0.45, 0.05],
+           [0.15, 0.35]])
+    """
     p, theta = check_categorical(weights, tables)
     if not _can_list(theta):
         raise ValueError(
@@ -93,7 +179,29 @@ def joint_probabilities(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.n
 def categorical_posterior(
     codes: ArrayLike, weights: ArrayLike, tables: Sequence[ArrayLike]
 ) -> np.ndarray:
-    """Return the n × K probabilities Pr(A = k | j), for n × D `codes` that count levels from 0."""
+    """Return the probabilities Pr(A = k | j).
+
+    Parameters
+    ----------
+    codes : array-like of shape (n, D)
+        Each row's pattern j, with levels counted from 0.
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+
+    Returns
+    -------
+    ndarray of shape (n, K)
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> theory.categorical_posterior([[0], [1]], [0.5, 0.5], tables).round(3)
+    array([[0.75 , 0.25 ],
+           [0.125, 0.875]])
+    """
     p, theta = check_categorical(weights, tables)
     rows = check_finite(codes, "codes")
     if rows.ndim != 2 or rows.shape[1] != len(theta):

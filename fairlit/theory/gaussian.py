@@ -32,10 +32,24 @@ def gaussian_accuracy(
 
     Parameters
     ----------
-    weights : (K,) group shares
-    means : (K, d), or (K,) in one dimension
-    covariance : (d, d) shared by the groups, or one variance σ² for σ²I
-    n_points : points in each of the 16 scrambles, rounded up to a power of two
+    weights : array-like of shape (K,)
+        The group shares p.
+    means : array-like of shape (K, d), or (K,) in one dimension
+        Each group's μ_k.
+    covariance : array-like of shape (d, d), or float
+        The Σ that the groups share, or one variance σ² for σ²I.
+    n_points : int, default 8192
+        The points in each of the 16 scrambles, rounded up to a power of two.
+
+    Returns
+    -------
+    Accuracy
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> [round(theory.gaussian_accuracy([0.5, 0.5], [0, delta], 1), 3) for delta in (1, 2, 4)]
+    [0.691, 0.841, 0.977]
     """
     p, mu, sigma = check_gaussian(weights, means, covariance)
     power = (check_count(n_points, "n_points") - 1).bit_length()
@@ -62,7 +76,30 @@ def gaussian_accuracy(
 def gaussian_posterior(
     x: ArrayLike, weights: ArrayLike, means: ArrayLike, covariance: ArrayLike
 ) -> np.ndarray:
-    """Return the n × K probabilities Pr(A = k | x) ∝ p_k φ(x; μ_k, Σ); x is n × d, or (n,)."""
+    """Return the probabilities Pr(A = k | x) ∝ p_k φ(x; μ_k, Σ).
+
+    Parameters
+    ----------
+    x : array-like of shape (n, d), or (n,) in one dimension
+        The rows.
+    weights : array-like of shape (K,)
+        The group shares p.
+    means : array-like of shape (K, d), or (K,) in one dimension
+        Each group's μ_k.
+    covariance : array-like of shape (d, d), or float
+        The Σ that the groups share, or one variance σ² for σ²I.
+
+    Returns
+    -------
+    ndarray of shape (n, K)
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.gaussian_posterior([1, 2], [0.5, 0.5], [0, 2], 1).round(2)
+    array([[0.5 , 0.5 ],
+           [0.12, 0.88]])
+    """
     p, mu, sigma = check_gaussian(weights, means, covariance)
     rows = check_finite(x, "x")
     rows = rows[:, None] if rows.ndim == 1 else rows
@@ -76,9 +113,27 @@ def gaussian_posterior(
 
 
 def decision_intervals(weights: ArrayLike, means: ArrayLike, variance: ArrayLike) -> np.ndarray:
-    """Return Theorem 2's intervals I_k, on which group k is the posterior mode, as K × 2 ends.
+    """Return Theorem 2's intervals I_k, on which group k is the posterior mode.
 
-    An end can be infinite. A group that is never the mode has an empty interval: both ends NaN.
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    means : array-like of shape (K,)
+        Each group's μ_k.
+    variance : float
+        The σ² that the groups share.
+
+    Returns
+    -------
+    ndarray of shape (K, 2)
+        The ends, which can be infinite. Both are NaN for a group that is never the mode.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.decision_intervals([0.5, 0.5], [0, 2], 1).tolist()
+    [[-inf, 1.0], [1.0, inf]]
     """
     p, mu, sigma = check_gaussian(weights, means, variance)
     if mu.shape[1] != 1:
@@ -96,7 +151,26 @@ def decision_intervals(weights: ArrayLike, means: ArrayLike, variance: ArrayLike
 
 
 def separations(means: ArrayLike, covariance: ArrayLike) -> np.ndarray:
-    """Return the K × K Mahalanobis distances δ_kl = {(μ_k − μ_l)' Σ⁻¹ (μ_k − μ_l)}^½."""
+    """Return the Mahalanobis distances δ_kl = {(μ_k − μ_l)' Σ⁻¹ (μ_k − μ_l)}^½.
+
+    Parameters
+    ----------
+    means : array-like of shape (K, d), or (K,) in one dimension
+        Each group's μ_k.
+    covariance : array-like of shape (d, d), or float
+        The Σ that the groups share, or one variance σ² for σ²I.
+
+    Returns
+    -------
+    ndarray of shape (K, K)
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.separations([[0, 0], [6, 8]], 4)
+    array([[0., 5.],
+           [5., 0.]])
+    """
     mu = check_means(means)
     centres = _whitened(mu, check_covariance(covariance, mu.shape[1]))
     return np.linalg.norm(centres[:, None] - centres, axis=2)
@@ -106,6 +180,25 @@ def union_bound(weights: ArrayLike, means: ArrayLike, covariance: ArrayLike) -> 
     """Return the bound on Pr(Â ≠ A) that proves Theorem 1's limit; it is exact for K = 2.
 
     It is Σ_k p_k Σ_{l≠k} Φ(log(p_l/p_k)/δ_kl − δ_kl/2), or 1 if that is larger.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    means : array-like of shape (K, d), or (K,) in one dimension
+        Each group's μ_k.
+    covariance : array-like of shape (d, d), or float
+        The Σ that the groups share, or one variance σ² for σ²I.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> round(theory.union_bound([0.5, 0.5], [0, 2], 1), 3)
+    0.159
     """
     p, mu, sigma = check_gaussian(weights, means, covariance)
     centres = _whitened(mu, sigma)
@@ -120,6 +213,23 @@ def sufficient_separation(weights: ArrayLike, alpha: float) -> float:
 
     It is z + √(z² + 2 log(p_max/p_min)), with z = Φ⁻¹(1 − α/(K − 1)). The proof uses only
     pairwise distances, so the guarantee holds in any dimension.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    alpha : float
+        The error rate α to allow.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> round(theory.sufficient_separation([0.3, 0.7], alpha=0.05), 2)
+    3.74
     """
     p, alpha = _check_target(weights, alpha)
     z = -ndtri(alpha / (len(p) - 1))
@@ -131,8 +241,25 @@ def needed_separation(
 ) -> float:
     """Return the δ at which the exact accuracy reaches 1 − α; 0 if it already does at δ = 0.
 
-    ``layout(δ)`` gives the means for unit variance, and must spread them as δ grows, no two closer
-    than δ. By default they are 0, δ, 2δ, … in the order of `weights`.
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    alpha : float
+        The error rate α to allow.
+    layout : callable, optional
+        ``layout(δ)`` gives the means for unit variance, and must spread them as δ grows, no two
+        closer than δ. By default they are 0, δ, 2δ, … in the order of `weights`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> round(theory.needed_separation([0.3, 0.7], alpha=0.05), 2)
+    3.18
     """
     from scipy.optimize import brentq
 

@@ -25,13 +25,26 @@ class Verdict:
 
     Attributes
     ----------
-    status : "identified", "not identified" or "undecided"
-    reason : the argument, as a sentence for the user
-    passes_count : whether ``n_parameters <= n_free``, the paper's counting rule
-    n_parameters : (K − 1) + K Σ_d (M_d − 1)
-    n_free : Π_d M_d − 1, the free probabilities of the joint table
-    rank : how many parameters the joint table determines; None if that was not needed or too costly
-    test : the step that gave the verdict: "one group", "count", "Kruskal", "rank" or "size"
+    status : {"identified", "not identified", "undecided"}
+    reason : str
+        The argument, as a sentence for the user.
+    passes_count : bool
+        Whether ``n_parameters <= n_free``, the paper's counting rule.
+    n_parameters : int
+        (K − 1) + K Σ_d (M_d − 1).
+    n_free : int
+        Π_d M_d − 1, the free probabilities of the joint table.
+    rank : int or None
+        How many parameters the joint table determines; None if that was not needed or too costly.
+    test : {"one group", "count", "Kruskal", "rank", "size"}
+        The step that gave the verdict.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> verdict = theory.identifiability(2, [3, 4])
+    >>> verdict.status, verdict.passes_count, verdict.rank, verdict.n_parameters
+    ('not identified', True, 9, 11)
     """
 
     status: Status
@@ -57,6 +70,23 @@ def identifiability(n_groups: int, levels: Sequence[int]) -> Verdict:
     2. Kruskal's condition, which is sufficient; see `kruskal_blocks`.
     3. The rank of the Jacobian. Below the number of parameters, a continuum of mixtures shares
        each distribution. At full rank finitely many do, and the verdict is "undecided".
+
+    Parameters
+    ----------
+    n_groups : int
+        K.
+    levels : list of int
+        The number of levels M_d of each proxy.
+
+    Returns
+    -------
+    Verdict
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> [theory.identifiability(2, levels).status for levels in ([2, 2], [2, 2, 2])]
+    ['not identified', 'identified']
     """
     return _verdict(*_checked(n_groups, levels))
 
@@ -64,10 +94,27 @@ def identifiability(n_groups: int, levels: Sequence[int]) -> Verdict:
 def kruskal_blocks(n_groups: int, levels: Sequence[int]) -> tuple[int, int, int]:
     """Split the proxies into the three blocks that do best in Kruskal's condition.
 
-    Returns min(K, κ_i) for each block, where κ_i is the product of its proxies' levels. If the
-    three sum to at least 2K + 2, the mixture is generically identified (Allman, Matias and Rhodes
-    2009). The search is exhaustive unless more than `MAX_SPLITS` partial splits differ, which
-    takes dozens of groups; it may then miss the best split, but never overstates one.
+    If the three results sum to at least 2K + 2, the mixture is generically identified (Allman,
+    Matias and Rhodes 2009). The search is exhaustive unless more than 500 partial splits differ,
+    which takes dozens of groups; it may then miss the best split, but never overstates one.
+
+    Parameters
+    ----------
+    n_groups : int
+        K.
+    levels : list of int
+        The number of levels M_d of each proxy.
+
+    Returns
+    -------
+    tuple of three int
+        min(K, κ_i) for each block, where κ_i is the product of its proxies' levels.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.kruskal_blocks(3, [2, 2, 2, 2, 2])
+    (3, 3, 2)
     """
     return _kruskal_blocks(*_checked(n_groups, levels))
 

@@ -10,7 +10,22 @@ from fairlit.theory.checks import check_covariance, check_finite, check_gaussian
 
 
 class RSquared(NamedTuple):
-    """The large-sample R² of y on the predictors, R²_X, and on their residuals, R²_U."""
+    """The large-sample R² of y, before and after the groups are regressed out of the predictors.
+
+    Attributes
+    ----------
+    full : float
+        R²_X, on the predictors.
+    residual : float
+        R²_U, on their residuals.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> full, residual = theory.binary_r_squared(0.5, mu=2, variance=1, beta=1, noise_variance=2)
+    >>> full - residual
+    0.25
+    """
 
     full: float
     residual: float
@@ -36,12 +51,28 @@ def linear_r_squared(
 
     Parameters
     ----------
-    weights, means, covariance : p (K,), μ (K, p_a) and Σ_e (p_a, p_a), the mixture of x_a
-    beta_a : (p_a,)
-    noise_variance : σ_ε²
-    beta_z : (p_z,); by default there are no other predictors
-    covariance_z : Σ_z (p_z, p_z), or one variance for independent columns
-    cross_covariance : Σ_12 (p_a, p_z); by default zero
+    weights, means, covariance : array-like of shapes (K,), (K, p_a) and (p_a, p_a)
+        p, μ and Σ_e, the mixture of x_a.
+    beta_a : array-like of shape (p_a,)
+        The coefficients of x_a.
+    noise_variance : float
+        σ_ε².
+    beta_z : array-like of shape (p_z,), optional
+        The coefficients of x_z; by default there are no other predictors.
+    covariance_z : array-like of shape (p_z, p_z), or float
+        Σ_z, or one variance for independent columns.
+    cross_covariance : array-like of shape (p_a, p_z), optional
+        Σ_12; by default zero.
+
+    Returns
+    -------
+    RSquared
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.linear_r_squared([0.5, 0.5], [0, 2], 1, beta_a=[1], noise_variance=1, beta_z=[1])
+    RSquared(full=0.75, residual=0.5)
     """
     p, mu, sigma_e = check_gaussian(weights, means, covariance)
     b_a, b_z = check_finite(beta_a, "beta_a").ravel(), check_finite(beta_z, "beta_z").ravel()
@@ -71,7 +102,24 @@ def binary_r_squared(
 ) -> RSquared:
     """Return Theorem 6's R²_X and R²_U: Theorem 5 with B = β²p(1 − p)μ² and W = β²σ_e².
 
-    The model is y = β₀ + βx + ε, with x = μA + e, A ~ Bernoulli(p) and Var(e) = `variance`.
+    Parameters
+    ----------
+    p : float
+        Pr(A = 1).
+    mu, variance : float
+        The proxy is x = μA + e, with Var(e) = σ_e².
+    beta, noise_variance : float
+        The outcome is y = β₀ + βx + ε, with Var(ε) = σ_ε².
+
+    Returns
+    -------
+    RSquared
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> theory.binary_r_squared(0.5, mu=2, variance=1, beta=1, noise_variance=2)
+    RSquared(full=0.5, residual=0.25)
     """
     p, mu, variance = _check_proxy(p, mu, variance)
     beta = check_number(beta, "beta")
@@ -94,9 +142,30 @@ def posterior_r_squared(
 
         R²_Û = (B + W − B/ρ)/(B + W + σ_ε²) ≤ R²_U.
 
-    The mixture's parameters are taken as known, and e as Gaussian. `other_variance` is
-    Var(β_z'x_z) for predictors independent of x and A, and adds to W. As μ → 0, Â becomes linear
-    in x and takes all of x with it; at μ = 0 it is constant and takes nothing.
+    The mixture's parameters are taken as known, and e as Gaussian. As μ → 0, Â becomes linear in x
+    and takes all of x with it; at μ = 0 it is constant and takes nothing.
+
+    Parameters
+    ----------
+    p : float
+        Pr(A = 1).
+    mu, variance : float
+        The proxy is x = μA + e, with Var(e) = σ_e².
+    beta, noise_variance : float
+        The outcome is y = β₀ + βx + ε, with Var(ε) = σ_ε².
+    other_variance : float, default 0
+        Var(β_z'x_z), for predictors independent of x and A. It adds to W.
+
+    Returns
+    -------
+    RSquared
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> r2 = theory.posterior_r_squared(0.5, mu=2, variance=1, beta=1, noise_variance=2)
+    >>> r2.full, round(r2.residual, 3)
+    (0.5, 0.046)
     """
     p, mu, variance = _check_proxy(p, mu, variance)
     beta = check_number(beta, "beta")
@@ -107,7 +176,25 @@ def posterior_r_squared(
 
 
 def reliability(p: float, mu: float, variance: float) -> float:
-    """Return ρ = Var(Â)/Var(A) = Corr(Â, A)², for Â = Pr(A = 1 | x) and x | A ~ N(μA, variance)."""
+    """Return ρ = Var(Â)/Var(A) = Corr(Â, A)², for Â = Pr(A = 1 | x) and a Gaussian proxy.
+
+    Parameters
+    ----------
+    p : float
+        Pr(A = 1).
+    mu, variance : float
+        The proxy is x = μA + e, with Var(e) = σ_e².
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> round(theory.reliability(0.5, mu=2, variance=1), 2)
+    0.55
+    """
     p, mu, variance = _check_proxy(p, mu, variance)
     if p in (0, 1):
         raise ValueError("p must be strictly between 0 and 1: a constant A has no reliability.")

@@ -14,10 +14,28 @@ PRIME = 2**31 - 1  # The product of two residues fits in an int64.
 
 
 def jacobian(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.ndarray:
-    """Return the derivatives of the Π M_d pattern probabilities by the free parameters.
+    """Return the derivatives of the pattern probabilities by the free parameters.
 
-    The columns are p_2, …, p_K, and then θ_{k,d,2}, …, θ_{k,d,M_d} for each group and, within it,
-    each predictor. The first weight and each first level take up the slack.
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+
+    Returns
+    -------
+    ndarray of shape (Π M_d, n_parameters)
+        The columns are p_2, …, p_K, and then θ_{k,d,2}, …, θ_{k,d,M_d} for each group and, within
+        it, each predictor. The first weight and each first level take up the slack.
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> theory.jacobian([0.5, 0.5], tables)
+    array([[-0.6, -0.5, -0.5],
+           [ 0.6,  0.5,  0.5]])
     """
     p, theta = check_categorical(weights, tables)
     n_parameters = len(p) * (1 + sum(table.shape[1] - 1 for table in theta)) - 1
@@ -41,6 +59,24 @@ def jacobian_rank(weights: ArrayLike, tables: Sequence[ArrayLike]) -> int:
     """Return the numerical rank of `jacobian` at these parameters.
 
     It can be below the generic rank, as when a predictor has one distribution in every group.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> theory.jacobian_rank([0.4, 0.6], tables * 3)  # three such determine all seven parameters
+    7
     """
     return int(np.linalg.matrix_rank(jacobian(weights, tables)))
 
@@ -53,6 +89,29 @@ def twin_mixture(
     Write the first two groups' part of the table as p₀·a₀b₀' + p₁·a₁b₁'. Moving a₀ away from a₁,
     to ã₀ = a₀ + s(a₀ − a₁) with s = `shift`, gives a₀ = (ã₀ + s·a₁)/(1 + s). So a share s/(1 + s)
     of group 0 can join group 1, taking its b₀ along, and no cell changes.
+
+    Parameters
+    ----------
+    weights : array-like of shape (K,)
+        The group shares p.
+    tables : list of array-like of shape (K, M_d)
+        One for each predictor: each row is a group's distribution over its levels.
+    shift : float
+        s. One that would make a probability negative is refused.
+
+    Returns
+    -------
+    weights : ndarray of shape (K,)
+    tables : list of two ndarray
+
+    Examples
+    --------
+    >>> from fairlit import theory
+    >>> ours = [0.5, 0.5], [[[0.8, 0.2], [0.3, 0.7]]] * 2
+    >>> for weights, tables in (ours, theory.twin_mixture(*ours, shift=0.25)):
+    ...     print(weights[0], theory.joint_probabilities(weights, tables).sum(axis=0))
+    0.5 [0.365 0.185 0.185 0.265]
+    0.4 [0.365 0.185 0.185 0.265]
     """
     p, theta = check_categorical(weights, tables)
     if len(theta) != 2 or len(p) < 2:

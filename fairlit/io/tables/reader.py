@@ -80,19 +80,39 @@ def read_table(
 
     Parameters
     ----------
-    encoding : such as ``"utf-8"`` or ``"cp1250"``.
-    delimiter : the character between cells, or ``"tab"``.
-    decimal : ``"."`` or ``","``; the other is then the thousands separator.
-    header_line : the line of the column names, counting from 1; 0 if there is none.
-    sheet : the name of the workbook's sheet.
-    missing : more spellings of "no value", beside blanks, ``?``, ``NA`` and their like. A
-        number matches by value. ``{"kids": [9]}`` gives codes for single columns.
-    text : columns to keep as written, in which ``007`` and ``NA`` stay what they are.
+    path : str or path
+        The file.
+    encoding : str, optional
+        Such as ``"utf-8"`` or ``"cp1250"``.
+    delimiter : str, optional
+        The character between cells, or ``"tab"``.
+    decimal : {".", ","}, optional
+        The other is then the thousands separator.
+    header_line : int, optional
+        The line of the column names, counting from 1; 0 if there is none.
+    sheet : str, optional
+        The name of the workbook's sheet.
+    missing : list or dict, optional
+        More spellings of "no value", beside blanks, ``?``, ``NA`` and their like. A number matches
+        by value. ``{"kids": [9]}`` gives codes for single columns.
+    text : list of str, optional
+        Columns to keep as written, in which ``007`` and ``NA`` stay what they are.
 
     Returns
     -------
-    DataFrame with one row for each row of data, in order. ``attrs["reading"]`` lists how the
-    file was read.
+    DataFrame
+        A row for each row of data, in order. ``attrs["reading"]`` lists how the file was read.
+
+    Examples
+    --------
+    >>> from fairlit import read_table
+    >>> with open("pay.csv", "w") as file:
+    ...     for line in ["id;pay", "007;1.250,5", "008;?"]:
+    ...         print(line, file=file)
+    >>> read_table("pay.csv", text=["id"])
+        id     pay
+    0  007  1250.5
+    1  008     NaN
     """
     table = open_table(
         path, Options(encoding, delimiter, decimal, header_line, sheet, missing, text)
