@@ -1,6 +1,7 @@
 """What all group models share, and how a fair model fits and reads one."""
 
 from collections.abc import Hashable, Mapping
+from functools import cache
 from inspect import signature
 from typing import Any
 
@@ -15,6 +16,7 @@ from fairlit.display import TableDisplay
 from fairlit.inputs import one_warning_each
 
 
+@cache
 def defaults_of(cls: type) -> dict[str, Any]:
     """Return the default of each of a constructor's arguments that has one."""
     return {k: p.default for k, p in signature(cls).parameters.items() if p.default is not p.empty}
@@ -25,7 +27,8 @@ class TableEstimator(TableDisplay, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the parameters that were added since.
-        super().__setstate__(defaults_of(type(self)) | state)
+        kind: type = type(self)
+        super().__setstate__(defaults_of(kind) | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -37,7 +37,8 @@ def fit_mixture(
     rows, times = np.unique(drawn, return_counts=True)
     sample = data.take(rows, times.astype(float))
     starts = random_starts(sample, n_groups, n_starts, rng)
-    return climb(data, climb(sample, starts, max(tol, 1e-7), max_iter).mixture[None], tol, max_iter)
+    near = climb(sample, starts, max(tol, 1e-7), max_iter).mixture[None]
+    return climb(data, _close_in(data, near, tol, min(3 * max_iter, 30)), tol, max_iter)
 
 
 def random_starts(
@@ -118,6 +119,27 @@ def climb(data: Likelihood, starts: Mixture, tol: float, max_iter: int) -> Solut
     return Solution(
         winner[0], float(data.step(winner)[0][0]), int(cycles[best]), best not in active
     )
+
+
+def _close_in(data: Likelihood, start: Mixture, tol: float, max_steps: int) -> Mixture:
+    """Approach a nearby maximum by Anderson's method, and stop if the likelihood falls.
+
+    Near a maximum EM is almost a linear map, so the mix of past steps whose moves most nearly
+    cancel lands almost on its fixed point. That takes far fewer passes over the rows than SQUAREM.
+    """
+    moves, ends, best, mixture = [], [], -np.inf, start
+    for _ in range(max_steps):
+        (score,), stepped = data.step(mixture)
+        if not score > best:
+            break
+        gain, best, start = score - best, score, stepped
+        if gain <= tol * data.total:
+            break
+        ends.append(_flatten(stepped)[0])
+        moves.append(ends[-1] - _flatten(mixture)[0])
+        mix = np.linalg.lstsq((moves[-1] - np.array(moves)).T, moves[-1], rcond=1e-7)[0]
+        mixture = _unflatten((ends[-1] - mix @ (ends[-1] - np.array(ends)))[None], start, data)
+    return start
 
 
 def _flatten(mixture: Mixture) -> np.ndarray:

@@ -197,11 +197,30 @@ class Likelihood:
 def _expected_sums(coefficients: np.ndarray, block: _Block) -> tuple[np.ndarray, np.ndarray]:
     """E-step: Σ w·logsumexp(coefficients · features), and Σ w·posterior·features by group."""
     starts, groups, width = coefficients.shape
-    flat = coefficients.reshape(starts * groups, width)
-    total, sums = np.zeros(starts), np.zeros_like(flat)
+    # Odds against the first group save an exponential and the search for each row's largest.
+    against_first = (coefficients - coefficients[:, :1]).swapaxes(0, 1).reshape(-1, width)
+    total, sums = np.zeros(starts), np.zeros((groups * starts, width))
     for features, weights in block.chunks:
-        posterior = np.ascontiguousarray(flat @ features).reshape(starts, groups, -1)
-        total += softmax(posterior) @ weights
-        posterior *= weights
-        sums += posterior.reshape(len(flat), -1) @ features.T
-    return total, sums.reshape(coefficients.shape)
+        odds = np.empty((groups, starts, len(weights)))
+        flat = odds.reshape(len(sums), -1)
+        flat[starts:] = against_first[starts:] @ features
+        if flat[starts:].max(initial=0.0) < 80:
+            odds[0] = 1.0
+            np.exp(odds[1:], out=odds[1:])
+            normaliser = odds.sum(axis=0)
+            total += _sum_of_logs(normaliser, weights)
+            odds *= np.divide(weights, normaliser, out=normaliser)
+        else:
+            odds[0] = 0.0
+            total += softmax(odds.swapaxes(0, 1)) @ weights
+            odds *= weights
+        sums += flat @ features.T
+    sums = sums.reshape(groups, starts, width).swapaxes(0, 1)
+    return total + (coefficients[:, 0] * sums.sum(axis=1)).sum(axis=-1), sums
+
+
+def _sum_of_logs(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return Σ w·log(value). Eight values under 10³⁸ with one weight can share a logarithm."""
+    if len(weights) == CHUNK and (weights == weights[0]).all():
+        return weights[0] * np.log(values.reshape(len(values), 8, -1).prod(axis=1)).sum(axis=1)
+    return np.log(values) @ weights

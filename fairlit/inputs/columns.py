@@ -94,9 +94,39 @@ def numbers(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray:
     return values
 
 
+def uncopied(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray | None:
+    """Return plain numeric columns as an unchecked matrix, not to be written to; else None."""
+    part = frame if frame.columns.tolist() == list(columns) else frame[list(columns)]
+    if not _is_plain(part):
+        return None
+    values = part.to_numpy(np.float64)
+    suits_blas = values.itemsize in values.strides and min(values.strides) > 0
+    return values if suits_blas else values.copy()
+
+
+def is_tame(mean: np.ndarray, sd: np.ndarray) -> bool:
+    """Say whether sums of products lose at most two digits if the columns are left uncentred."""
+    return bool(((np.abs(mean) <= 10 * sd) & (sd > 1e-50) & (sd < 1e50)).all())
+
+
+def tame_moments(
+    frame: pd.DataFrame, columns: Sequence[Hashable], weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the means and sds without a copy, if the columns are complete and `is_tame`."""
+    if (values := uncopied(frame, columns)) is None:
+        return None
+    with np.errstate(all="ignore"):
+        mean = weights @ values / weights.sum()
+        sd = np.sqrt(np.einsum("i,ij,ij->j", weights, values, values) / weights.sum() - mean**2)
+    return (mean, sd) if is_tame(mean, sd) else None
+
+
+def _is_plain(part: pd.DataFrame) -> bool:
+    return all(isinstance(d, np.dtype) and d.kind in "fiub" for d in set(part.dtypes.to_numpy()))
+
+
 def _floats(part: pd.DataFrame) -> np.ndarray:
-    plain = all(isinstance(d, np.dtype) and d.kind in "fiub" for d in set(part.dtypes.to_numpy()))
-    if plain:
+    if _is_plain(part):
         return part.to_numpy(np.float64, copy=True)
     return np.where(part.isna(), np.nan, part.astype(object)).astype(np.float64, order="F")
 

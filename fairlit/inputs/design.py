@@ -1,62 +1,133 @@
 """A design matrix that is never formed."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from itertools import combinations
+from math import prod
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csc_array
+
+IN_CACHE = 2**16  # numbers to work on at a time
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The combinations of levels that occur. If few rows share one, each row is its own."""
+
+    of_row: np.ndarray | None
+    codes: list[np.ndarray]
+    indicators: csc_array  # levels × cells
+
+    def pooled(self, vector: np.ndarray) -> np.ndarray:
+        return vector if self.of_row is None else np.bincount(self.of_row, vector)
 
 
 @dataclass(frozen=True)
 class Design:
-    """The n × q matrix Z = [dense, indicators of each code] · basis.
+    """The n × q matrix Z = [leading, dense, indicators of each code] · basis.
 
     A category is held as one code a row, and centring, scaling and residualising all go into
-    `basis`. A product with Z thus costs one pass for each column of the user's table, however many
-    levels it has.
+    `basis`. So `dense` may be the user's own table, uncopied, and a product with Z costs at most
+    one pass for each of its columns, however many levels they have.
     """
 
     dense: np.ndarray  # d × n
     codes: tuple[np.ndarray, ...]  # each n, with values in range(size)
     sizes: tuple[int, ...]
-    basis: np.ndarray  # (d + sum(sizes)) × q
+    basis: np.ndarray  # (k + d + sum(sizes)) × q
+    _: KW_ONLY
+    leading: np.ndarray | None = None  # k × n
 
     def dot(self, coefficients: np.ndarray) -> np.ndarray:
         """Return Zθ; for m rows of coefficients, m rows of results."""
-        raw = coefficients @ self.basis.T
-        result = raw[..., : len(self.dense)] @ self.dense
-        for codes, block in zip(self.codes, self._blocks(), strict=True):
-            result += raw[..., block].take(codes, axis=-1)
+        raw, k, d = coefficients @ self.basis.T, len(self._leading), self._n_numbers
+        result = raw[..., k:d] @ self.dense
+        result += raw[..., :k] @ self._leading
+        if self.codes:
+            cells = self._cells
+            by_cell = (self._transposed @ raw[..., d:].reshape(-1, sum(self.sizes)).T).T
+            for row, values in zip(result.reshape(len(by_cell), -1), by_cell, strict=True):
+                row += values if cells.of_row is None else values.take(cells.of_row)
         return result
 
     def cross(self, vector: np.ndarray) -> np.ndarray:
         """Return Z'v."""
-        counts = [np.bincount(c, vector, m) for c, m in zip(self.codes, self.sizes, strict=True)]
-        return np.concatenate([self.dense @ vector, *counts]) @ self.basis
+        parts = self._leading @ vector, self.dense @ vector, self._by_level(vector)
+        return np.concatenate(parts) @ self.basis
 
     def gram(self, weights: np.ndarray) -> np.ndarray:
         """Return Z' diag(weights) Z; the weights may be negative."""
-        d, blocks = len(self.dense), self._blocks()
-        raw = np.zeros((len(self.basis), len(self.basis)))
-        # Equal weights factor out, which saves a copy and lets BLAS use the product's symmetry.
-        if weights.min() == weights.max():
-            raw[:d, :d] = self.dense @ self.dense.T * (weights[0] / 2)
-        else:
-            raw[:d, :d] = (self.dense * weights) @ self.dense.T / 2
-        starts = np.arange(len(weights) + 1)
-        for codes, size, block in zip(self.codes, self.sizes, blocks, strict=True):
-            indicators = csc_array((weights, codes, starts), (size, len(weights)))
-            raw[block, :d] = indicators @ self.dense.T
-        for a, b in combinations(range(len(blocks)), 2):
-            shape = self.sizes[a], self.sizes[b]
-            cells = self.codes[a] * shape[1] + self.codes[b]
-            table = np.bincount(cells, weights, shape[0] * shape[1])
-            raw[blocks[a], blocks[b]] = table.reshape(shape)
-        raw += raw.T
-        for codes, size, block in zip(self.codes, self.sizes, blocks, strict=True):
-            raw[block, block] = np.diag(np.bincount(codes, weights, size))
-        return self.basis.T @ raw @ self.basis
+        d, raw = self._n_numbers, np.zeros((len(self.basis), len(self.basis)))
+        raw[:d, :d] = self._gram_of_numbers(weights)
+        if self.codes:
+            for j, column in enumerate([*self._leading, *self.dense]):
+                raw[j, d:] = raw[d:, j] = self._by_level(weights * column)
+            pooled, edges = self._cells.pooled(weights), np.cumsum([d, *self.sizes])
+            np.fill_diagonal(raw[d:, d:], self._cells.indicators @ pooled)
+            for a, b in combinations(range(len(self.sizes)), 2):
+                first, second = (slice(edges[k], edges[k + 1]) for k in (a, b))
+                pairs = self._cells.codes[a] * np.int32(self.sizes[b]) + self._cells.codes[b]
+                table = np.bincount(pairs, pooled, self.sizes[a] * self.sizes[b])
+                raw[first, second] = table.reshape(self.sizes[a], -1)
+                raw[second, first] = raw[first, second].T
+        return self._to_columns @ (self._to_columns @ raw).T
 
-    def _blocks(self) -> list[slice]:
-        edges = np.cumsum([len(self.dense), *self.sizes])
-        return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    def _gram_of_numbers(self, weights: np.ndarray) -> np.ndarray:
+        """Sum BB' over runs of rows scaled by √|w|: BLAS does half the work on such a product."""
+        k, d = len(self._leading), self._n_numbers
+        result, step = np.zeros((d, d)), max(1024, IN_CACHE // max(d, 1))
+        for start in range(0, len(weights), step):
+            rows = slice(start, start + step)
+            roots, negative = np.sqrt(np.abs(weights[rows])), weights[rows] < 0
+            scaled = np.empty_like(self.dense, float, shape=(d, len(roots)))
+            np.multiply(self._leading[:, rows], roots, out=scaled[:k])
+            np.multiply(self.dense[:, rows], roots, out=scaled[k:])
+            result += scaled @ scaled.T
+            if negative.any():
+                scaled = scaled[:, negative]
+                result -= 2 * (scaled @ scaled.T)
+        return result
+
+    def _by_level(self, vector: np.ndarray) -> np.ndarray:
+        return self._cells.indicators @ self._cells.pooled(vector) if self.codes else np.empty(0)
+
+    @cached_property
+    def _leading(self) -> np.ndarray:
+        return self.dense[:0] if self.leading is None else self.leading
+
+    @cached_property
+    def _n_numbers(self) -> int:
+        return len(self._leading) + len(self.dense)
+
+    @cached_property
+    def _to_columns(self) -> np.ndarray | csc_array:
+        """The basis, transposed. It is nearly all zeros, which matters once it is large."""
+        return csc_array(self.basis).T if len(self.basis) > 150 else self.basis.T
+
+    @cached_property
+    def _transposed(self) -> csc_array:
+        return self._cells.indicators.T
+
+    @cached_property
+    def _cells(self) -> _Cells:
+        codes, of_row = list(self.codes), None
+        if len(codes) > 1 and len(codes[0]) > 2000 and prod(self.sizes) < 2**62:
+            key = np.zeros(len(codes[0]), dtype=np.int64)
+            for column, size in zip(codes, self.sizes, strict=True):
+                key *= size
+                key += column
+            sample = key[:: len(key) // 2000][:4000]
+            if len(pd.unique(sample)) < 0.9 * len(sample):
+                of_row, keys = pd.factorize(key, size_hint=1024)
+                codes = list(np.unravel_index(keys, self.sizes))
+        index: Any = np.int32 if len(codes) * len(codes[0]) < 2**31 else np.int64
+        levels: np.ndarray = np.stack(codes, axis=1, dtype=index)
+        levels += np.cumsum([0, *self.sizes[:-1]], dtype=index)
+        starts = np.arange(0, levels.size + 1, len(codes), dtype=index)
+        shape = sum(self.sizes), len(levels)
+        return _Cells(
+            of_row, codes, csc_array((np.ones(levels.size), levels.ravel(), starts), shape)
+        )

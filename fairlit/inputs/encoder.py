@@ -10,9 +10,12 @@ from fairlit.inputs.columns import (
     category_codes,
     count_levels,
     is_categorical,
+    is_tame,
     numbers,
     reciprocal,
     standardise,
+    tame_moments,
+    uncopied,
     warn_about_data,
 )
 from fairlit.inputs.design import Design
@@ -48,7 +51,8 @@ class Encoder:
         self.levels_: dict[Hashable, list[Any]] = {}
         self.reference_: dict[Hashable, int] = {}
         sources = [np.flatnonzero(~categorical)]
-        mean, scale = standardise(numbers(frame, self.numeric_), weights)
+        tame = tame_moments(frame, self.numeric_, weights)
+        mean, scale = tame or standardise(numbers(frame, self.numeric_), weights)
         means, scales = [mean], [scale]
 
         for position in np.flatnonzero(categorical):
@@ -69,7 +73,7 @@ class Encoder:
         self.source_ = np.concatenate(sources)[order]
         self.mean_ = np.concatenate(means)[order]
         self.scale_ = np.concatenate(scales)[order]
-        missing = frame.isna().sum()
+        missing = (frame.loc[:, categorical] if tame else frame).isna().sum()
         self.imputed_: dict[Hashable, int] = missing[missing > 0].to_dict()
         _report_imputed(self.imputed_)
         return self
@@ -120,19 +124,27 @@ class Encoder:
         self, frame: pd.DataFrame, leading: np.ndarray, weights: np.ndarray | None = None
     ) -> Design:
         """Return [leading, transform(frame)] as a `Design`, without forming the indicators."""
-        dense = np.concatenate([leading.T, self._numbers(frame).T])
-        first = leading.shape[1]
+        first, places = leading.shape[1], self.position_[: len(self.numeric_)]
+        if not (first and (leading[:, 0] == 1).all()):  # centring needs a column of ones
+            leading = np.column_stack([leading, np.ones(len(frame))])
+        ones = 0 if leading.shape[1] == first else first
         sizes = tuple(len(levels) + 1 for levels in self.levels_.values())
-        basis = np.zeros((len(dense) + sum(sizes), first + len(self.names_)))
-        columns = np.r_[np.arange(first), first + self.position_[: len(self.numeric_)]]
-        basis[np.arange(len(dense)), columns] = 1.0
-        row = len(dense)
-        for _, places, table in self._tables():
-            basis[row : row + len(table), first + places] = table
+        row = leading.shape[1] + len(places)
+        basis = np.zeros((row + sum(sizes), first + len(self.names_)))
+        basis[:first, :first] = np.eye(first)
+        mean, scale = self.mean_[places], self.scale_[places]
+        dense = uncopied(frame, self.numeric_) if is_tame(mean, scale) else None
+        if dense is None or not np.isfinite(dense.sum()):
+            dense, mean, scale = self._numbers(frame), np.zeros_like(mean), np.ones_like(scale)
+        basis[np.arange(leading.shape[1], row), first + places] = 1 / scale
+        basis[ones, first + places] = -mean / scale
+        for name, places, table in self._tables():
+            reference = table[self.reference_[name]]
+            basis[ones, first + places] = reference
+            basis[row : row + len(table), first + places] = table - reference
             row += len(table)
-        codes = tuple(self._codes(frame, name, weights) for name in self.levels_)
-        # Sums by code read one of the table's rows at a time; matrix products take either order.
-        return Design(np.asfortranarray(dense) if codes else dense, codes, sizes, basis)
+        codes = tuple(self._codes(frame, name, weights).astype(np.int16) for name in self.levels_)
+        return Design(dense.T, codes, sizes, basis, leading=np.ascontiguousarray(leading.T))
 
     def _kept(self, name: Hashable) -> list[int]:
         return [k for k in range(len(self.levels_[name])) if k != self.reference_[name]]

@@ -115,6 +115,10 @@ def _is_stack(values: Any, rows: pd.DataFrame) -> bool:
 
 
 def _labels(values: np.ndarray, name: str) -> list[Any]:
+    if values.dtype.kind == "f" and len(values) > 10_000:  # two comparisons beat hashing
+        low, high = values.min().item(), values.max().item()
+        if ((values == low) | (values == high)).all():
+            return sorted({low, high})
     labels = pd.unique(values)
     if pd.isna(labels).any():
         raise ValueError(f"{name} is missing in {np.count_nonzero(pd.isna(values))} row(s).")

@@ -60,6 +60,10 @@ class Family:
         """Return each row's negative log-likelihood, up to a term free of η."""
         return self.cumulant(eta) - y * eta
 
+    def mean_and_loss(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return μ and `loss`, which may share their work."""
+        return self.mean(eta), self.loss(y, eta)
+
     def slope(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
         """Return the loss's derivative in η."""
         return mean - y
@@ -71,6 +75,17 @@ class Family:
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """Return twice each row's loss in excess of the least possible."""
         return 2 * (self.loss(y, eta) - self.least_loss(y))
+
+
+class _Logistic(Family):
+    def mean_and_loss(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if eta.min() < -700:  # exp would overflow
+            return super().mean_and_loss(y, eta)
+        total = np.exp(-eta)
+        total += 1
+        loss = np.log(total)
+        loss += (1 - y) * eta
+        return np.reciprocal(total, out=total), loss
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +172,7 @@ GAUSSIAN = Family(
     least_loss=lambda y: -(y**2) / 2,
     dispersion=(0.0, np.inf),
 )
-LOGISTIC = Family(
+LOGISTIC = _Logistic(
     _softplus, expit, logit, lambda mu: mu * (1 - mu), lambda mu: 1 - 2 * mu, read=_labels
 )
 POISSON = Family(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class Objective:
     weights: np.ndarray
     memberships: np.ndarray
     compared: np.ndarray
+
+    @cached_property
+    def last(self) -> dict[str, Any]:
+        """What the latest solve left for one that starts where it ended."""
+        return {}
 
     @cached_property
     def contrast(self) -> np.ndarray:
@@ -73,9 +79,8 @@ class Objective:
 
     def at(self, theta: np.ndarray) -> Point:
         """Evaluate everything that does not depend on λ."""
-        eta = self.design.dot(theta)
-        mean = self.family.mean(eta)
-        loss = self.weights @ self.family.loss(self.y, eta) + self.ridge @ theta**2
+        mean, losses = self.family.mean_and_loss(self.y, self.design.dot(theta))
+        loss = self.weights @ losses + self.ridge @ theta**2
         return Point(theta, mean, float(loss), self.contrast @ mean)
 
     def norm(self, covariance: np.ndarray) -> float:
