@@ -14,6 +14,7 @@ FLOORS := $(VENV)/floors
 CORE := inputs groups solvers semms measures models evaluation io yourdata
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: help run lab test lint unit floors nbval refresh paper bench
 
@@ -28,7 +29,7 @@ help:
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fairlit needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[baselines,cluster,lab,paper,dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[baselines,cluster,lab,paper,site,dev]"
 	@touch $@
 
 run: $(READY)
@@ -46,7 +47,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 unit: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2
 
 $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 	$(PYTHON) -m venv $(FLOORS)
@@ -56,10 +57,10 @@ $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 	@touch $@
 
 floors: $(FLOORS)/.ready
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
+	$(ONE_THREAD) $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
 
 nbval: $(READY)
-	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/*.ipynb
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks/*.ipynb
 
 refresh: $(READY)
 	$(BIN)/python -m fairlit.compendium.refresh $(NOTEBOOKS)
@@ -67,5 +68,9 @@ refresh: $(READY)
 paper: $(READY)
 	$(BIN)/python paper/build.py
 
-bench: $(READY)
+$(VENV)/.bench: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
+	@touch $@
+
+bench: $(VENV)/.bench
 	$(BIN)/python tests/benchmarks/run.py

@@ -38,6 +38,12 @@ dependencies:
   - dask>=2025.1
   - distributed>=2025.1
   - jupyterlab>=4.3
+  - furo>=2025.7
+  - myst-nb>=1.3
+  - numpydoc>=1.9
+  - sphinx>=8.2
+  - sphinx-copybutton>=0.5.2
+  - glum>=3.1
   - hatchling>=1.27
   - hypothesis>=6.120
   - import-linter>=2.1
@@ -54,6 +60,7 @@ dependencies:
   - pip
   - pip:
       - typst>=0.13
+      - sphinx-mathjax-offline>=0.0.2
       - abess>=0.4.9
       - playwright>=1.49
       - stepmix>=2.2

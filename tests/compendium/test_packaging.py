@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from importlib.metadata import requires
+from importlib.metadata import PackageNotFoundError, requires
 from pathlib import Path
 
 import pytest
@@ -21,6 +21,14 @@ WANTED = [Requirement(line) for line in PROJECT["dependencies"] + EXTRAS]
 
 def bounds(requirements):
     return {canonicalize_name(r.name): str(r.specifier) for r in requirements}
+
+
+def needs_of(name):
+    try:
+        return map(Requirement, requires(name) or [])
+    except PackageNotFoundError:  # only `make bench` installs its extra
+        assert name in bounds(map(Requirement, PROJECT["optional-dependencies"]["bench"]))
+        return []
 
 
 def test_environment_yml_has_the_same_packages_and_bounds():
@@ -49,7 +57,7 @@ def test_constraints_pin_every_dependency_direct_or_not():
         for extra in {"", *wanted.extras}:
             if (name, extra) not in seen:
                 seen.add((name, extra))
-                needs = map(Requirement, requires(name) or [])
+                needs = needs_of(name)
                 queue += [r for r in needs if not r.marker or r.marker.evaluate({"extra": extra})]
 
 
