@@ -16,14 +16,15 @@ CORE := inputs groups solvers semms measures models evaluation io yourdata
 NOTEBOOKS ?=
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: help run lab test lint unit floors nbval refresh paper bench
+.PHONY: help run lab test lint unit floors nbval refresh paper site bench
 
 help:
 	@echo "make run      rerun the notebooks into results/ (NOTEBOOKS=adult picks some)"
 	@echo "make lab      open the notebooks in JupyterLab"
-	@echo "make test     ruff, mypy, import-linter, pytest (on the oldest libraries too) and nbval"
+	@echo "make test     ruff, mypy, import-linter, the site, pytest (on the oldest libraries too) and nbval"
 	@echo "make refresh  rerun the notebooks and store their results in notebooks/"
 	@echo "make paper    build the scorecard and the PDF from the stored results"
+	@echo "make site     build the notebooks, manual and reference as a site in build/site"
 	@echo "make bench    time fairlit beside its peers"
 
 $(READY): pyproject.toml constraints.txt
@@ -38,7 +39,7 @@ run: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
 
-test: lint unit floors nbval
+test: lint site unit floors nbval
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -47,7 +48,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 unit: $(READY)
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadgroup
 
 $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 	$(PYTHON) -m venv $(FLOORS)
@@ -67,6 +68,9 @@ refresh: $(READY)
 
 paper: $(READY)
 	$(BIN)/python paper/build.py
+
+site: $(READY)
+	$(BIN)/python docs/site/build.py
 
 $(VENV)/.bench: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"

@@ -167,7 +167,7 @@ def r2_on_groups(predictions: Any, memberships: Any, *, sample_weight: Any = Non
 
 
 def group_correlation(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return the multiple correlation of predictions with Â; with two groups, |Cor(f, â)|.
+    """Return the multiple correlation of predictions with Â; for K = 2, ``|Cor(f, â)|``.
 
     Parameters
     ----------

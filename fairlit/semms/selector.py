@@ -60,12 +60,12 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
 
     Attributes
     ----------
-    support_ : ndarray of bool, shape (n_features_in_,)
+    support_ : ndarray of bool, shape (p,)
         The selected and the always-included columns. A category is kept if any of its levels is.
-    signs_ : ndarray of int, shape (n_features_in_,)
+    signs_ : ndarray of int, shape (p,)
         The direction of each selected column's effect (for a category, of its strongest level);
         zero for the other columns, the always-included among them.
-    inclusion_probabilities_ : ndarray, shape (n_features_in_,)
+    inclusion_probabilities_ : ndarray, shape (p,)
         exp(score) normalised over the three values of γ_j and summed over ±1, with the other signs
         and the parameters held fixed; for a category, the largest among its levels.
     locked_out_ : dict

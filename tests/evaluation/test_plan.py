@@ -1,11 +1,8 @@
-import doctest
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from fairlit import plan_sample
-from fairlit.evaluation.audits import plan, true_gap
 from fairlit.studies.certifying import plan_draw
 
 CHOSEN = np.arange(2000) < 100
@@ -54,9 +51,3 @@ def test_it_says_when_planning_gains_nothing():
 def test_mistakes_are_named(predictions, n, known, message):
     with pytest.raises(ValueError, match=message):
         plan_sample(predictions, None, n, known=known)
-
-
-@pytest.mark.parametrize("module", [plan, true_gap])
-def test_the_docstrings_examples_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
