@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 
 project = html_title = "fairlit"
 release = version_of("fairlit")
-copyright = "The fairlit developers"
+copyright = "The fairlit developers. MathJax, under the Apache License 2.0, draws the mathematics."
 extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx_copybutton"]
 exclude_patterns = ["notebooks/files"]
 

@@ -53,6 +53,15 @@ def test_a_page_opens_with_a_task_and_its_code_runs(page, tmp_path, monkeypatch)
     run_page(page.read_text(encoding="utf-8"))
 
 
+def test_the_readmes_first_lines_print_what_it_shows(capsys):
+    blocks = [block[1:] for block in BLOCK.findall((ROOT / "README.md").read_text("utf-8"))]
+    first = [language for language, _ in blocks].index("python")
+    exec(blocks[first][1], {})
+    printed = capsys.readouterr().out
+    shown = [text for kind, text in blocks[first : first + 2] if kind == "text"]
+    assert printed and shown in ([], [printed])
+
+
 @pytest.mark.parametrize(
     ("body", "error", "message"),
     [
