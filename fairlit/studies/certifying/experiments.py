@@ -16,6 +16,7 @@ from fairlit.groups.attribute import guess_groups
 from fairlit.inputs import Encoder
 from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, ratio
 from fairlit.measures.sampled import sampled_gaps
+from fairlit.models.criteria import criterion_of
 from fairlit.studies.certifying.data import decisions, population
 from fairlit.studies.true_groups import reveal
 
@@ -104,13 +105,17 @@ def _training(rng: np.random.Generator, case: str, n_known: int) -> tuple[Any, .
     return X, y, reveal(rng, sensitive, n_known)
 
 
-def _truth(case: str, decided: np.ndarray) -> dict[str, float]:
+def _truth(case: str, decided: np.ndarray, criterion: str = "parity") -> dict[str, float]:
+    """Measure the population by the fit's own criterion, in its worst comparison."""
     data = population(case)
-    rates = metrics.group_rates(decided, data.sensitive)
+    rates = [
+        metrics.group_rates(decided, data.sensitive, sample_weight=among)
+        for among in criterion_of(criterion).parts(data.y.to_numpy(dtype=float))
+    ]
     return {
         "accuracy": metrics.accuracy(data.y, decided),
-        "true_gap": float(np.ptp(rates)),
-        "true_ratio": ratio(rates.min(), rates.max()),
+        "true_gap": float(max(map(np.ptp, rates))),
+        "true_ratio": min(ratio(r.min(), r.max()) for r in rates),
     }
 
 
@@ -137,7 +142,7 @@ def certificate_draw(
     if known.value_counts().min() < 10:
         return {"claimed": 0.0, "wrong": 0.0}
     bound = model.fit(X, y, known=known).bound_
-    truth = _truth(case, model.predict(population(case).X))
+    truth = _truth(case, model.predict(population(case).X), model.criterion)
     beyond = truth[f"true_{bound.measure}"] - bound.requested
     wrong = bound.met and (beyond > 0 if bound.measure == "gap" else beyond < 0)
     return {"claimed": float(bound.met), "wrong": float(wrong), **truth}
