@@ -18,11 +18,11 @@ def test_a_claim_is_judged_by_its_own_criterion():
 
 def test_the_stored_study_meets_its_goals():
     tables = stored_tables(shipped("notebooks") / "10a_certifying.ipynb")
-    too_low = tables["coverage_summary"].iloc[:, -1]
+    too_low = tables["coverage_summary"].set_index("interval").iloc[:, -1]
     assert too_low["gap"] == too_low["ratio"] == 0 < too_low["normal"]
     assert tables["widths"]["median"].item() <= 1
     aimed, certified = (tables["adult"].iloc[k] for k in (0, 1))
     assert certified["claimed"] >= 0.9 and certified["wrong"] <= 0.1 < aimed["wrong"]
     assert certified["accuracy"] >= aimed["accuracy"] - 0.01
     assert tables["certificates"]["wrong"].mean() <= 0.07  # 5%, and two standard errors
-    assert (tables["plans"].xs(0.05, level="chosen")["gain"] >= 3).all()
+    assert (tables["plans"].query("chosen == 0.05")["gain"] >= 3).all()
