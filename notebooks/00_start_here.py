@@ -15,7 +15,9 @@
 # dependence is left. It works, with one caveat that runs through all of these notebooks: the model
 # becomes fair to the groups that were *estimated*, and those need not be the ones that you meant.
 #
-# This page runs the method once, on census data, and then points to everything else.
+# This page runs the method once, on census data, and then points to everything else. Do not expect to
+# follow every step yet: the next two notebooks build each by hand, from logistic regression and
+# NumPy. The glossary at the foot of this page lists the words and symbols.
 
 # %% tags=["parameters"]
 seed = 0
@@ -28,11 +30,17 @@ penalties = [0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]  # λ for the 
 from sklearn.model_selection import train_test_split
 
 from fairlit import FairClassifier, LatentGroups, datasets, plots, tradeoff
-from fairlit.notebook import figure, penalty_slider, record, setup
+from fairlit.notebook import check, explore, record, setup
 
 setup()
 
 # %% [markdown]
+# A few helpers recur in every notebook, and none is part of the method. `record(name, table)` shows
+# a table, and `figure(name, fig, caption)` a figure. They also store it under that name, so that a
+# rerun can be compared with it and `fairlit run` can save it as a file. With `show=False`, `record`
+# only stores the numbers behind a figure. `explore` is a figure with a slider, and `check` marks an
+# exercise.
+#
 # ## The table
 #
 # Adult asks whether a person earns over \$50,000 a year. The sensitive attribute is sex. We put it
@@ -49,9 +57,9 @@ X.head(3)
 # %% [markdown]
 # ## Step 1: estimate the groups
 #
-# A *proxy* is a column that we believe differs between the groups. A finite mixture fitted to the
-# proxies gives each row a vector of *memberships* $\hat a_i$, its probability of being in each
-# group. Stacked, they form the matrix $\hat A$.
+# A *proxy* is a column that we believe differs between the groups. We fit a *mixture* to the proxies,
+# which is a kind of clustering. It gives each row its *memberships* $\hat a_i$, its probability of
+# being in each group. Stacked, they form the matrix $\hat A$.
 #
 # Always look at what the mixture found. It was never told to look for sex, and with the paper's
 # three proxies it finds the married and the unmarried.
@@ -63,15 +71,16 @@ record("groups", groups.summary())
 # %% [markdown]
 # ## Steps 2 and 3: residualise and fit
 #
-# Each predictor is regressed on $\hat A$, which leaves residuals $\hat U$. A logistic model with
-# linear predictor $\beta_0 + \hat A\alpha + \hat U\beta$ and probabilities $\pi$ then minimises
+# Each predictor is regressed on $\hat A$. What is left over, the *residuals* $\hat U$, says how a
+# person differs from others of their group. A logistic model with log-odds
+# $\beta_0 + \hat A\alpha + \hat U\beta$ and probabilities $\pi$ then minimises
 #
-# $$ -\log\text{-likelihood} \;+\; \lambda\,\lVert \hat A^\top C\,\pi \rVert , $$
+# $$ \text{log loss} \;+\; \lambda \times \text{dependence}, $$
 #
-# where $C$ centres a vector, so that the second term is the size of the covariance between
-# memberships and predictions. `FairClassifier` does all three steps, and takes text columns as
-# they are. Its coefficients can be read on the residuals or on the original columns; in the second
-# form, the $\hat A$ term is the adjustment that a person gets for their estimated group.
+# where the *dependence* is zero when every group has the same mean $\pi$. At $\lambda = 0$ this is
+# ordinary logistic regression. `FairClassifier` does all three steps, and takes text columns as
+# they are. Below are its first coefficients, on the residuals and on the original columns. In the
+# second form, the $\hat A$ term is the adjustment that a person gets for their estimated group.
 
 # %%
 model = FairClassifier(groups, penalty=penalty).fit(X, y)
@@ -80,10 +89,13 @@ record("coefficients", model.coefficients().head(n_groups + 1))
 # %% [markdown]
 # ## What fairness costs, and whom it reaches
 #
-# `tradeoff` refits along $\lambda$ and measures on the test rows. The *parity gap* is the
-# difference between two groups' rates of positive decisions. *MD*, the paper's mean distance, is
-# that gap between the estimated groups. The *equalised-odds gap* is the larger of the differences
-# in true- and in false-positive rates.
+# `tradeoff` refits at each $\lambda$, and measures the decisions on the test rows.
+#
+# - `true_gap`, the *parity gap*, is the difference between the shares of men and of women who get a
+#   yes.
+# - `md`, the paper's *mean distance*, is the same difference between the estimated groups.
+# - `true_odds_gap`, the *equalised-odds gap*, compares like with like: it is the parity gap among
+#   those who truly earn over \$50,000, or among those who do not, whichever is larger.
 
 # %%
 curve = tradeoff(model, X, y, penalties, X_test=X_test, y_test=y_test, sensitive=sex_test)
@@ -94,7 +106,14 @@ caption = (
     "Adult, one split. Test error (left) and gaps (right) as the penalty grows. MD is between the "
     "estimated groups; the other two gaps are between women and men, which the model never saw."
 )
-figure("tradeoff", plots.plot_tradeoff(curve), caption)
+explore(
+    "tradeoff",
+    lambda value: plots.plot_tradeoff(curve, mark=value),
+    caption,
+    label="λ",
+    values=penalties,
+    start=penalty,
+)
 
 # %% [markdown]
 # MD is what you could compute without the sensitive column; the true gaps are what you care about.
@@ -102,32 +121,56 @@ figure("tradeoff", plots.plot_tradeoff(curve), caption)
 # these data, but it is a different number, and the equalised-odds gap turns upwards again. On COMPAS
 # much of the true gap stays when MD is gone.
 #
-# Move the slider to read off any point of the curve.
+# ## Exercises
+#
+# **1.** Write the parity gap. `decisions` and `group` are arrays of 0s and 1s. Put your code in place
+# of the `...`, and run the cell: `check` tries it on a few cases, and says what to look at if it is
+# wrong.
 
-# %%
-penalty_slider(curve, start=penalty)
+
+# %% tags=["exercise"]
+def parity_gap(decisions, group):
+    """Return the size of the difference between the two groups' rates of yes."""
+    return ...
+
+
+check(parity_gap)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def parity_gap(decisions, group):
+    return abs(decisions[group == 1].mean() - decisions[group == 0].mean())
+
+
+check(parity_gap)
 
 # %% [markdown]
 # ## The notebooks
 #
 # | Notebook | Paper | The question |
 # |:--|:--|:--|
+# | [00a Estimating the groups](00a_estimating_groups.ipynb) | 2.1, 2.2 | How does EM find groups that nobody recorded? |
+# | [00b The fair fit](00b_fair_fit.ipynb) | 2.3–2.5 | How do we stop the predictions from following them? |
 # | [01 Identifiability](01_identifiability.ipynb) | 3.1 | When can proxies determine the groups at all? |
 # | [02 Gaussian accuracy](02_gaussian_accuracy.ipynb) | 3.2, 4.1 | How often is a row's group guessed right from numeric proxies? |
 # | [03 Categorical accuracy](03_categorical_accuracy.ipynb) | 3.2, 4.2 | And from categorical ones? |
 # | [04 The R² trade-off](04_r2_tradeoff.ipynb) | 3.3, 4.3 | How much predictive power does removing the groups cost? |
-# | [05 Regression](05_regression.ipynb) | 2.4, 4.4 | How is the constrained fit solved, and how does it combine with selection? |
+# | [05 Regression](05_regression.ipynb) | 2.4, 4.4 | How is the constrained fit solved? |
+# | [05a Selection](05a_selection.ipynb) | 2.4 | How does SEMMS choose a few columns from thousands? |
 # | [06 Classification](06_classification.ipynb) | 2.5, 4.5, 4.6 | What does the penalty do? |
+# | [06a Other outcomes](06a_other_outcomes.ipynb) | beyond | Does it work for counts, amounts and several labels? |
 # | [07 Adult](07_adult.ipynb) | 5 | How does the method compare with its baselines on income? |
 # | [08 COMPAS](08_compas.ipynb) | 5 | And on recidivism? |
 # | [09 ARRHYTHMIA](09_arrhythmia.ipynb) | 5 | And with hundreds of columns and few rows? |
 # | [09a The printed tables](09a_printed_tables.ipynb) | 5 | How can the paper's numbers be obtained, and why do some miss? |
 # | [10 True groups](10_true_groups.ipynb) | beyond | Are the true groups protected, and how can you tell? |
+# | [10a Certifying](10a_certifying.ipynb) | beyond | Can the true gap be promised, and whom should you ask? |
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 #
-# To learn the subject, read them in order. To use the method, read 10 and then 11. Each has a cell
-# of parameters at the top: change them and run again, here or with
-# `fairlit run adult -p n_splits 2`.
+# To learn the subject, read them in order. To use the method, read 10, 10a and 11. To teach it, see
+# `docs/lecturers.md`. Each has a cell of parameters at the top: change them and run again, here or
+# with `fairlit run adult -p n_splits 2`.
 #
 # ## A map of the interface
 #
@@ -137,7 +180,7 @@ penalty_slider(curve, start=penalty)
 # | You have | Use |
 # |:--|:--|
 # | Only proxies | `LatentGroups(proxies, n_groups=2)`, then read its `summary()` |
-# | Probabilities from surnames or addresses | `GivenGroups(columns)`; they are needed at prediction too |
+# | Probabilities from surnames or addresses | `GivenGroups(columns)`; with `blind=True` they play no part in a decision |
 # | The true attribute for a random few hundred rows | `LearnedGroups()`, with `fit(X, y, known=...)` |
 #
 # Then hand it to a model, and check the result:
@@ -146,9 +189,10 @@ penalty_slider(curve, start=penalty)
 # |:--|:--|
 # | A yes-or-no outcome, with coefficients | `FairClassifier(groups, penalty=1.0)`, or `max_gap=0.05` to state the goal |
 # | The same from any classifier | `FairThreshold(estimator, groups, max_gap=0.05)` |
-# | Equal true-positive rates instead | `criterion="opportunity"` on either |
+# | Equal true-positive rates, or both error rates | `criterion="opportunity"` or `"odds"` on either |
+# | A certificate for the true gap | `confidence=0.95` on either, with `known=` |
 # | A numeric outcome | `FairRegressor(groups, epsilon=0.05)` |
-# | Counts | `FairPoissonRegressor(groups, penalty=1.0)` |
+# | Counts, or amounts | `FairPoissonRegressor`, `FairGammaRegressor`, `FairTweedieRegressor` |
 # | Only the residuals | `Residualizer(groups)` |
 # | To choose among many columns | `selector=SEMMS()` on a linear model |
 # | To choose the proxies | `ProxySearch(model)` |
@@ -156,10 +200,45 @@ penalty_slider(curve, start=penalty)
 # | Its uncertainty | `bootstrap(model, X, y, values)` |
 # | Cross-validated tuning | `gap_scorer` and `most_accurate_within` in `GridSearchCV` |
 # | The gap between the true groups | `audit(model, X, known)`, or `metrics` if every row is known |
+# | To know whose attribute to ask for | `plan_sample(predictions, X, n)` |
 # | Files | `read_table(path)`, `save(model, path)`, `load(path)` |
 # | The theorems | `theory.identifiability`, `theory.gaussian_accuracy`, `theory.categorical_accuracy` |
 #
 # From a terminal, `fairlit report FILE --target COLUMN --proxies A,B,C --out DIR` writes a report
-# on your table, and `fairlit predict DIR/model.json FILE` scores new rows.
+# on your table, `fairlit predict` scores new rows, and `fairlit audit` checks decisions that you
+# already have.
 #
-# Next: [01 Identifiability](01_identifiability.ipynb).
+# ## Glossary
+#
+# | Word | Meaning | Here | In the paper | In the code |
+# |:--|:--|:--|:--|:--|
+# | attribute, true group | The sensitive column, such as sex | $A$ | $A_i$; one-hot, $\mathbf a_i$ | `group`, `sensitive` |
+# | known rows | Those whose true group we have learned | | | `known` |
+# | predictors, outcome | What the model is given, and what it predicts | $X$, $y$ | $\mathbf X$, $\mathbf y$ | `X`, `y` |
+# | proxy | A predictor that differs between the groups | $x$ | $\mathbf x^{\mathbf a}$ | `proxies` |
+# | mixture | Several groups' distributions, added in their shares | $f$ | $f$ | `LatentGroups` |
+# | number of groups | | $K$ | $K$ | `n_groups` |
+# | share | The part of all people that is in group $k$ | $p_k$ | $p_k$ | `shares`, `weights_` |
+# | a group's mean and spread | For numeric proxies | $\mu_k$; $\sigma$, $\Sigma$ | $\boldsymbol\mu_k$; $\sigma_e$, $\boldsymbol\Sigma_e$ | `means_`, `covariance_` |
+# | a group's rates | Its chance of level $j$ of proxy $d$ | $\theta_{k,d,j}$ | $\theta_{k,d,j}$ | `rates`, `theta` |
+# | distance | Between two groups' means, in standard deviations | $\delta$ | $\delta$ | `distance`, `delta` |
+# | membership | Row $i$'s probability of being in group $k$ | $\hat a_{ik}$, $\hat A$ | $\hat a_{ik}$, $\hat{\mathbf A}$ | `A`, `predict_proba` |
+# | likeliest group | The one with the largest membership | $\hat k$ | $\hat A$, the posterior mode | `predict` |
+# | residuals | The predictors, less their regression on $\hat A$ | $\hat U$ | $\hat{\mathbf U}$ | `U`, `Residualizer` |
+# | coefficients | On $\hat A$ and on $\hat U$ | $\alpha$, $\beta$ | $\boldsymbol\alpha$, $\boldsymbol\beta$ | `group_coef_`, `coef_` |
+# | noise | In a numeric outcome | $\xi$ | $\varepsilon_i$ | `noise_variance` |
+# | probability, prediction | The chance of a yes; a decision or a fitted value | $\pi$, $\hat y$ | $\hat\pi$, $\hat y$ | `predict_proba`, `predict` |
+# | bound | The groups' greatest share of a regression's predictions | $\varepsilon$ | $\varepsilon$ | `epsilon` |
+# | dependence | The size of the covariance of $\pi$ with $\hat A$; $C$ centres | $\lVert \hat A^\top C\pi \rVert$ | $C(\hat{\mathbf A}, \hat{\boldsymbol\pi})$ | |
+# | penalty | The price of that dependence | $\lambda$ | $\lambda$ | `penalty` |
+# | true gap | The difference between the true groups' rates of yes | | $\Delta_{DP}$ | `true_gap`, `parity_gap` |
+# | odds gap | The larger of their gaps in true- and false-positive rates | | $\Delta_{EO}$ | `true_odds_gap` |
+# | estimated gap | The gap in rates when rows are weighted by $\hat A$ | | | `estimated_gap`, `max_gap` |
+# | mean distance | The gap between the likeliest groups, surer rows counting more | MD | MD | `md` |
+#
+# We count groups from 0 in code, and from 1 in sums. Where a notebook states one of the paper's
+# theorems or simulations it keeps the paper's letters, and says what they mean: $\alpha$ is an error
+# rate in notebook 2, $\theta_1$ and $\theta_2$ are the rates of groups 1 and 0 in notebooks 1 and 3,
+# and $p$ alone is a share, or else the number of columns.
+#
+# Next: [0a. Estimating the groups](00a_estimating_groups.ipynb).

@@ -38,7 +38,7 @@ import numpy as np
 import pandas as pd
 
 from fairlit import LatentGroups, theory
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.recovery import (
     binary_proxies,
     categorical_mixture,
@@ -87,8 +87,8 @@ record("two_worlds", worlds)
 
 # %% [markdown]
 # No sample can tell these worlds apart. Yet someone with $X = 1$ very probably belongs to group 1
-# in the first, and very probably does not in the second. That last column is the estimated
-# attribute $\hat A$ on which the whole method rests.
+# in the first, and very probably does not in the second. That last column is the
+# membership $\hat a$, on which the whole method rests.
 #
 # ## Test 1: count the unknowns
 #
@@ -115,22 +115,22 @@ record("counts", counts.set_index("levels"))
 #
 # ## Passing the count is not enough
 #
-# With two proxies the joint table is a matrix, $T = p_1 a_1 b_1^\top + p_2 a_2 b_2^\top$, where
-# $a_k$ and $b_k$ are group $k$'s distributions for the two proxies. A matrix of rank two can be
-# written as such a sum in many ways. Push $a_1$ away from $a_2$, to
-# $\tilde a_1 = a_1 + s(a_1 - a_2)$. Then $a_1 = (\tilde a_1 + s\,a_2)/(1 + s)$, and so
+# With two proxies the joint table is a matrix, $T = p_1 v_1 w_1^\top + p_2 v_2 w_2^\top$, where
+# $v_k$ and $w_k$ are group $k$'s distributions for the two proxies. A matrix of rank two can be
+# written as such a sum in many ways. Push $v_1$ away from $v_2$, to
+# $\tilde v_1 = v_1 + s(v_1 - v_2)$. Then $v_1 = (\tilde v_1 + s\,v_2)/(1 + s)$, and so
 #
-# $$T = \frac{p_1}{1 + s}\, \tilde a_1 b_1^\top
-#     + a_2 \Bigl(p_2 b_2 + \frac{s\,p_1}{1 + s}\, b_1\Bigr)^\top,$$
+# $$T = \frac{p_1}{1 + s}\, \tilde v_1 w_1^\top
+#     + v_2 \Bigl(p_2 w_2 + \frac{s\,p_1}{1 + s}\, w_1\Bigr)^\top,$$
 #
 # which is another mixture of two groups, for every small $s$. We call it a *twin*. In code, a
 # mixture is a list of weights and one $K \times M$ table for each proxy, and levels count from 0.
 
 # %%
 weights = [0.7, 0.3]
-a = [[0.4, 0.3, 0.2, 0.1], [0.1, 0.2, 0.3, 0.4]]
-b = [[0.45, 0.3, 0.15, 0.1], [0.1, 0.15, 0.3, 0.45]]
-mixtures = {"original": (weights, [a, b]), "twin": theory.twin_mixture(weights, [a, b], shift)}
+v = [[0.4, 0.3, 0.2, 0.1], [0.1, 0.2, 0.3, 0.4]]
+w = [[0.45, 0.3, 0.15, 0.1], [0.1, 0.15, 0.3, 0.45]]
+mixtures = {"original": (weights, [v, w]), "twin": theory.twin_mixture(weights, [v, w], shift)}
 
 # %%
 patterns = pd.MultiIndex.from_product([range(4), range(4)], names=["x1", "x2"])
@@ -154,11 +154,11 @@ record("twins", pd.DataFrame(twins, index=patterns).sort_index(axis=1, ascending
 # zero is one such direction.
 
 # %%
-singular_values = np.linalg.svd(theory.jacobian(weights, [a, b]), compute_uv=False)
+singular_values = np.linalg.svd(theory.jacobian(weights, [v, w]), compute_uv=False)
 print(singular_values.round(3))
 
 # %% [markdown]
-# There are two: we can push $a_1$ away from $a_2$, as above, or $a_2$ away from $a_1$. Now the same
+# There are two: we can push $v_1$ away from $v_2$, as above, or $v_2$ away from $v_1$. Now the same
 # test on three designs at random parameters, and on the mixture of the paper's section 4.6.
 
 # %%
@@ -250,17 +250,16 @@ record("rank_check", tally.set_axis(["designs", "rank falls short"], axis=1))
 # %% [markdown]
 # ## What EM does on a model that is not identified
 #
-# The mixture is fitted by the EM algorithm. From a random start it alternates two steps: compute
-# each row's probabilities of belonging to each group, then re-estimate the shares and tables with
-# those probabilities as weights. Each round raises the likelihood, and it stops at the top.
+# The mixture is fitted by the EM algorithm of [notebook 0a](00a_estimating_groups.ipynb). From a
+# random start, each round raises the likelihood, and it stops at the top.
 #
 # If the top is a flat ridge, EM stops wherever it happens to arrive, and reports success. We draw
 # one sample from the original mixture above, with a third proxy added. Then we run EM from many
 # starts, first on two proxies and then on all three.
 
 # %%
-c = [[0.4, 0.4, 0.1, 0.1], [0.1, 0.1, 0.4, 0.4]]
-X = categorical_mixture(rng, n, weights, [a, b, c]).X
+third = [[0.4, 0.4, 0.1, 0.1], [0.1, 0.1, 0.4, 0.4]]
+X = categorical_mixture(rng, n, weights, [v, w, third]).X
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 starts = run(partial(em_start, X=X), {"n_proxies": [2, 3]})
 ranges = starts.drop(columns="replicate").groupby("n_proxies").agg(["min", "max"])
@@ -270,7 +269,7 @@ record("em_starts", ranges, 2)
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
 for ax, (d, ends) in zip(axes, starts.groupby("n_proxies"), strict=True):
     ax.scatter(ends["share"], ends["rate"], s=22, alpha=0.6, label="where EM stopped")
-    ax.scatter(weights[0], a[0][0], marker="+", s=160, color="C3", label="the truth")
+    ax.scatter(weights[0], v[0][0], marker="+", s=160, color="C3", label="the truth")
     ax.set(title=f"{d} proxies: {theory.identifiability(2, [4] * d).status}", xlabel="share, $p_1$")
 axes[0].set_ylabel(r"first group's $\Pr(x_1 = 0)$")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -300,7 +299,7 @@ except ValueError as error:
 # ## Paper says, we get
 
 # %%
-paper_says("01_identifiability")
+show_verdicts("01_identifiability")
 
 # %% [markdown]
 # ## What to take away
@@ -315,15 +314,40 @@ paper_says("01_identifiability")
 # ## Limits
 #
 # The verdict depends only on $K$ and the numbers of levels, so it cannot see that a proxy is
-# useless or nearly so (exercise 3); `LatentGroups` adds a check on the data, and warns if it needs
+# useless or nearly so (exercise 4); `LatentGroups` adds a check on the data, and warns if it needs
 # a proxy that is related to no other. The verdict assumes that proxies are independent in a group.
 # Above all, it says that the *mixture's* groups are well defined, not that they are the protected
 # ones: on the Adult data of [notebook 7](07_adult.ipynb), they are not.
 #
 # ## Exercises
 #
-# **1.** How many binary proxies do $K = 2, \dots, 10$ groups need to pass the count, and how many
+# **1.** Write the joint table of a mixture with two proxies. `first` and `second` each have a row for
+# each group and a column for each level. Return a matrix, with the first proxy's levels as its rows.
+
+
+# %% tags=["exercise"]
+def joint_table(shares, first, second):
+    """Return the probability of each pair of levels."""
+    return ...
+
+
+check(joint_table)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def joint_table(shares, first, second):
+    return sum(p * np.outer(one, two) for p, one, two in zip(shares, first, second, strict=True))
+
+
+check(joint_table)
+
+# %% [markdown]
+# **2.** How many binary proxies do $K = 2, \dots, 10$ groups need to pass the count, and how many
 # to meet Kruskal's condition? Compare the second with $2\lceil \log_2 K \rceil + 1$, and explain.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -339,8 +363,11 @@ fewest = pd.DataFrame(
 fewest.assign(formula=2 * np.ceil(np.log2(fewest.index)).astype(int) + 1)
 
 # %% [markdown]
-# **2.** Would two proxies with more levels do? Find how far the rank falls short of
+# **3.** Would two proxies with more levels do? Find how far the rank falls short of
 # $n_\text{mix}$ for two 20-level proxies and several $K$, and guess the formula.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -350,9 +377,12 @@ for k in (2, 3, 4, 5):
     print(f"K = {k}: short by {verdict.n_parameters - verdict.rank}")
 
 # %% [markdown]
-# **3.** In section 4.6's mixture, let the third proxy's rates differ by a small amount. The rank
+# **4.** In section 4.6's mixture, let the third proxy's rates differ by a small amount. The rank
 # becomes full at once. What happens to the smallest singular value as the difference shrinks, and
 # what does that mean for the number of rows needed?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

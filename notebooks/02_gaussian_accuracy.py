@@ -38,7 +38,8 @@ import pandas as pd
 from scipy.stats import norm
 
 from fairlit import theory
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
+from fairlit.studies import lessons
 from fairlit.studies.recovery import (
     gaussian_check,
     gaussian_errors,
@@ -55,12 +56,12 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 # %% [markdown]
 # ## The posterior mode
 #
-# Group $k$ has share $p_k$, and within it the proxies are $x \sim N(\mu_k, \Sigma_e)$, with density
-# $\phi_k$. The groups share one covariance. By Bayes' rule,
+# Group $k$ has share $p_k$, and within it the proxies are $x \sim N(\mu_k, \Sigma)$, with density
+# $f_k$. The groups share one covariance. By Bayes' rule,
 #
-# $$\Pr(A = k \mid x) = \frac{p_k\,\phi_k(x)}{\sum_l p_l\,\phi_l(x)}.$$
+# $$\Pr(A = k \mid x) = \frac{p_k\,f_k(x)}{\sum_l p_l\,f_l(x)}.$$
 #
-# The *posterior mode* $\hat A$ is the group with the largest $p_k \phi_k(x)$. No rule that sees
+# The likeliest group, or *posterior mode*, $\hat k$ is the one with the largest $p_k f_k(x)$. No rule that sees
 # only $x$ is right more often, so its accuracy is a ceiling for every way of guessing the group
 # from these proxies.
 #
@@ -68,9 +69,9 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 #
 # Measure the distance between two groups in units of their spread, by the Mahalanobis distance
 #
-# $$\delta_{kl} = \sqrt{(\mu_k - \mu_l)^\top \Sigma_e^{-1} (\mu_k - \mu_l)}.$$
+# $$\delta_{kl} = \sqrt{(\mu_k - \mu_l)^\top \Sigma^{-1} (\mu_k - \mu_l)}.$$
 #
-# In one dimension this is $|\mu_k - \mu_l|/\sigma_e$. In the log of $p_k\phi_k(x)/p_l\phi_l(x)$ the
+# In one dimension this is $|\mu_k - \mu_l|/\sigma$. In the log of $p_k f_k(x)/p_l f_l(x)$ the
 # squares of $x$ cancel, because the covariance is shared. What remains is linear in $x$, and so it
 # is Gaussian: for a member of group $k$ it has mean $\log(p_k/p_l) + \delta_{kl}^2/2$ and standard
 # deviation $\delta_{kl}$. Group $l$ wins when it is negative:
@@ -90,14 +91,30 @@ print(f"accuracy by fairlit:     {theory.gaussian_accuracy(p, [0, delta], 1):.4f
 
 # %% [markdown]
 # The smaller group is misplaced far more often than the larger. Overall accuracy hides this, which
-# matters when the smaller group is the one that we mean to protect.
-#
+# matters when the smaller group is the one that we mean to protect. Move the groups together, and
+# watch the overall accuracy level off at the larger share while the smaller group vanishes.
+
+# %%
+deltas = [0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6]
+explore(
+    "by_distance",
+    lambda distance: lessons.plot_separation(p, distance),
+    "Two groups, δ apart. Left: each group's weighted density, shaded where that group is the "
+    "likelier. Right: the share placed correctly at every distance, with this one marked.",
+    label="δ",
+    values=deltas,
+    start=delta,
+)
+accuracies = [float(theory.gaussian_accuracy(p, [0, d], 1)) for d in deltas]
+record("by_distance", pd.DataFrame({"δ": deltas, "accuracy": accuracies}), show=False)
+
+# %% [markdown]
 # ## Theorem 1: any number of groups, in any dimension
 #
 # Let $\mathcal D_k$ be the *decision region* on which group $k$ is the mode. A member of group $k$
 # is placed correctly when $x$ falls in it, so
 #
-# $$\Pr(\hat A = A) = \sum_{k=1}^K p_k \int_{\mathcal D_k} \phi_k(x)\,dx.$$
+# $$\Pr(\hat k = A) = \sum_{k=1}^K p_k \int_{\mathcal D_k} f_k(x)\,dx.$$
 #
 # Each comparison of two groups is linear in $x$, so the regions have flat sides.
 
@@ -150,8 +167,8 @@ record("limit", limit, 4)
 #
 # On a line the regions are intervals $\mathcal I_k = (l_k, u_k)$, and the accuracy is
 #
-# $$\sum_k p_k \Bigl\{\Phi\Bigl(\frac{u_k - \mu_k}{\sigma_e}\Bigr)
-#   - \Phi\Bigl(\frac{l_k - \mu_k}{\sigma_e}\Bigr)\Bigr\}.$$
+# $$\sum_k p_k \Bigl\{\Phi\Bigl(\frac{u_k - \mu_k}{\sigma}\Bigr)
+#   - \Phi\Bigl(\frac{l_k - \mu_k}{\sigma}\Bigr)\Bigr\}.$$
 #
 # It is tempting to put the ends where neighbouring curves cross. But a small group between two
 # large ones may never be the most probable, even at its own mean. Its interval is then empty, and
@@ -190,7 +207,7 @@ figure(
 # Theorem 2:
 #
 # $$\delta_{\min} \ge z + \sqrt{z^2 + 2 \log r_p}
-#   \quad\Longrightarrow\quad \Pr(\hat A = A) \ge 1 - \alpha.$$
+#   \quad\Longrightarrow\quad \Pr(\hat k = A) \ge 1 - \alpha.$$
 #
 # The paper's simulation has unit variance and means $0$, $\mu_{\min}$ and $2\mu_{\min} + 1$, so
 # $\delta_{\min} = \mu_{\min}$. We set the guaranteed separation $\mu^*_{\min}$ beside the one at
@@ -255,7 +272,7 @@ fig, ax = plt.subplots(figsize=(7.5, 3.9))
 plot_replicates(ax, runs, "mu_min", curve, {"known": "known parameters", "fitted": "fitted by EM"})
 ax.axhline(alpha, color="0.4", ls=":", label=r"target, $\alpha$")
 ax.axvline(mu_star, color="0.4", ls="--", label=r"sufficient separation, $\mu^*_{\min}$")
-ax.set(xlabel=r"$\mu_{\min}$", ylabel=r"error, $\Pr(\hat A \ne A)$")
+ax.set(xlabel=r"$\mu_{\min}$", ylabel=r"error, $\Pr(\hat k \ne A)$")
 ax.legend()
 figure(
     "gaussian_error",
@@ -273,7 +290,7 @@ figure(
 # ## Paper says, we get
 
 # %%
-paper_says("02_gaussian_accuracy")
+show_verdicts("02_gaussian_accuracy")
 
 # %% [markdown]
 # ## What to take away
@@ -294,8 +311,34 @@ paper_says("02_gaussian_accuracy")
 #
 # ## Exercises
 #
-# **1.** Two equal groups differ by half a standard deviation in each of $d$ independent proxies.
+# **1.** Turn equation (1) into the accuracy for two groups. `shares` is an array of two, and `delta` is
+# their distance. `norm.cdf` is $\Phi$.
+
+
+# %% tags=["exercise"]
+def two_group_accuracy(shares, delta):
+    """Return the chance that the likelier group is the true one."""
+    return ...
+
+
+check(two_group_accuracy)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def two_group_accuracy(shares, delta):
+    beaten = norm.cdf(np.log(shares[::-1] / shares) / delta - delta / 2)
+    return 1 - shares @ beaten
+
+
+check(two_group_accuracy)
+
+# %% [markdown]
+# **2.** Two equal groups differ by half a standard deviation in each of $d$ independent proxies.
 # How many proxies give 95% accuracy? What if every pair has correlation 0.3 within groups?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -307,8 +350,11 @@ for r in (0, 0.3):
         print(f"r = {r:.1f}, d = {d:3}: {theory.gaussian_accuracy(*mixture):.4f}")
 
 # %% [markdown]
-# **2.** A minority of 5% lies two standard deviations from the majority. Find the accuracy, compare
+# **3.** A minority of 5% lies two standard deviations from the majority. Find the accuracy, compare
 # it with always guessing the majority, and find the share of the minority that is recognised.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -318,8 +364,11 @@ boundary = theory.decision_intervals(*mixture)[1, 0]
 print(f"accuracy {theory.gaussian_accuracy(*mixture):.3f}; recognised {norm.sf(boundary - 2):.3f}")
 
 # %% [markdown]
-# **3.** Can a column that has the same distribution in both groups improve the accuracy? Let the
+# **4.** Can a column that has the same distribution in both groups improve the accuracy? Let the
 # means be $(0, 0)$ and $(1, 0)$, and vary the correlation of the two columns.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

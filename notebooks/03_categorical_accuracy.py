@@ -42,7 +42,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from fairlit import theory
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.recovery import (
     binary_accuracies,
     binary_proxies,
@@ -63,7 +63,7 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 #
 # $$\Pr(A = k,\, X = j) = p_k \prod_{d=1}^D \theta_{k,d,j_d}.$$
 #
-# The posterior mode $\hat A$ answers each pattern with the group for which this is largest. The
+# The posterior mode $\hat k$ answers each pattern with the group for which this is largest. The
 # paper's example has two groups and binary proxies. It writes $p$ for $\Pr(A = 1)$, $\theta_{1,d}$
 # for the rate of $X_d = 1$ when $A = 1$, and $\theta_{2,d}$ for the rate when $A = 0$.
 
@@ -87,7 +87,7 @@ print(f"by fairlit: {theory.categorical_accuracy(*mixture):.4f}")
 #
 # The paper writes the same sum group by group, with an indicator that $k$ beats every rival:
 #
-# $$\Pr(\hat A = A) = \sum_k p_k \sum_j \prod_{l \ne k}
+# $$\Pr(\hat k = A) = \sum_k p_k \sum_j \prod_{l \ne k}
 #   \mathbb 1\Bigl\{\prod_d \frac{\theta_{k,d,j_d}}{\theta_{l,d,j_d}} > \frac{p_l}{p_k}\Bigr\}
 #   \prod_d \theta_{k,d,j_d}.$$
 #
@@ -105,7 +105,7 @@ record("formula_check", checks.drop(columns="replicate").set_index(["K", "D"]))
 # strict, so a tied pattern counts for nobody. Its ratios also break down when a probability is
 # zero. The form that we used by hand has neither trouble, as it does not matter who wins a tie:
 #
-# $$\Pr(\hat A = A) = \sum_j \max_k\; p_k \prod_d \theta_{k,d,j_d}.$$
+# $$\Pr(\hat k = A) = \sum_j \max_k\; p_k \prod_d \theta_{k,d,j_d}.$$
 #
 # Ties are no curiosity. Round numbers produce them, and section 4.2's own case of two identical
 # groups ties on every pattern at $p = 1/2$. The printed formula then gives zero for a coin toss.
@@ -147,7 +147,7 @@ for d in (5, 15, 61):
 #
 # Adding up the four ways of being right, and collecting terms, gives
 #
-# $$\Pr(\hat A = A) = (m - n)\{p\theta_1 - (1 - p)\theta_2\} + n(2p - 1) + (1 - p).$$
+# $$\Pr(\hat k = A) = (m - n)\{p\theta_1 - (1 - p)\theta_2\} + n(2p - 1) + (1 - p).$$
 #
 # It is easier to read as four cases. If $m \ne n$, the guess follows the proxy. If $m = n$, the
 # proxy is too weak to overturn the prior, and is ignored.
@@ -227,7 +227,7 @@ labels = {"known": "known parameters", "fitted": "fitted by EM"}
 for ax, name in zip(axes, settings, strict=True):
     plot_replicates(ax, runs[name], "p", curves[name], labels)
     ax.set(title=f"{name} groups", xlabel="$p$")
-axes[0].set_ylabel(r"accuracy, $\Pr(\hat A = A)$")
+axes[0].set_ylabel(r"accuracy, $\Pr(\hat k = A)$")
 axes[0].legend(loc="upper center")
 figure(
     "accuracy_by_share",
@@ -290,7 +290,7 @@ dense = np.linspace(moved["difference"].min(), moved["difference"].max(), 161)
 curve = pd.Series(map(exact_accuracy, dense), dense, name="Theorem 3")
 fig, ax = plt.subplots()
 plot_replicates(ax, moved, "difference", curve, labels)
-ax.set(xlabel=r"$\theta_{2,1} - \theta_{1,1}$", ylabel=r"accuracy, $\Pr(\hat A = A)$")
+ax.set(xlabel=r"$\theta_{2,1} - \theta_{1,1}$", ylabel=r"accuracy, $\Pr(\hat k = A)$")
 ax.legend()
 figure(
     "accuracy_by_separation",
@@ -309,7 +309,7 @@ figure(
 # ## Paper says, we get
 
 # %%
-paper_says("03_categorical_accuracy")
+show_verdicts("03_categorical_accuracy")
 
 # %% [markdown]
 # ## What to take away
@@ -329,8 +329,35 @@ paper_says("03_categorical_accuracy")
 #
 # ## Exercises
 #
-# **1.** One binary proxy has $\theta_1 = 0.7$ and $\theta_2 = 0.4$. For which $p$ does the guess
+# **1.** Overall accuracy can hide a group that is never found. `joint` holds $\Pr(A = k, X = j)$, with a
+# row for each group and a column for each pattern. Return the share of each group that the posterior
+# mode places correctly. You may assume that there are no ties.
+
+
+# %% tags=["exercise"]
+def recognised(joint):
+    """Return each group's chance of being guessed right."""
+    return ...
+
+
+check(recognised)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def recognised(joint):
+    guess = joint.argmax(axis=0)
+    return np.array([row[guess == k].sum() / row.sum() for k, row in enumerate(joint)])
+
+
+check(recognised)
+
+# %% [markdown]
+# **2.** One binary proxy has $\theta_1 = 0.7$ and $\theta_2 = 0.4$. For which $p$ does the guess
 # depend on it? Work it out from $m$ and $n$, then check.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -339,8 +366,11 @@ used = [p for p in np.linspace(0, 1, 1001) if theory.binary_decisions(p, 0.7, 0.
 print(f"from {min(used):.3f} to {max(used):.3f}")
 
 # %% [markdown]
-# **2.** Two equal groups have rates 0.8 and 0.2 on every proxy. Why does a second proxy add nothing
+# **3.** Two equal groups have rates 0.8 and 0.2 on every proxy. Why does a second proxy add nothing
 # to the accuracy of the first? Is it useless?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -352,8 +382,11 @@ for d in range(1, 6):
     print(f"D = {d}: accuracy {joint.max(axis=0).sum():.3f}, variance of posterior {variance:.3f}")
 
 # %% [markdown]
-# **3.** The paper plots the second experiment against $|\theta_{2,1} - \theta_{1,1}|$. With its
+# **4.** The paper plots the second experiment against $|\theta_{2,1} - \theta_{1,1}|$. With its
 # parameters, is the accuracy a function of that absolute value?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

@@ -27,7 +27,7 @@ mus = [6, 10]  # its distances between the two groups' means
 p = 0.7  # the share of rows in group 1
 variance = 2.0  # σ_e², as the text states it
 other_variance = 1.0  # a second value of σ_e², to compare
-noise_variance = 0.25  # σ_ε²
+noise_variance = 0.25  # σ_ξ²
 separations = [0.5, 1, 2, 3, 4, 6, 8, 10]  # values of μ when the groups are estimated,
 n = 1000  # the rows in each of those samples,
 n_fits = 20  # and the samples for each value
@@ -44,7 +44,7 @@ import pandas as pd
 import statsmodels.api as sm
 
 from fairlit import theory
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.r_squared import (
     linear_response,
     plot_estimates,
@@ -62,18 +62,18 @@ model = {"p": p, "noise_variance": noise_variance}
 # ## Theorem 6: three pieces of variance
 #
 # Start with one proxy and two groups. Let $A \sim \text{Bernoulli}(p)$, $x = \mu A + e$ and
-# $y = \beta_0 + \beta_1 x + \varepsilon$, where $e$ and $\varepsilon$ are independent noise with
-# variances $\sigma_e^2$ and $\sigma_\varepsilon^2$. Substituting for $x$ splits $y$ into three
+# $y = \beta_0 + \beta_1 x + \xi$, where $e$ and $\xi$ are independent noise with
+# variances $\sigma_e^2$ and $\sigma_\xi^2$. Substituting for $x$ splits $y$ into three
 # uncorrelated pieces:
 #
 # $$\operatorname{Var}(y) = \underbrace{\beta_1^2\, p(1 - p)\mu^2}_{B\text{: between groups}}
-#   + \underbrace{\beta_1^2 \sigma_e^2}_{W\text{: within groups}} + \sigma_\varepsilon^2.$$
+#   + \underbrace{\beta_1^2 \sigma_e^2}_{W\text{: within groups}} + \sigma_\xi^2.$$
 #
 # Regressing $y$ on $x$ explains the first two. Regressing $x$ on $A$ leaves the residual $u = e$,
 # which has the same mean in both groups, and explains only the second. So in large samples
 #
-# $$R_X^2 = \frac{B + W}{B + W + \sigma_\varepsilon^2}, \qquad
-#   R_U^2 = \frac{W}{B + W + \sigma_\varepsilon^2}.$$
+# $$R_X^2 = \frac{B + W}{B + W + \sigma_\xi^2}, \qquad
+#   R_U^2 = \frac{W}{B + W + \sigma_\xi^2}.$$
 
 # %%
 distances = pd.Index([*np.arange(151) / 10, 100], name="μ")
@@ -101,7 +101,7 @@ figure("r2_tradeoff", fig, "Theorem 6: R² before and after residualising, again
 #
 # ## Theorem 5: many predictors, many groups
 #
-# Now let $y = \beta_0 + \beta_a^\top x^a + \beta_z^\top x^z + \varepsilon$. The proxies are
+# Now let $y = \beta_0 + \beta_a^\top x^a + \beta_z^\top x^z + \xi$. The proxies are
 # $x^a = \mu^\top a + e$, where $a$ is the group as a one-hot vector, with covariance
 # $\Sigma_A = \operatorname{diag}(p) - pp^\top$, and the rows of $\mu$ are the groups' means. The
 # other predictors $x^z$ have the same mean in every group. The same two formulas hold, with
@@ -192,7 +192,7 @@ record("limits", readings, 4)
 # ## The open question: $\hat A$ in place of $A$
 #
 # Both theorems residualise on the true group, which the method never has. It uses the posterior
-# probability $\Pr(A = 1 \mid x)$, and from here on $\hat A$ means that probability, not the mode.
+# probability $\Pr(A = 1 \mid x)$, which is the membership $\hat A$.
 # One might expect a blurred copy of $A$ to remove less. It removes more, and for two groups with
 # known parameters we can say how much.
 #
@@ -205,7 +205,7 @@ record("limits", readings, 4)
 # the squared correlation of $\hat A$ with $A$. A regression removes a covariance squared over a
 # variance, so this one removes $B/\rho$ instead of $B$, and
 #
-# $$R_{\hat U}^2 = \frac{W - B\,(1/\rho - 1)}{B + W + \sigma_\varepsilon^2} \le R_U^2. \tag{2}$$
+# $$R_{\hat U}^2 = \frac{W - B\,(1/\rho - 1)}{B + W + \sigma_\xi^2} \le R_U^2. \tag{2}$$
 #
 # Equation (1) also shows what we get for this. The residual $\hat u$ is a function of $x$ that is
 # uncorrelated with $\hat A$, so it is uncorrelated with the *true* $A$ too.
@@ -255,7 +255,7 @@ record("leak", means["leak"].rename_axis(columns=None), 2)
 # ## Paper says, we get
 
 # %%
-paper_says("04_r2_tradeoff")
+show_verdicts("04_r2_tradeoff")
 
 # %% [markdown]
 # ## What to take away
@@ -271,14 +271,40 @@ paper_says("04_r2_tradeoff")
 # Equation (2) is our own addition, for two groups, one Gaussian proxy and known parameters.
 # Equation (1) needs $\hat A$ to be the true probability of $A$ given *all* the predictors. It fails
 # if the mixture finds other groups than the protected ones, or if a predictor outside the mixture
-# also depends on the group (exercise 3). Both happen in real data; see
+# also depends on the group (exercise 4). Both happen in real data; see
 # [notebook 10](10_true_groups.ipynb). And no correlation means equal group means, not equal
 # distributions.
 #
 # ## Exercises
 #
-# **1.** In Theorem 6, at what $\mu$ does residualising take half of $R_X^2$? Does the answer depend
+# **1.** Compute $R_U^2$ from a sample with one predictor. `group` numbers the true groups from 0. With
+# one predictor, $R^2$ is the squared correlation.
+
+
+# %% tags=["exercise"]
+def residual_r2(x, y, group):
+    """Return the R² of y on the residual of x."""
+    return ...
+
+
+check(residual_r2)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def residual_r2(x, y, group):
+    means = np.array([x[group == k].mean() for k in range(group.max() + 1)])
+    return np.corrcoef(x - means[group], y)[0, 1] ** 2
+
+
+check(residual_r2)
+
+# %% [markdown]
+# **2.** In Theorem 6, at what $\mu$ does residualising take half of $R_X^2$? Does the answer depend
 # on the noise in $y$?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -286,11 +312,14 @@ paper_says("04_r2_tradeoff")
 halfway = np.sqrt(variance / (p * (1 - p)))
 for noise in (0.1, 10):
     full, residual = theory.binary_r_squared(p, halfway, variance, 1, noise)
-    print(f"μ = {halfway:.2f}, σ_ε² = {noise}: ratio {residual / full:.3f}")
+    print(f"μ = {halfway:.2f}, σ_ξ² = {noise}: ratio {residual / full:.3f}")
 
 # %% [markdown]
-# **2.** Two proxies both differ greatly between the groups. Find coefficients for which
+# **3.** Two proxies both differ greatly between the groups. Find coefficients for which
 # residualising on $A$ costs nothing.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -300,9 +329,12 @@ for beta in ([1, 1], [1, -1]):
     print(f"β_a = {beta}: R²_X = {full:.3f}, R²_U = {residual:.3f}")
 
 # %% [markdown]
-# **3.** Let a predictor $z = A + \text{noise}$ be left out of the mixture. After regressing out
+# **4.** Let a predictor $z = A + \text{noise}$ be left out of the mixture. After regressing out
 # $\hat A = \Pr(A = 1 \mid x)$, how much of the difference between the true groups' means of $z$ is
 # left?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

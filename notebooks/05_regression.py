@@ -7,33 +7,31 @@
 # ---
 
 # %% [markdown]
-# # 5. Fair regression, with few predictors and with thousands
+# # 5. Fair regression
 #
 # How do we fit least squares when the estimated groups may explain only a share $\varepsilon$ of
-# the predictions, and which predictors should we use when there are more of them than rows?
+# the predictions? [Notebook 0b](00b_fair_fit.ipynb) handed that to a solver; here we look inside.
 #
 # **The constrained problem is not convex, but it has a closed form**: project the least-squares fit
-# onto a cone. **SEMMS picks the predictors**, with far fewer false selections than the lasso. We
-# repeat simulation 4.4, where the selection works as the paper says and the screening of proxies
-# does not: it prefers a proxy unrelated to the groups. Last, with thousands of columns, we find
-# that letting fairness guide the selection gives a cleaner list of variables, but hardly a fairer
-# model.
+# onto a cone. We then repeat simulation 4.4, where the selection of predictors works as the paper
+# says and the screening of proxies does not: it prefers a proxy unrelated to the groups.
 
 # %% tags=["parameters"]
 seed = 0
-n_replicates = 10  # of simulation 4.4, as in the paper; also of the recovery and wide studies
+n_replicates = 10  # of simulation 4.4, as in the paper
 n = 100  # rows in simulation 4.4
 mus = [2, 6]  # the shift of Z1 between the groups
 ks = [0.5, 2]  # Z3 is shifted k times as far
 epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]  # the text does not list them
 screen_at = 0.05  # the ε at which proxies are screened; the text does not say
-min_gains = [0, 1, 2, 4]  # SEMMS's thresholds, tried on pure noise
-n_noise = 100  # pure-noise tables of each kind
-n_wide = 200  # rows in the wide case,
-p_wide = 5000  # its columns,
-distances = [2, 5]  # and the distances between its groups' proxy means
 n_jobs = -1  # worker processes; -1 uses every core
 scheduler = None  # or the address of a Dask scheduler
+# Set any of these five to add notebook 5a's studies of selection, at that size.
+min_gains = []
+n_noise = None
+n_wide = None
+p_wide = None
+distances = []
 
 # %%
 from functools import partial
@@ -43,16 +41,10 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from fairlit import SEMMS, FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit import FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import simulations
-from fairlit.studies.simulations import (
-    data as scenarios,
-    planted_signals,
-    plot_constraint,
-    plot_measures,
-    plot_regression_study,
-)
+from fairlit.studies.simulations import data as scenarios, plot_constraint, plot_rules
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -126,13 +118,14 @@ by_cvxpy = np.r_[alpha.value, beta.value]
 # ### The closed form
 #
 # No solver is needed, though. Let $\hat y_A$ and $\hat y_U$ be the projections of $y$ on $\hat A$
-# and on $\hat U$, with lengths $a$ and $u$. Their sum is the least-squares fit, and the best
-# feasible fit lies in the plane that they span. If $a^2 / (a^2 + u^2) \le \varepsilon$, least
+# and on $\hat U$, with standard deviations $\sigma_A$ and $\sigma_U$.
+# Their sum is the least-squares fit, and the best
+# feasible fit lies in the plane that they span. If $\sigma_A^2 / (\sigma_A^2 + \sigma_U^2) \le \varepsilon$, least
 # squares is already feasible. If not, drop a perpendicular onto the edge of the cone:
 #
-# $$\hat y = t \left( \sqrt{\varepsilon}\, \frac{\hat y_A}{a}
-#   + \sqrt{1 - \varepsilon}\, \frac{\hat y_U}{u} \right), \qquad
-#   t = a\sqrt{\varepsilon} + u\sqrt{1 - \varepsilon}.$$
+# $$\hat y = h \left( \sqrt{\varepsilon}\, \frac{\hat y_A}{\sigma_A}
+#   + \sqrt{1 - \varepsilon}\, \frac{\hat y_U}{\sigma_U} \right), \qquad
+#   h = \sigma_A\sqrt{\varepsilon} + \sigma_U\sqrt{1 - \varepsilon}.$$
 #
 # This is `FairRegressor`'s default. Beside it we put cvxpy's answer and, for $\varepsilon = 1$,
 # ordinary least squares from statsmodels.
@@ -179,63 +172,19 @@ figure("r2_constraint", plot_constraint(path, epsilon), caption)
 # $\varepsilon = 0$ or where the constraint is slack. Nor does a small $\varepsilon$ mean a small
 # difference between the groups: the group part grows like $\sqrt\varepsilon$, steeply at first.
 #
-# ## Choosing the predictors: SEMMS
-#
-# With more columns than rows, least squares fits anything, so we select first. SEMMS (Bar, Booth
-# and Wells 2020) gives each standardised column a sign $\gamma_j \in \{-1, 0, 1\}$ and a size
-# $u_j \sim N(\mu_u, \sigma_r^2)$:
-#
-# $$y = \beta_0 + \sum_j z_j \gamma_j u_j + e.$$
-#
-# The sizes integrate out, which leaves a normal likelihood for the signs. The *score* adds
-# $\sum_s L_s \log(L_s / p)$, where $L_s$ counts the signs equal to $s$; this charges each selected
-# column about $\log p$, the price of having looked at $p$ of them. The search changes one sign at a
-# time, and keeps a column if it adds more than `min_gain` to the score. A column correlated above
-# 0.7 with a selected one is *locked out*. Here is our sample, now with all its 104 columns.
-
-# %%
-record("worked_selection", SEMMS().fit(sample.X, y).summary(), 2)
-
-# %% [markdown]
-# $Z_3$ has no effect on $y$, but the groups shift it together with $Z_1$, which therefore locks it
-# out. Being locked out means "could stand in for", not "irrelevant".
-#
-# Does it find what is there? We plant eight effects of mixed sign among 2,000 columns. The Gaussian
-# case has 200 rows, unit effects and unit noise; the binary one has 500 rows, and the counts have
-# 200 rows and effects of ½. The table gives the mean numbers of true and of false columns selected,
-# beside the cross-validated lasso (for counts, on $\sqrt y$).
-
-# %%
-recovered = run(planted_signals.recovery, {"family": ["gaussian", "binomial", "poisson"]})
-record(
-    "recovery", recovered.groupby(["family", "method"], sort=False)[["found", "false"]].mean(), 1
-)
-
-# %% [markdown]
-# The lasso is tuned to predict, and takes in many false columns to make up for shrinking the true
-# ones. Equal effects on independent columns are the case that suits SEMMS best.
-#
-# Does it find what is *not* there? Below is the share of pure-noise tables, of 100 rows and $p$
-# columns, from which it selects anything at all, for each `min_gain`. The default is 1.
-
-# %%
-kinds = {"family": ["gaussian", "binomial", "poisson"], "p": [10, 1000]}
-noise = run(partial(planted_signals.pure_noise, min_gains=min_gains), kinds, n_replicates=n_noise)
-noise["any"] = noise["selected"] > 0
-rates = noise.pivot_table("any", ["family", "p"], "min_gain", sort=False)
-record("pure_noise", rates.add_prefix("min_gain = ").rename_axis(columns=None), 2)
-
-# %% [markdown]
-# More columns do not bring more false alarms, because the price of a column grows with $p$.
-#
 # ## Simulation 4.4
 #
 # Seven rows in ten belong to the group $A = 1$, in which $Z_1$ is shifted by $\mu$ and $Z_3$ by
 # $k\mu$. Within a group, $(Z_1, Z_2)$ and $(Z_3, Z_4)$ are normal pairs with correlation ½. A
 # hundred more columns are uniform on $(-2, 2)$, and $y = Z_1 + Z_2 + Z_5 + Z_6 + N(0, 0.5^2)$.
 #
-# Each run picks a model's variables, screens them for a proxy, and traces SSE/SST over
-# $\varepsilon$ on the rows fitted. The paper compares the correct model with SEMMS's. We add a
+# With more columns than rows we must select. SEMMS, the subject of
+# [notebook 5a](05a_selection.ipynb), returns a short list of columns, and *locks out* any other
+# whose correlation with one of them is above 0.7.
+#
+# Each run picks a model's variables, screens them for a proxy, and traces SSE/SST, the
+# share of the variance of $y$ that is left unexplained, over $\varepsilon$ on the rows fitted.
+# The paper compares the correct model with SEMMS's. We add a
 # third, SEMMS's variables together with those that they lock out, since the paper's list for
 # ARRHYTHMIA ([notebook 9](09_arrhythmia.ipynb)) seems to be of that kind. First: in how many runs
 # is each variable in the model?
@@ -282,19 +231,26 @@ record("regression_screening", screened.drop(columns="md"), 2)
 curves = runs.groupby(["rule", "mu", "k", "model", "epsilon"])["sse_ratio"].agg(["mean", "std"])
 record("error_curves", curves, show=False)
 caption = (
-    "Simulation 4.4: SSE/SST against ε for each (μ, k), with the proxy chosen by the paper's "
-    "correlation (top) or by the distance between its group means (bottom). Points are runs, and "
+    f"Simulation 4.4 with SEMMS's model and k = {max(ks):g}: SSE/SST against ε, with the proxy chosen "
+    "by the paper's correlation or by the distance between its group means. Points are runs, and "
     "lines their means."
 )
-figure("regression_study", plot_regression_study(runs), caption)
+figure("regression_study", plot_rules(runs.query("model == 'SEMMS' and k == k.max()")), caption)
 
 # %% [markdown]
-# Where SEMMS finds the correct model, their curves coincide, and $k$ plays no part. Adding $Z_3$
-# changes little: one more predictor cannot worsen a fit on its own rows, and as a proxy it finds
-# the same groups as $Z_1$. What matters is the row of the figure. In the lower one fairness has a
-# real price, which grows with $\mu$. In the upper one it looks cheap, because the wrong groups are
-# being protected.
+# What matters is the rule. By means, fairness has a real price, which grows with $\mu$. By
+# correlation it looks cheap, because the wrong groups are being protected.
 #
+# The other models and values of $k$ would draw almost the same curves, as their mean heights show.
+# Where SEMMS finds the correct model the two coincide, and $k$ plays no part. Adding $Z_3$ changes
+# little: one more predictor cannot worsen a fit on its own rows, and as a proxy it finds the same
+# groups as $Z_1$.
+
+# %%
+heights = runs.pivot_table("sse_ratio", ["rule", "mu", "k"], "model", sort=False)
+record("mean_errors", heights.sort_index().rename_axis(columns=None))
+
+# %% [markdown]
 # The paper finds a *higher* error with selection at $\mu = 6$, $k = 2$. Looking for a cause after the
 # fact, we let $Z_3$ be the proxy, and either join $Z_1$ or take its place. The table gives the mean
 # SSE/SST over $\varepsilon$, and the share of runs in which SEMMS's random search selects $Z_3$.
@@ -306,107 +262,79 @@ record("stand_in", stand_ins.groupby("model", sort=False)[["sse_ratio", "random_
 # %% [markdown]
 # The error does rise if $Z_3$ *replaces* $Z_1$. What would make SEMMS do that, we do not know.
 #
-# ## Thousands of columns, three groups
+# ## The studies of selection
 #
-# The paper says that fairness should guide the selection, but gives no rule. `FairRegressor` offers
-# two couplings. `select_on="features"` selects on $X$ and then fits, as the paper's experiments do.
-# `select_on="residuals"` selects on $\hat U$ with $\hat A$ always in the model, so that no column
-# gets credit for what it says about the estimated groups.
-#
-# We give the second every chance. Three equal groups affect $y$ directly. There are five true
-# predictors, two of which depend on the group; two proxies, whose group means are `distance` apart;
-# and twenty *stand-ins*, which depend on the group but have no effect of their own. The rest is
-# noise. One fit looks like this:
+# These are explained in [notebook 5a](05a_selection.ipynb). The cell below runs them only if you
+# set one of their parameters at the top.
 
 # %%
-wide = scenarios.wide_regression(np.random.default_rng(seed), n_wide, p_wide, distance=5)
-three = LatentGroups(["Z1", "Z2"], n_groups=3, random_state=0)
-for select_on in ("features", "residuals"):
-    fitted = FairRegressor(three, selector=SEMMS(), select_on=select_on).fit(wide.X, wide.y)
-    print(f"on {select_on}:", *fitted.selected_)
+if min_gains or n_noise:
+    record(
+        "pure_noise", simulations.false_alarms(run, min_gains or [0, 1, 2, 4], n_noise or 100), 2
+    )
+if n_wide or p_wide or distances:
+    study = partial(simulations.wide_study, epsilons=epsilons, n=n_wide or 200, p=p_wide or 5000)
+    counts, means = simulations.wide_tables(run(study, {"distance": distances or [2, 5]}))
+    record("wide_selection", counts, 2)
+    record("wide_curves", means, fold="The errors and shares at each ε")
 
 # %% [markdown]
-# The true predictors are $Z_3$ to $Z_7$. Over the replicates we count what is selected (a selected
-# proxy counts as a stand-in), with `group_r2`, the mean $R^2$ of a selected column on the true
-# groups. Then we measure the fits on new rows.
-
-# %%
-study = partial(simulations.wide_study, epsilons=epsilons, n=n_wide, p=p_wide)
-wide_runs = run(study, {"distance": distances})
-counts = wide_runs.groupby(["distance", "select_on"])[["found", "stand_ins", "noise", "group_r2"]]
-record("wide_selection", counts.mean(), 2)
-
-# %%
-measures = ["sse_ratio", "r2_on_groups", "true_r2"]
-means = wide_runs.groupby(["distance", "select_on", "epsilon"])[measures].mean()
-record("wide_curves", means, show=False)
-fig = plot_measures(wide_runs, "epsilon", measures, rows="distance", lines="select_on")
-caption = (
-    "Selection on the features and on the residuals, with three groups and many more columns than "
-    "rows. Points are runs, measured on new rows, and lines their means."
-)
-figure("wide_study", fig, caption)
-
-# %% [markdown]
-# **Guided selection cleans the list, but hardly moves the curves.** With well-separated groups it
-# drops the stand-ins, which is worth having if the variables are to be read or collected. But the
-# fair fit residualises whatever it is given, so a stand-in did no harm there anyway. With poorly
-# separated groups the stand-ins know things about the true groups that $\hat A$ does not, so they
-# survive residualising and both couplings take them. Then even $\varepsilon = 0$ leaves the
-# predictions dependent on the true groups (top right). The remedy is a better $\hat A$.
-#
 # ## Paper says, we get
 
 # %%
-paper_says("05_regression")
+show_verdicts("05_regression")
 
 # %% [markdown]
 # ## What to take away
 #
 # - The $R^2$ constraint is a cone, and the fit is a projection onto it. It needs no solver.
 # - The constraint is met partly by inflating the other coefficients.
-# - SEMMS finds a few strong effects among thousands of columns, and seldom selects noise. Read its
-#   locked-out columns as well.
 # - Do not choose a proxy by how well the fair model then fits. Choose it for what it says about the
 #   groups.
 #
-# **Limits.** Ten runs give only rough counts. Our SEMMS is written from the method's description,
-# and its search differs in details from the authors' R package. The wide case is one design, with
-# independent noise columns and effects of one size.
+# **Limits.** Ten runs give only rough counts. The paper leaves several settings open, and our
+# choices are in the parameters cell.
 #
 # ## Exercises
 #
-# **1.** Show that the inflation of $\beta$ is $t\sqrt{1 - \varepsilon} / u$, and that its largest
-# value is $\tfrac12 (1 + \sqrt{1 + a^2 / u^2})$. Check this against `path`.
+# **1.** Write the closed form. `y_A` and `y_U` are the two centred parts of the least-squares fit.
+# Remember the case in which the bound does nothing.
+
+
+# %% tags=["exercise"]
+def project(y_A, y_U, epsilon):
+    """Return the centred predictions of the constrained fit."""
+    return ...
+
+
+check(project)
+
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-# The solutions lie on the circle whose diameter runs from the origin to (u, a). Its rightmost
-# point is half of u plus the radius.
+def project(y_A, y_U, epsilon):
+    sd_A, sd_U = y_A.std(), y_U.std()
+    if sd_A**2 / (sd_A**2 + sd_U**2) <= epsilon:
+        return y_A + y_U
+    h = sd_A * np.sqrt(epsilon) + sd_U * np.sqrt(1 - epsilon)
+    return h * (np.sqrt(epsilon) * y_A / sd_A + np.sqrt(1 - epsilon) * y_U / sd_U)
+
+
+check(project)
+
+# %% [markdown]
+# **2.** Show that the inflation of $\beta$ is $h\sqrt{1 - \varepsilon} / \sigma_U$, and that its largest
+# value is $\tfrac12 (1 + \sqrt{1 + \sigma_A^2 / \sigma_U^2})$. Check this against `path`.
+
+# %% tags=["exercise"]
+# Your work here.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+# The solutions lie on the circle whose diameter runs from the origin to (σ_U, σ_A). Its rightmost
+# point is half of σ_U plus the radius.
 a, u = path.loc[1.0, ["group_part", "residual_part"]]
 print(f"formula {(1 + np.hypot(1, a / u)) / 2:.3f}, path {path['inflation'].max():.3f}")
 
 # %% [markdown]
-# **2.** Remove $Z_1$ from the worked sample. What does SEMMS select in its place, and why?
-
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
-# Solution
-# Z3 is no longer locked out, and it carries the part of Z1 that is due to the group.
-SEMMS().fit(sample.X.drop(columns="Z1"), y).summary().round(2)
-
-# %% [markdown]
-# **3.** In the wide case, let the mixture use the stand-ins as proxies too. At `distance=2` and
-# $\varepsilon = 0$, how much of the predictions do the true groups then explain on new rows?
-
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
-# Solution
-rng = np.random.default_rng(seed)
-train, test = (scenarios.wide_regression(rng, rows, 100, distance=2) for rows in (500, 5000))
-for proxies in (["Z1", "Z2"], ["Z1", "Z2", *scenarios.WIDE_MARKERS]):
-    mixture = LatentGroups(proxies, n_groups=3, covariance="diagonal", random_state=0)
-    fitted = FairRegressor(mixture, epsilon=0, selector=SEMMS()).fit(train.X, train.y)
-    share = metrics.r2_on_groups(fitted.predict(test.X), np.eye(3)[test.groups])
-    print(f"{len(proxies)} proxies: {share:.2f}")
-
-# %% [markdown]
-# Next: [6. Fair classification](06_classification.ipynb).
+# Next: [5a. Choosing the predictors](05a_selection.ipynb).

@@ -51,7 +51,7 @@ from sklearn.metrics import log_loss
 
 from fairlit import FairClassifier, LatentGroups, ProxySearch, metrics, theory, tradeoff
 from fairlit.exceptions import GroupsWarning
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import simulations
 from fairlit.studies.real_data import protocol
 from fairlit.studies.recovery import binary_proxies
@@ -65,7 +65,7 @@ measures = ["error", "md", "true_gap", "correlation"]
 # ## The penalty
 #
 # The log-odds are $\eta = \beta_0 + \hat A\alpha + \hat U\beta$, as in
-# [notebook 5](05_regression.ipynb), and $\pi = 1 / (1 + e^{-\eta})$. The fit minimises
+# [notebook 0b](00b_fair_fit.ipynb), and $\pi = 1 / (1 + e^{-\eta})$. The fit minimises
 #
 # $$-\sum_i \{ y_i \log \pi_i + (1 - y_i) \log(1 - \pi_i) \}
 #   + \lambda\, \lVert \hat A^\top C \pi \rVert,$$
@@ -136,8 +136,8 @@ figure("penalty_kink", plot_kink(slices, path), caption)
 
 # %% [markdown]
 # For the solver's sake the corner is rounded off, to
-# $\sqrt{\lVert \hat A^\top C\pi \rVert^2 + \delta}$ with $\delta = (10^{-6} n)^2$, which is too
-# little to see. In practice: a grid of $\lambda$ that runs past the kink repeats one model.
+# $\sqrt{\lVert \hat A^\top C\pi \rVert^2 + (10^{-6} n)^2}$, which is too little to
+# see. In practice: a grid of $\lambda$ that runs past the kink repeats one model.
 #
 # ## Measuring the gap: MD
 #
@@ -229,21 +229,25 @@ curves = runs.groupby(["rule", "mu", "model", "penalty"])[measures].agg(["mean",
 record("gaussian_curves", curves, show=False)
 for mu, part in runs.groupby("mu"):
     caption = (
-        f"Simulation 4.5 at μ = {mu:g}: error, gaps and correlation against λ, with the proxy "
-        "screened by least MD (top) or fixed at Z1 (bottom). Points are runs, and lines their means."
+        f"Simulation 4.5 at μ = {mu:g}, with SEMMS's model: error and gaps against λ, with the proxy "
+        "screened by least MD or fixed at Z1. Points are runs, and lines their means."
     )
-    fig = plot_measures(part, "penalty", measures, rows="rule", lines="model")
+    shown = part[part["model"] == "SEMMS"]
+    fig = plot_measures(shown, "penalty", measures[:3], rows="mu", lines="rule")
     figure(f"gaussian_study_mu_{mu:g}", fig, caption)
 
 # %% [markdown]
-# In every row the error rises and MD falls until the kink, as the paper says, and selection makes
-# almost no difference. But compare the second column with the third. **Under screening, MD falls to
+# Under either rule the error rises and MD falls until the kink, as the paper says. But compare the
+# second panel with the third. **Under screening, MD falls to
 # nothing while the true gap stays.** With $Z_1$ as the proxy both fall, at a higher price in error,
-# and the larger $\mu$ is, the closer MD is to the true gap. Here are the two ends of each curve.
+# and the larger $\mu$ is, the closer MD is to the true gap. Here are the two ends of each curve
+# for the correct model. The folded table shows that selection makes almost no difference.
 
 # %%
 ends = runs[(runs["model"] == "correct") & runs["penalty"].isin([min(penalties), max(penalties)])]
 record("gaussian_ends", ends.groupby(["rule", "mu", "penalty"])[measures].mean())
+heights = runs.groupby(["rule", "mu", "model"])[measures].mean()
+record("gaussian_heights", heights, fold="Each model's curves, averaged over λ")
 
 # %% [markdown]
 # ### With 100 rows
@@ -261,13 +265,12 @@ record("small_variables", count(small[small["model"] == "SEMMS"], ["mu"], "varia
 curves = small.groupby(["rule", "mu", "model", "penalty"])[measures].agg(["mean", "std"])
 record("small_curves", curves, show=False)
 caption = (
-    f"Simulation 4.5 with {n_small} rows and the proxy screened by least MD: error, gaps and "
-    "correlation against λ. Points are runs, and lines their means."
+    f"Simulation 4.5 with {n_small} rows and the proxy screened by least MD: error and gaps "
+    "against λ. Points are runs, and lines their means."
 )
 screened = small[small["rule"] == "least MD"]
-figure(
-    "small_study", plot_measures(screened, "penalty", measures, rows="mu", lines="model"), caption
-)
+fig = plot_measures(screened, "penalty", measures[:3], rows="mu", lines="model")
+figure("small_study", fig, caption)
 
 # %% [markdown]
 # The paper compares the two separations, so here is the change from the first $\lambda$ to the last,
@@ -390,10 +393,14 @@ for setting, part in runs.groupby("setting"):
 # in jumps, because there are just eight kinds of row, so MD and the true gap follow part of the
 # way, if at all.
 #
-# The paper gives the ranges of its curves. Below are the lowest and highest values that a run takes
-# along $\lambda$, as means and standard deviations over runs. MD spreads so widely that its printed
-# lowest value cannot be told from its printed highest. The second table gives the AUC of $\hat A$,
-# and counts the runs that have no MD, since all their rows fall in one estimated group.
+# The paper prints the lowest and highest values of its curves. So for each run we take the lowest and
+# the highest along $\lambda$, and give their means and standard deviations over the runs. MD differs
+# more from run to run than from one end of a curve to the other, so it could match almost any printed
+# value.
+#
+# The second table says why. `mean_auc` is how well the memberships find the true groups (½ is
+# chance). `no_md` counts the runs in which every row has the same likeliest group, so that there is
+# no second group to compare.
 
 # %%
 by_run = runs[runs["model"] == "fair"].groupby(["setting", "reading", "replicate"])
@@ -408,7 +415,7 @@ record("categorical_groups", each.groupby(["setting", "reading"]).agg(**quality)
 # ## Paper says, we get
 
 # %%
-paper_says("06_classification")
+show_verdicts("06_classification")
 
 # %% [markdown]
 # ## What to take away
@@ -425,8 +432,35 @@ paper_says("06_classification")
 #
 # ## Exercises
 #
-# **1.** The worked case has $\mu = 3$. Ask for the goal, not for $\lambda$: which penalty brings
+# **1.** Write MD for any number of groups, from its description under "Measuring the gap". `A` has a
+# column for each group.
+
+
+# %% tags=["exercise"]
+def mean_distance(decisions, A):
+    """Return the largest difference between the estimated groups' weighted rates."""
+    return ...
+
+
+check(mean_distance)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def mean_distance(decisions, A):
+    likeliest, weight = A.argmax(axis=1), A.max(axis=1) - 1 / A.shape[1]
+    members = [likeliest == k for k in np.unique(likeliest)]
+    return np.ptp([np.average(decisions[rows], weights=weight[rows]) for rows in members])
+
+
+check(mean_distance)
+
+# %% [markdown]
+# **2.** The worked case has $\mu = 3$. Ask for the goal, not for $\lambda$: which penalty brings
 # the gap between its estimated groups down to 0.1, and what is the true gap then?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -435,7 +469,10 @@ true_gap = metrics.parity_gap(bounded.predict(X), sample.groups)
 print(f"λ = {bounded.penalty_:.1f}, estimated {bounded.estimated_gap_:.2f}, true {true_gap:.2f}")
 
 # %% [markdown]
-# **2.** Does the fairness carry over to new rows? Measure the worked case on a fresh sample.
+# **3.** Does the fairness carry over to new rows? Measure the worked case on a fresh sample.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -444,7 +481,10 @@ curve = tradeoff(model, X, y, [0, 1, 2, 4], X_test=new.X, y_test=new.y, sensitiv
 curve.set_index("penalty")[measures].round(2)
 
 # %% [markdown]
-# **3.** Repair simulation 4.6: give $X_3$ the rates 0.2 and 0.8. What is the rank now?
+# **4.** Repair simulation 4.6: give $X_3$ the rates 0.2 and 0.8. What is the rank now?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -452,4 +492,4 @@ repaired = binary_proxies(0.5, [0.1, 0.9, 0.2], [0.4, 0.7, 0.8])
 print(f"rank {theory.jacobian_rank(*repaired)} of 7")
 
 # %% [markdown]
-# Next: [7. Adult](07_adult.ipynb).
+# Next: [6a. Other outcomes](06a_other_outcomes.ipynb), or real data in [7. Adult](07_adult.ipynb).

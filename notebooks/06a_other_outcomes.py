@@ -10,10 +10,10 @@
 # # 6a. Other outcomes
 #
 # **The paper's title promises generalised linear models. Does its penalty work for more than a yes
-# or a no?** It does, unchanged: it asks only that the fitted means $\mu$ be uncorrelated with the
+# or a no?** It does, unchanged: it asks only that the fitted means $\hat y$ be uncorrelated with the
 # memberships,
 #
-# $$ \text{minimise}\quad -\log L(\theta) + \lambda \sqrt{\lVert \hat A' C \mu \rVert^2 + \delta}, $$
+# $$ \text{minimise}\quad -\log\text{-likelihood} + \lambda\, \lVert \hat A^\top C \hat y \rVert, $$
 #
 # and any family has a likelihood and a mean. We try counts, amounts and three labels, and then meet
 # an outcome on which $\lambda$ is a poor dial.
@@ -38,7 +38,7 @@ from fairlit import (
     tradeoff,
 )
 from fairlit.exceptions import GapWarning
-from fairlit.notebook import figure, record, setup
+from fairlit.notebook import check, figure, record, setup
 
 setup()
 
@@ -100,7 +100,7 @@ record("amounts", pd.DataFrame({"λ, in those units": steps, **gaps}), digits=1)
 # %% [markdown]
 # ## Three labels
 #
-# Given more than two labels, `FairClassifier` is multinomial. $\mu$ has a column for each label, and
+# Given more than two labels, `FairClassifier` is multinomial. $\hat y$ has a column for each label, and
 # `max_gap` holds for every one.
 
 # %%
@@ -156,7 +156,35 @@ record("leap", by_bound[["max_gap", "estimated_gap", "accuracy"]], digits=2)
 #
 # ## Exercises
 #
-# **1.** Does the fair Poisson model still predict the right number of claims in total?
+# **1.** Write the objective for counts. A policy expects `rate * years` claims, and its Poisson loss is
+# that expectation, less `claims` times its logarithm. Add up the losses, and add `penalty` times the
+# dependence of the rates on the memberships `A`.
+
+
+# %% tags=["exercise"]
+def poisson_objective(rate, claims, years, A, penalty):
+    """Return what the fair Poisson fit minimises."""
+    return ...
+
+
+check(poisson_objective)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def poisson_objective(rate, claims, years, A, penalty):
+    expected = rate * years
+    loss = np.sum(expected - claims * np.log(expected))
+    return loss + penalty * np.linalg.norm(A.T @ (rate - rate.mean()))
+
+
+check(poisson_objective)
+
+# %% [markdown]
+# **2.** Does the fair Poisson model still predict the right number of claims in total?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -165,7 +193,10 @@ for penalty in (0, 4):
     print(f"λ = {penalty}: {rate @ years:,.0f} predicted, {claims.sum():,} observed")
 
 # %% [markdown]
-# **2.** Fit the tiers with `blind=True`, and compare the two models' terms in $\hat A$.
+# **3.** Fit the tiers with `blind=True`, and compare the two models' terms in $\hat A$.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

@@ -13,9 +13,11 @@
 #
 # Partly. From age, relationship and marital status the mixture finds married and unmarried people,
 # not men and women. But in this table marriage is closely tied to both sex and income, so the
-# penalty narrows the true gap too, at a price in accuracy. We run the study of the paper's
-# section 5, compare the method with its baselines at equal accuracy, and rerun the rows that the
-# paper quotes in the set-up that they come from.
+# penalty narrows the true gap too, at a price in accuracy.
+#
+# The first half is the lesson: we meet the data, see what the mixture finds, fit one model, and
+# turn up its penalty. The second half checks the paper's section 5, by comparing the method with
+# its baselines at equal accuracy. That half takes minutes; `baselines = False` leaves it out.
 
 # %% tags=["parameters"]
 n_splits = 5  # random 70/30 splits
@@ -33,13 +35,16 @@ n_jobs = -1
 scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
 # %%
+import warnings
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
-from fairlit.notebook import figure, paper_says, record, setup
+from fairlit.exceptions import DataWarning
+from fairlit.notebook import check, figure, record, setup, show_verdicts
 from fairlit.studies.real_data import (
     comparison,
     equal_accuracy,
@@ -61,6 +66,11 @@ running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": sc
 
 # %%
 adult = datasets.load_adult()
+adult.X[["age", "education", "marital_status", "relationship", "hours_per_week"]].assign(
+    y=adult.y, sex=adult.sensitive
+).head()
+
+# %%
 record("size", pd.DataFrame([adult.X.shape], columns=["rows", "predictors"]))
 record("base_rates", adult.y.groupby(adult.sensitive).agg(rows="size", high_income="mean"))
 
@@ -71,10 +81,11 @@ record("base_rates", adult.y.groupby(adult.sensitive).agg(rows="size", high_inco
 # ## Who is in the estimated groups?
 #
 # The method replaces sex by $\hat A$, the posterior memberships of a $K$-component mixture of the
-# proxies. Within a component the proxies are independent; a numeric one is normal, and a
-# categorical one has its own table of probabilities:
+# proxies ([notebook 0a](00a_estimating_groups.ipynb)). Within a component the proxies are
+# independent; a numeric one is normal, and a categorical one has its own table of probabilities:
 #
-# $$f(x) = \sum_{k=1}^K p_k \prod_m \phi(x_m;\, \mu_{km}, \sigma_m^2) \prod_d \pi_{kd}(x_d).$$
+# $$f(x) = \sum_{k=1}^K p_k \prod_{\text{numeric } d} \phi(x_d;\, \mu_{k,d}, \sigma_d^2)
+#   \prod_{\text{categorical } d} \theta_{k,d,x_d}.$$
 #
 # Nothing in this likelihood mentions sex. It finds whatever best explains the proxies, so the first
 # thing to do is to look. This fit uses all rows and serves only to describe; every test result
@@ -100,13 +111,40 @@ record("groups_by_sex", pd.crosstab(likeliest, adult.sensitive, normalize="index
 # rows are mostly men, which is all that ties $\hat A$ to sex; the other group is about evenly
 # mixed. Keep this in mind whenever a gap between *estimated* groups is reported.
 #
-# ## The trade-off
+# ## One model
 #
 # The classifier is a logistic regression on $\hat A$ and the residualised predictors $\hat U$. It
-# minimises the negative log-likelihood plus $\lambda \lVert \hat A^\top C \hat\pi \rVert$, which
-# measures how the fitted probabilities covary with the memberships (notebook 6). On each random
-# 70/30 split, the encoding, the mixture and the classifier come from the training rows, and we
-# measure four things on the test rows:
+# minimises the negative log-likelihood plus $\lambda \lVert \hat A^\top C \pi \rVert$, which
+# measures how the fitted probabilities covary with the memberships
+# ([notebook 0b](00b_fair_fit.ipynb)). We fit it to 70% of the rows, without the penalty and with it.
+# On the other 30% we ask of each group: what share of it is predicted to have a high income?
+
+# %%
+# A country of birth with one row may occur only among the test rows, where it counts as missing.
+warnings.filterwarnings("ignore", "Column 'native_country' has the value", DataWarning)
+train, test = protocol.split(np.random.default_rng(seed), adult)
+rows = {}
+for penalty in (0, 1):
+    model = FairClassifier(groups, penalty=penalty).fit(train.X, train.y)
+    decisions = model.predict(test.X)
+    estimated = metrics.group_rates(decisions, model.groups_.predict(test.X))
+    rows[f"λ = {penalty}"] = {
+        "accuracy": metrics.accuracy(test.y, decisions),
+        **estimated.add_prefix("rate, estimated group "),
+        **metrics.group_rates(decisions, test.sensitive).add_prefix("rate, "),
+    }
+record("one_model", pd.DataFrame(rows))
+
+# %% [markdown]
+# The model can see only the estimated groups, and the penalty draws their rates together: it says
+# yes to fewer of the married and to more of the rest. Since the married are mostly men, the rates
+# of the sexes move together too. The accuracy pays for both.
+#
+# ## The trade-off
+#
+# One split and one $\lambda$ could be luck, so we repeat this over `n_splits` random splits and a
+# grid of $\lambda$. Each time the encoding, the mixture and the classifier come from the training
+# rows, and we measure four things on the test rows:
 #
 # | Measure | Between | Definition |
 # |---|---|---|
@@ -120,9 +158,7 @@ record("groups_by_sex", pd.crosstab(likeliest, adult.sensitive, normalize="index
 
 # %%
 curves = protocol.penalty_curves(FairClassifier(groups), adult, penalties, **running)
-record("curve", protocol.by_penalty(curves))
-
-# %%
+record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
 figure(
     "adult_tradeoff",
     plots.plot_tradeoff(curves),
@@ -169,10 +205,10 @@ if with_baselines:
     del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
 runs = comparison.compare(entries, adult, groups, tolerance=tolerance, **running)
 print(protocol.notes(curves, runs))
-record("choices", summaries.tuning_choices(runs))
+record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
 # %% [markdown]
-# Those are the choices on each split. Here is every method on the test rows, as mean ± standard
+# Here is every method on the test rows, as mean ± standard
 # deviation over the splits. The two gaps are between men and women, in full. MD is between the same
 # estimated groups for every row.
 
@@ -196,7 +232,7 @@ figure(
     "adult_frontier",
     figures.plot_curves(frontier, summary),
     "The gaps between the sexes on Adult against test accuracy, as means over splits. Lower and "
-    "further right is better. The dashed methods are given the true attribute.",
+    "further right is better. The black curve is the same in every column.",
 )
 
 # %% [markdown]
@@ -204,16 +240,23 @@ figure(
 # accuracy that both reach, and subtract the rival's gap from the method's. A negative `difference`
 # favours the method; `low` and `high` are its 95% t interval over the splits. The paper speaks of
 # giving up about one point of accuracy, so its claims are judged at a cost of 0.01. A rival with no
-# weight is met at its own accuracy, on the splits where the method's curve reaches it.
+# weight is met at its own accuracy, on the splits where the method's curve reaches it. The parity
+# gaps at the cost of 0.01 come first.
 
 # %%
 equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
 record("equal_accuracy", equal, 6, show=False)
-record("equal_accuracy_shown", equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"]))
+judged = equal[equal["cost"].eq(0.01) & equal["gap"].eq("true_gap")]
+record("parity_at_equal_accuracy", judged.drop(columns=["cost", "gap"]).set_index("rival"))
+others = equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"])
+record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second cost")
 
 # %% [markdown]
-# The text adds that the gap can be halved for about one point of accuracy, against the best
-# baseline. This is the price list.
+# At the default settings the method has a smaller parity gap than FairRF, cannot be told from
+# FairWS, and has a larger one than the two rivals that are given the attribute.
+#
+# The paper adds that the gap can be halved for about one point of accuracy, against the best
+# baseline. The star in the next figure marks that claim, and the curves show what we get.
 
 # %%
 price = summaries.price_of_fairness(curves, summary)
@@ -253,7 +296,11 @@ if with_baselines:
 # %%
 cells = summaries.in_printed_convention(summary, quoted)
 record("printed_cells", cells, 6, show=False)
-record("beside_paper", summaries.three_ways("07_adult", cells, summary))
+record(
+    "beside_paper",
+    summaries.three_ways("07_adult", cells, summary),
+    fold="Each printed row, beside ours",
+)
 
 # %% [markdown]
 # [Notebook 9a](09a_printed_tables.ipynb) takes the differences apart, one change at a time.
@@ -272,7 +319,11 @@ if with_baselines:
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("07_adult", adult.name, aucs))
-record("auc_in_our_set_up", summaries.auc_summary(curves, runs))
+record(
+    "auc_in_our_set_up",
+    summaries.auc_summary(curves, runs),
+    fold="The same on our own splits and columns",
+)
 record(
     "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
 )
@@ -281,15 +332,18 @@ record(
 # FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI has
 # no public code, so ours is an approximation; the first table gives its AUC less FairWS's, with a
 # 95% interval. While that covers zero, nothing here tests what the paper says of FairWS+MI. The
-# mixture's AUC looks precise, but the first exercise shows that it should not be read closely.
+# mixture's AUC looks precise, but exercise 2 shows that it moves in the second decimal place with
+# EM's stopping rule.
 #
 # ## Paper says, we get
 #
-# A printed cell is *reproduced* if ours lies within two combined standard deviations. It is
-# *inconclusive* if that tolerance is so wide that half of the other methods' cells lie within it.
+# The folded rows are mostly the cells of the paper's tables. One counts as *reproduced* if our
+# number is within two standard deviations of it, taking our variation and the paper's together.
+# But a noisy result is close to everything. So if that margin also takes in half of the numbers
+# printed for the other methods, agreement shows nothing, and the verdict is *inconclusive*.
 
 # %%
-paper_says("07_adult")
+show_verdicts("07_adult")
 
 # %% [markdown]
 # ## What to take away
@@ -306,9 +360,38 @@ paper_says("07_adult")
 #
 # ## Exercises
 #
-# **1.** No husband falls in the unmarried group, so the likeliest mixture has probabilities of
+# **1.** Write the equalised-odds gap from its definition in the table of measures. `y`, `decisions`
+# and `group` are arrays of 0s and 1s.
+
+
+# %% tags=["exercise"]
+def odds_gap(y, decisions, group):
+    """Return the larger of the gaps in true-positive and in false-positive rates."""
+    return ...
+
+
+check(odds_gap)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def odds_gap(y, decisions, group):
+    gaps = []
+    for outcome in (0, 1):
+        rates = [decisions[(y == outcome) & (group == k)].mean() for k in (0, 1)]
+        gaps.append(abs(rates[1] - rates[0]))
+    return max(gaps)
+
+
+check(odds_gap)
+
+# %% [markdown]
+# **2.** No husband falls in the unmarried group, so the likeliest mixture has probabilities of
 # zero, which EM only approaches. Stop it at different tolerances. What happens to the
 # log-likelihood, and to the AUC?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -321,8 +404,11 @@ record("auc_by_tolerance", pd.DataFrame.from_dict(rows, "index").rename_axis("to
 # The fit is the same, but the order among near-certain rows rests on ratios of vanishing numbers.
 
 # %% [markdown]
-# **2.** Is `relationship`, with its husbands and wives, what makes the method work? Drop the column
+# **3.** Is `relationship`, with its husbands and wives, what makes the method work? Drop the column
 # from the proxies and from the predictors, and trace the curve again.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -334,8 +420,11 @@ record(
 )
 
 # %% [markdown]
-# **3.** Would more groups find the sexes? Fit $K = 2, 3, 4$ and report the share of women in the
+# **4.** Would more groups find the sexes? Fit $K = 2, 3, 4$ and report the share of women in the
 # most female group.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

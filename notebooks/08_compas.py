@@ -13,8 +13,11 @@
 #
 # Not here. On COMPAS the mixture finds people with low and with high risk scores. The penalty can
 # drive the gap between those two groups to almost nothing, while more than half of the gap between
-# African-American and other defendants remains. We run the paper's study and every baseline that it
-# quotes, and find that its table joins two different set-ups.
+# African-American and other defendants remains.
+#
+# As on Adult, the lesson comes first: the data, the mixture, one model and its trade-off. Then we
+# check the paper against every baseline that it quotes, and find that its table joins two
+# different set-ups. That half takes minutes; `baselines = False` leaves it out.
 
 # %% tags=["parameters"]
 n_splits = 5  # random 70/30 splits
@@ -38,8 +41,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fairlit import FairClassifier, LatentGroups, datasets, plots, theory, tradeoff
-from fairlit.notebook import figure, paper_says, record, setup
+from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots, theory, tradeoff
+from fairlit.notebook import check, figure, record, setup, show_verdicts
 from fairlit.studies.real_data import (
     comparison,
     equal_accuracy,
@@ -64,58 +67,18 @@ running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": sc
 
 # %%
 compas = datasets.load_compas()
+compas.X.assign(y=compas.y, race=compas.sensitive).head()
+
+# %%
 record("size", pd.DataFrame([compas.X.shape], columns=["rows", "predictors"]))
 record("base_rates", compas.y.groupby(compas.sensitive).agg(rows="size", charged_again="mean"))
 
 # %% [markdown]
-# ## The proxies, and the counting rule
+# ## Who is in the estimated groups?
 #
 # The paper's proxies are the decile score as ten levels, age in three bands, sex and "crime rate".
 # No column has that last name. We read it as the degree of the charge, and try the number of prior
 # offences further down.
-#
-# All four are then categorical, so the counting rule of notebook 1 applies: with $M_d$ levels for
-# proxy $d$, the parameters must not outnumber the free cells,
-#
-# $$(K - 1) + K \sum_d (M_d - 1) \;\le\; \prod_d M_d - 1.$$
-#
-# The paper gives this rule as its reason for leaving out the score's text (low, medium or high) and
-# for merging six races into two. Let us count.
-
-# %%
-original = datasets.load_compas("fairrf")  # it has the score text and all six races
-levels = compas.X[compas.proxies].nunique().tolist()
-verdicts = {
-    "the paper's": theory.identifiability(2, levels),
-    "with score text": theory.identifiability(2, [*levels, original.X["score_text"].nunique()]),
-    "six groups": theory.identifiability(original.sensitive.nunique(), levels),
-}
-rows = [(model, v.n_parameters, v.n_free, v.passes_count) for model, v in verdicts.items()]
-record("counting_rule", pd.DataFrame(rows, columns=["model", "parameters", "free cells", "passes"]))
-
-# %% [markdown]
-# All three pass. The paper is still right to drop the text, for another reason: the decile
-# determines it. The mixture takes its proxies to be independent within a group, and would spend its
-# groups on explaining the duplicate (exercise 1).
-
-# %%
-record(
-    "score_text",
-    pd.crosstab(original.X["score_text"], original.X["decile_score"].map("{:02}".format)),
-)
-
-# %% [markdown]
-# The paper's remark may be about FairRF's three related features: the decile, its text and sex.
-# Counting only the patterns that occur, those do fail. We found this after the fact.
-
-# %%
-three = original.X[original.proxies]
-counts = {k: theory.identifiability(k, three.nunique().tolist()).n_parameters for k in (2, 6)}
-table = pd.DataFrame({"groups": list(counts), "parameters": list(counts.values())})
-record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 1))
-
-# %% [markdown]
-# ## Who is in the estimated groups?
 #
 # This fit uses all rows and serves only to describe. Every test result below refits the mixture on
 # training rows.
@@ -140,6 +103,32 @@ record("groups_by_race", pd.crosstab(likeliest, compas.sensitive, normalize="ind
 # of them young, and the larger holds the rest. Race is related to this division, but both groups
 # are well mixed.
 #
+# ## One model
+#
+# We fit the fair classifier to 70% of the rows, without the penalty and with a strong one. On the
+# other 30% we ask of each group: what share of it is predicted to be charged again?
+
+# %%
+train, test = protocol.split(np.random.default_rng(seed), compas)
+rows = {}
+for penalty in (0, 2):
+    model = FairClassifier(groups, penalty=penalty).fit(train.X, train.y)
+    decisions = model.predict(test.X)
+    estimated = metrics.group_rates(decisions, model.groups_.predict(test.X))
+    rows[f"λ = {penalty}"] = {
+        "accuracy": metrics.accuracy(test.y, decisions),
+        **estimated.add_prefix("rate, estimated group "),
+        **metrics.group_rates(decisions, test.sensitive).add_prefix("rate, "),
+    }
+record("one_model", pd.DataFrame(rows))
+
+# %% [markdown]
+# Read the second column. The wide gap between the estimated groups has gone, and on these rows has
+# even tipped a little the other way, so the penalty has done all that it was asked to. Yet the two
+# races are still far apart. *Within* each estimated group the model still ranks people by columns
+# such as their prior offences, which differ by race, and the penalty cannot see a difference
+# within a group.
+#
 # ## The trade-off
 #
 # The protocol and the measures are those of [notebook 7](07_adult.ipynb). MD is between the
@@ -148,9 +137,7 @@ record("groups_by_race", pd.crosstab(likeliest, compas.sensitive, normalize="ind
 
 # %%
 curves = protocol.penalty_curves(FairClassifier(groups), compas, penalties, **running)
-record("curve", protocol.by_penalty(curves))
-
-# %%
+record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
 figure(
     "compas_tradeoff",
     plots.plot_tradeoff(curves),
@@ -175,7 +162,52 @@ record("crime_rate", ends.groupby(["proxies", "penalty"], sort=False)[measures].
 
 # %% [markdown]
 # Under neither reading does a small MD mean a small true gap.
+
+# %% [markdown]
+# ## Why these proxies? The counting rule
 #
+# All four are categorical, so the counting rule of [notebook 1](01_identifiability.ipynb) applies:
+# with $M_d$ levels for
+# proxy $d$, the parameters must not outnumber the free cells,
+#
+# $$(K - 1) + K \sum_d (M_d - 1) \;\le\; \prod_d M_d - 1.$$
+#
+# The paper gives this rule as its reason for leaving out the score's text (low, medium or high) and
+# for merging six races into two. Let us count.
+
+# %%
+original = datasets.load_compas("fairrf")  # it has the score text and all six races
+levels = compas.X[compas.proxies].nunique().tolist()
+verdicts = {
+    "the paper's": theory.identifiability(2, levels),
+    "with score text": theory.identifiability(2, [*levels, original.X["score_text"].nunique()]),
+    "six groups": theory.identifiability(original.sensitive.nunique(), levels),
+}
+rows = [(model, v.n_parameters, v.n_free, v.passes_count) for model, v in verdicts.items()]
+record("counting_rule", pd.DataFrame(rows, columns=["model", "parameters", "free cells", "passes"]))
+
+# %% [markdown]
+# All three pass. The paper is still right to drop the text, for another reason: the decile
+# determines it. The mixture takes its proxies to be independent within a group, and would spend its
+# groups on explaining the duplicate (exercise 2).
+
+# %%
+record(
+    "score_text",
+    pd.crosstab(original.X["score_text"], original.X["decile_score"].map("{:02}".format)),
+)
+
+# %% [markdown]
+# The paper's remark may be about FairRF's three related features: the decile, its text and sex.
+# Counting only the patterns that occur, those do fail. We found this after the fact.
+
+# %%
+three = original.X[original.proxies]
+counts = {k: theory.identifiability(k, three.nunique().tolist()).n_parameters for k in (2, 6)}
+table = pd.DataFrame({"groups": list(counts), "parameters": list(counts.values())})
+record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 1))
+
+# %% [markdown]
 # ## The baselines
 #
 # The methods and the tuning rule are again those of notebook 7, and those that need related
@@ -193,7 +225,7 @@ if with_baselines:
     del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
 runs = comparison.compare(entries, compas, groups, tolerance=tolerance, **running)
 print(protocol.notes(curves, other_curves, runs))
-record("choices", summaries.tuning_choices(runs))
+record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
 # %%
 summary = summaries.summarise(runs)
@@ -213,7 +245,7 @@ record("accuracy_deficits", deficits)
 # ## At equal accuracy
 #
 # As in notebook 7, we compare curves, and pair the differences by split. A negative `difference`
-# favours the paper's method.
+# favours the paper's method. The table in view is of parity gaps, at a cost of 0.01 in accuracy.
 
 # %%
 frontier = equal_accuracy.mean_curves(runs)
@@ -222,13 +254,16 @@ figure(
     "compas_frontier",
     figures.plot_curves(frontier, summary),
     "The gaps between the two race groups on COMPAS against test accuracy, as means over splits. "
-    "The dashed methods are given the true attribute.",
+    "Lower and further right is better. The black curve is the same in every column.",
 )
 
 # %%
 equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
 record("equal_accuracy", equal, 6, show=False)
-record("equal_accuracy_shown", equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"]))
+judged = equal[equal["cost"].eq(0.01) & equal["gap"].eq("true_gap")]
+record("parity_at_equal_accuracy", judged.drop(columns=["cost", "gap"]).set_index("rival"))
+others = equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"])
+record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second cost")
 
 # %% [markdown]
 # Fairness is dear on COMPAS, even with the true attribute in training. A rule that gives up little
@@ -258,7 +293,11 @@ if with_baselines:
 # %%
 cells = summaries.in_printed_convention(summary, quoted)
 record("printed_cells", cells, 6, show=False)
-record("beside_paper", summaries.three_ways("08_compas", cells, summary))
+record(
+    "beside_paper",
+    summaries.three_ways("08_compas", cells, summary),
+    fold="Each printed row, beside ours",
+)
 
 # %% [markdown]
 # The six-race figures are noisy: two of the races have a handful of test rows, yet count as much as
@@ -282,7 +321,11 @@ if with_baselines:
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("08_compas", compas.name, aucs))
-record("auc_in_our_set_up", summaries.auc_summary(curves, runs))
+record(
+    "auc_in_our_set_up",
+    summaries.auc_summary(curves, runs),
+    fold="The same on our own splits and columns",
+)
 record(
     "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
 )
@@ -291,7 +334,7 @@ record(
 # ## Paper says, we get
 
 # %%
-paper_says("08_compas")
+show_verdicts("08_compas")
 
 # %% [markdown]
 # ## What to take away
@@ -308,7 +351,34 @@ paper_says("08_compas")
 #
 # ## Exercises
 #
-# **1.** Add the score text to the paper's proxies. What do the groups become?
+# **1.** Write the gap that an analyst without the race column could compute. `A` is the $n \times
+# K$ array of memberships. Row $i$ counts towards the rate of group $k$ with the weight $\hat
+# a_{ik}$, and the *estimated gap* is the greatest rate less the least.
+
+
+# %% tags=["exercise"]
+def estimated_gap(decisions, A):
+    """Return the range of the membership-weighted rates."""
+    return ...
+
+
+check(estimated_gap)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def estimated_gap(decisions, A):
+    rates = decisions @ A / A.sum(axis=0)
+    return rates.max() - rates.min()
+
+
+check(estimated_gap)
+
+# %% [markdown]
+# **2.** Add the score text to the paper's proxies. What do the groups become?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -318,7 +388,10 @@ record("with_score_text", fitted.summary().loc[["(group)", "score_text"]])
 # The groups are now the bands of the score, known with certainty.
 
 # %% [markdown]
-# **2.** Perhaps two groups are too few. Does $K = 3$ close the true gap at a large $\lambda$?
+# **3.** Perhaps two groups are too few. Does $K = 3$ close the true gap at a large $\lambda$?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -328,11 +401,13 @@ record("three_groups", finer.groupby("penalty")[["error", "md", "true_gap"]].mea
 print(protocol.notes(finer))
 
 # %% [markdown]
-# **3.** The paper optimises with Adam, and we with Newton's method. Does it matter?
+# **4.** The paper optimises with Adam, and we with Newton's method. Does it matter?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-train, test = protocol.split(np.random.default_rng(seed), compas)
 held_out = {"X_test": test.X, "y_test": test.y, "sensitive": test.sensitive}
 fits = {
     solver: tradeoff(FairClassifier(groups, solver=solver), train.X, train.y, [0.3], **held_out)

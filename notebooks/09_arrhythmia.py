@@ -33,12 +33,13 @@ scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 import warnings
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, metrics, plots
 from fairlit.exceptions import FairlitWarning, GroupsWarning
-from fairlit.notebook import figure, paper_says, record, setup
+from fairlit.notebook import check, figure, record, setup, show_verdicts
 from fairlit.studies.real_data import arrhythmia, comparison, figures, protocol, summaries
 
 setup()
@@ -53,6 +54,9 @@ running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": sc
 
 # %%
 ecg = datasets.load_arrhythmia()
+ecg.X.iloc[:5, :8].assign(y=ecg.y, sex=ecg.sensitive)
+
+# %%
 flags = ecg.X.columns.str.contains("ragged|diphasic")
 size = {"rows": len(ecg.X), "attributes": ecg.X.shape[1] + 1, "numerical attributes": sum(~flags)}
 record("size", pd.DataFrame([size | {"constant columns": sum(ecg.X.nunique() == 1)}]))
@@ -67,27 +71,17 @@ missing = ecg.X.isna().sum().rename_axis("column")
 record("missing", missing[missing > 0].to_frame("missing rows"))
 
 # %% [markdown]
-# The paper refers to columns by number, counting from 1 with sex in place. It reports that SEMMS
-# selects six, which it describes as measures of QRS duration. These are their names, from UCI's
-# documentation. All describe the QRS complex, but three are QRSTA *areas* and one is an amplitude.
-
-# %%
-six = pd.Series(ecg.uci_columns).loc[[5, 91, 179, 199, 224, 279]].rename_axis("number")
-values = six.map(ecg.X.nunique())
-record("printed_columns", pd.DataFrame({"column": six, "distinct values": values}))
-
-# %% [markdown]
 # ## Select, screen, fit
 #
 # One estimator runs the three stages in order:
 #
-# 1. SEMMS (notebook 5) selects the predictors. A column that is strongly correlated with a selected
-#    one is *locked out*, and reported beside it.
+# 1. SEMMS ([notebook 5a](05a_selection.ipynb)) selects the predictors. A column that is strongly
+#    correlated with a selected one is *locked out*, and reported beside it.
 # 2. Each selected column is tried as the proxy: a Gaussian mixture is fitted to it, and the fair
 #    classifier to that mixture. The candidate with the smallest MD wins.
 # 3. The fair classifier is fitted with the winner.
 #
-# We first run it on all rows, only to compare its choices with the paper's.
+# We first run it on all rows, to see what each stage does.
 
 # %%
 groups = LatentGroups(n_groups=n_groups, random_state=seed)
@@ -97,14 +91,15 @@ with warnings.catch_warnings(record=True, action="always", category=FairlitWarni
     described = clone(search).fit(ecg.X, ecg.y)
 print(*(warning.message for warning in said), sep="\n")
 
+# %% [markdown]
+# Here are the columns that SEMMS kept. An effect is the change in the log-odds for one standard
+# deviation of the column. SEMMS draws the effects towards a common size, and with so few rows it may
+# make them all equal.
+
 # %%
-record("roles", arrhythmia.roles(described, ecg))
+record("selected", described.best_estimator_.selector_.summary(), 2)
 
 # %% [markdown]
-# At the default settings the paper's six are all here, but three of them are locked out: each is
-# strongly correlated with another of the six. The printed list seems to give selected and locked-out
-# columns together.
-#
 # Now the screening. Separation runs from 0, when the proxy cannot tell the groups apart, to 1.
 
 # %%
@@ -128,6 +123,50 @@ figure(
 # %% [markdown]
 # The two sexes have nearly the same histogram. The mixture has no two humps to find, so it spends
 # its second component on a tail.
+#
+# ## One model
+#
+# Now the three stages on 70% of the rows, without the penalty and with a strong one. On the other
+# 30% we see how small the estimated group is, and ask what share of each sex is called abnormal.
+
+# %%
+train, test = protocol.split(np.random.default_rng(seed), ecg)
+with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # as discussed above
+    screened = clone(search).fit(train.X, train.y).best_estimator_
+    fits = screened.fit_path(train.X, train.y, [0, 20])
+    rows = {}
+    for model in fits:
+        decisions, likeliest = model.predict(test.X), model.groups_.predict(test.X)
+        rows[f"λ = {model.penalty_:g}"] = {
+            "accuracy": metrics.accuracy(test.y, decisions),
+            "share in the smallest estimated group": np.mean(likeliest == n_groups - 1),
+            **metrics.group_rates(decisions, test.sensitive).add_prefix("rate, "),
+        }
+record("one_model", pd.DataFrame(rows))
+
+# %% [markdown]
+# A penalty that evens out a few rows against all the rest has little to change, and men are
+# still called abnormal far more often than women.
+
+# %% [markdown]
+# ## Are these the paper's columns?
+#
+# The paper refers to columns by number, counting from 1 with sex in place. It reports that SEMMS
+# selects six, which it describes as measures of QRS duration. These are their names, from UCI's
+# documentation. All describe the QRS complex, but three are QRSTA *areas* and one is an amplitude.
+
+# %%
+six = pd.Series(ecg.uci_columns).loc[[5, 91, 179, 199, 224, 279]].rename_axis("number")
+values = six.map(ecg.X.nunique())
+record("printed_columns", pd.DataFrame({"column": six, "distinct values": values}))
+
+# %%
+record("roles", arrhythmia.roles(described, ecg))
+
+# %% [markdown]
+# At the default settings the paper's six are all here, but three of them are locked out: each is
+# strongly correlated with another of the six. The printed list seems to give selected and locked-out
+# columns together.
 #
 # ## How stable is the selection?
 #
@@ -166,7 +205,7 @@ print(protocol.notes(curves, omit="imputed"))
 # because a membership that is nearly constant makes the penalty small.
 
 # %%
-record("curve", protocol.by_penalty(curves))
+record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
 fig = plots.plot_tradeoff(curves)
 figure(
     "arrhythmia_tradeoff",
@@ -190,12 +229,20 @@ figure(
 printed = replace(ecg, X=ecg.X[six.tolist()])
 one = clone(groups).set_params(proxies=[ecg.uci_columns[199]])
 as_printed = protocol.penalty_curves(FairClassifier(one), printed, penalties, **running)
-record("curve_as_printed", protocol.by_penalty(as_printed))
+record(
+    "curve_as_printed",
+    protocol.by_penalty(as_printed),
+    fold="Column 199 as the proxy: the numbers at each λ",
+)
 print(protocol.notes(as_printed))
 
 # %%
 all_six = protocol.penalty_curves(FairClassifier(groups), printed, penalties, **running)
-record("curve_of_all_six", protocol.by_penalty(all_six))
+record(
+    "curve_of_all_six",
+    protocol.by_penalty(all_six),
+    fold="All six as proxies: the numbers at each λ",
+)
 print(protocol.notes(all_six))
 
 # %%
@@ -276,7 +323,7 @@ record("selection_or_not", protocol.mean_and_sd(stacked, "predictors", ["error"]
 # ## Paper says, we get
 
 # %%
-paper_says("09_arrhythmia")
+show_verdicts("09_arrhythmia")
 
 # %% [markdown]
 # ## What to take away
@@ -292,8 +339,33 @@ paper_says("09_arrhythmia")
 #
 # ## Exercises
 #
-# **1.** A long tail may be a group with a larger variance. Give each group its own, on column 199.
+# **1.** Write the imputation so that nothing leaks from the test rows. `train` and `test` are
+# arrays with the same columns, and a missing value is `nan`.
+
+
+# %% tags=["exercise"]
+def fill_missing(train, test):
+    """Return test, with each nan replaced by its column's mean in train."""
+    return ...
+
+
+check(fill_missing)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def fill_missing(train, test):
+    return np.where(np.isnan(test), np.nanmean(train, axis=0), test)
+
+
+check(fill_missing)
+
+# %% [markdown]
+# **2.** A long tail may be a group with a larger variance. Give each group its own, on column 199.
 # Does BIC prefer that, and are the groups any nearer to the sexes?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -307,8 +379,11 @@ for shared in (True, False):
 record("own_variances", pd.DataFrame.from_dict(rows, "index").rename_axis("shared"), 2)
 
 # %% [markdown]
-# **2.** Height is a better clue to sex than any of the selected columns. Use it as the proxy, on the
+# **3.** Height is a better clue to sex than any of the selected columns. Use it as the proxy, on the
 # patients aged 18 or more (two infants have impossible heights). Does the true gap fall now?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

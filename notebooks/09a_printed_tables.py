@@ -34,11 +34,12 @@ scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 import io
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from fairlit import SEMMS, LatentGroups, datasets
 from fairlit.compendium import catalogue
-from fairlit.notebook import figure, record, setup, stored_tables, why_missed
+from fairlit.notebook import check, figure, record, setup, stored_tables, why_missed
 from fairlit.studies.real_data import (
     arrhythmia,
     comparison,
@@ -57,6 +58,20 @@ stored = {name: stored_tables(catalogue.find(name)) for name in (ADULT, COMPAS, 
 with_baselines = comparison.use_baselines(baselines)
 
 # %% [markdown]
+# ## Two ways to print one gap
+#
+# Suppose that a model says yes to 10% of women and 30% of men. Most people would call that a gap of
+# 0.2. FairRF's code reports the mean distance of the groups' rates from their own mean, which is
+# 0.1. With six groups the two measures are not even in a fixed proportion.
+
+# %%
+for rates in (np.array([0.1, 0.3]), np.array([0.1, 0.2, 0.2, 0.2, 0.2, 0.3])):
+    deviation = np.abs(rates - rates.mean()).mean()
+    print(f"rates {rates}: full gap {np.ptp(rates):.2f}, FairRF's measure {deviation:.2f}")
+
+# %% [markdown]
+# So a printed number means nothing until you know the code behind it.
+#
 # ## From the text to the source
 #
 # Each step keeps the ones before it.
@@ -78,10 +93,12 @@ for name in (ADULT, COMPAS):
         "FairRF's measures": ladder.printed_rows(ladder.rung(summary)),
         "the source's set-up": ladder.rung(stored[name]["printed_cells"].set_index("method")),
     }
-record("adult_steps", ladder.climb(ADULT, rungs[ADULT]))
+record("adult_steps", ladder.climb(ADULT, rungs[ADULT]), fold="Adult: every cell, after each step")
 
 # %%
-record("compas_steps", ladder.climb(COMPAS, rungs[COMPAS]))
+record(
+    "compas_steps", ladder.climb(COMPAS, rungs[COMPAS]), fold="COMPAS: every cell, after each step"
+)
 
 # %% [markdown]
 # ### What in the source's set-up matters?
@@ -172,10 +189,10 @@ largest = ladder.printed_rows(ladder.rung(pairs.loc["African-American, Caucasian
 leads[COMPAS]["two races"] = largest.filter(summaries.QUOTED_ROWS, axis=0)
 nearest = {name: ladder.nearest_leads(name, leads[name]) for name in leads}
 record("leads", pd.concat(nearest, names=["notebook"]), 6, show=False)
-record("adult_leads", nearest[ADULT].drop(columns=ladder.SDS))
+record("adult_leads", nearest[ADULT].drop(columns=ladder.SDS), fold="Adult: each row's leads")
 
 # %%
-record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS))
+record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS), fold="COMPAS: each row's leads")
 
 # %% [markdown]
 # A noisy candidate fits easily, so read the means too: COMPAS's six-race figures, and networks
@@ -262,7 +279,9 @@ record("header_lead", pd.DataFrame({"complete rows": [len(pd.read_csv(headless).
 # of a notebook bear it out; otherwise it is unknown, and the last column says what was ruled out.
 
 # %%
-record("causes", why_missed(stored, "09a_printed_tables"))
+causes = why_missed(stored, "09a_printed_tables")
+record("misses_by_cause", causes["cause"].value_counts().to_frame("misses"))
+record("causes", causes, fold="Each miss, with its evidence")
 
 # %% [markdown]
 # ## What to take away
@@ -277,8 +296,33 @@ record("causes", why_missed(stored, "09a_printed_tables"))
 #
 # ## Exercises
 #
-# **1.** Why must a lead fit a whole row? Among all the candidates of `another setting` on COMPAS, of
+# **1.** Write FairRF's measure for any number of groups, from the decisions and each row's group.
+
+
+# %% tags=["exercise"]
+def fairrf_gap(decisions, group):
+    """Return the mean absolute deviation of the groups' rates from their mean."""
+    return ...
+
+
+check(fairrf_gap)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def fairrf_gap(decisions, group):
+    rates = np.array([decisions[group == k].mean() for k in np.unique(group)])
+    return np.abs(rates - rates.mean()).mean()
+
+
+check(fairrf_gap)
+
+# %% [markdown]
+# **2.** Why must a lead fit a whole row? Among all the candidates of `another setting` on COMPAS, of
 # any method, count how many printed cells are hit by at least one.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -287,8 +331,11 @@ hits = [(ladder.misfits(pool, row) <= 2).any() for _, row in paper.iterrows()]
 print(f"{pd.concat(hits).sum()} of {3 * len(paper)} cells")
 
 # %% [markdown]
-# **2.** Show that a sum of absolute values is $\sqrt2$ times the norm of $\hat A^\top C\pi$ when
+# **3.** Show that a sum of absolute values is $\sqrt2$ times the norm of $\hat A^\top C\pi$ when
 # there are two groups.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

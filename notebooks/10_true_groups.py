@@ -52,7 +52,7 @@ from fairlit import (
     plots,
 )
 from fairlit.exceptions import AuditWarning, DataWarning
-from fairlit.notebook import figure, paper_says, record, replicate, setup
+from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import true_groups as study
 from fairlit.studies.real_data import split_rows
 from fairlit.studies.true_groups import plot_known_rows, plot_look_alike
@@ -63,18 +63,19 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 # %% [markdown]
 # ## Two gaps
 #
-# Let $f_i$ be the decision for row $i$. With the true attribute $A$, the **true gap** is the
-# difference between the groups' rates, $P(f = 1 \mid A = 1) - P(f = 1 \mid A = 0)$. With
-# memberships $b_i$ in its place, the **estimated gap** compares the weighted rates
-# $\sum_i b_{ik} f_i \big/ \sum_i b_{ik}$; the paper's MD is a close relative. The penalty controls
+# Let $\hat y_i$ be the decision for row $i$. With the true attribute $A$, the **true gap** is the
+# difference between the groups' rates, $\Pr(\hat y = 1 \mid A = 1) - \Pr(\hat y = 1 \mid A = 0)$.
+# With memberships in its place, the **estimated gap** compares the weighted rates
+# $\sum_i \hat a_{ik} \hat y_i \big/ \sum_i \hat a_{ik}$; the paper's MD is a close relative.
+# The penalty controls
 # the second. A mixture is under no obligation to find $A$: it finds whatever best explains the
 # proxies.
 #
 # ## When the method only appears to work
 #
-# We can set how wrong the mixture is. Let $A$ be a fair coin, and let a trait $C$ equal $A$ with
-# some probability. Two proxies cluster cleanly by $C$, a third column depends on $A$ itself, and
-# the outcome depends on both. The mixture always recovers $C$ almost perfectly, so every diagnostic
+# We can set how wrong the mixture is. Let $A$ be a fair coin, and let a trait $T$ equal $A$ with
+# some probability. Two proxies cluster cleanly by $T$, a third column depends on $A$ itself, and
+# the outcome depends on both. The mixture always recovers $T$ almost perfectly, so every diagnostic
 # looks healthy. We ask `FairClassifier` for `max_gap`, first with the mixture and then with groups
 # learned from 300 known rows of 4,000, and measure on fresh rows.
 
@@ -84,32 +85,38 @@ simulated = run(experiment, {"agreement": [0.5, 0.7, 0.9, 1.0]}, n_replicates=n_
 means = simulated.groupby(["method", "agreement"], sort=False)[
     ["accuracy", "md", "true_gap"]
 ].mean()
-record("look_alike", means.sort_index(level="method", sort_remaining=True))
+record("look_alike", means.sort_index(level="method"), fold="The means of the replicates")
 
 # %%
 caption = (
-    "A mixture that finds a trait C instead of the attribute A. Left: MD between each model's own "
+    "A mixture that finds a trait T instead of the attribute A. Left: MD between each model's own "
     "estimated groups. Right: the gap between the true groups. Points are replicates, lines are "
     "their means, and the dotted line is the bound that was asked for."
 )
 figure("look_alike", plot_look_alike(simulated, max_gap), caption)
 
 # %% [markdown]
-# The mixture's MD is small everywhere. Its true gap is small only at the right edge, where $C$ is
+# The mixture's MD is small everywhere. Its true gap is small only at the right edge, where $T$ is
 # $A$; at the left edge the penalty has removed the wrong thing, and the true gap is no better than
 # without it. Learned groups hold the true gap down whatever the proxies do, to within the noise of
 # a few hundred rows.
 #
 # ## Real data, with no known rows
 #
-# The paper's penalty is tied to a logistic model. `FairThreshold` takes any classifier's score $s$,
-# and gives each row its own threshold:
+# The paper's penalty is tied to a logistic model. `FairThreshold` works with any classifier that
+# gives a probability $\pi$. Ordinarily we would say yes when $\pi > \frac12$. To narrow a gap, we
+# raise that bar for people who probably belong to the favoured group, and lower it for the rest.
+# With $\hat a$ for a row's membership of the favoured group, and $p$ for that group's share,
 #
-# $$ f = 1\Big\{\, s - \tfrac12 > t\,\frac{b - p}{p(1-p)} \Big\}, $$
+# $$ \text{say yes if}\quad \pi > \tfrac12 + t\,\frac{\hat a - p}{p(1-p)}. $$
 #
-# where $p$ is the mean of $b$. This is the Lagrangian solution of "most accurate, subject to a
-# bound on the estimated gap", and $t$ is the least multiplier that meets the bound on out-of-fold
-# scores. Below, "boosting" is scikit-learn's histogram gradient boosting at its defaults, and
+# For two equal groups and $t = 0.05$, the bar runs from 0.4 to 0.6. Why this form? Saying yes to a
+# row gains accuracy in proportion to $\pi - \frac12$, and widens the estimated gap in proportion to
+# the fraction on the right. So $t$ is a price on the gap, and we say yes whenever the gain exceeds
+# the cost. `FairThreshold` raises the price until the gap meets the bound, judging each training
+# row by a classifier that was not fitted to it.
+#
+# Below, "boosting" is scikit-learn's histogram gradient boosting at its defaults, and
 # "mixture" is the paper's, with the bound `blind_max_gap`. That default, 0.2, is about half of
 # Adult's unconstrained estimated gap, and was fixed before any split here was drawn. All fitting is
 # on the training rows of 70/30 splits, and all figures are from their test rows.
@@ -127,7 +134,8 @@ runs = run(experiment, {"data_set": data_sets}, n_replicates=n_splits)
 # %%
 measures = ["accuracy", "md", "true_gap", "true_odds_gap"]
 blind = runs[runs["known_rows"] == 0].groupby(["data_set", "method"], sort=False)
-record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6)
+record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6, show=False)
+record("no_known_rows_means", blind[measures].mean())
 
 # %% [markdown]
 # On Adult the mixture finds marriage, which is related closely enough to sex that the true gap
@@ -148,7 +156,7 @@ record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6)
 informed = runs[runs["known_rows"] > 0].groupby(["data_set", "method", "known_rows"], sort=False)
 table = informed[["accuracy", "true_gap", "true_odds_gap"]].agg(["mean", "std"])
 table["met", "mean"] = informed["met"].mean()
-record("known_rows", table)
+record("known_rows", table, fold="The numbers, for each size of survey")
 
 # %%
 caption = (
@@ -176,13 +184,15 @@ figure("known_rows", plot_known_rows(runs, max_gap), caption)
 # ## Checking a model: the audit
 #
 # The known rows alone give an estimate of the gap, but a noisy one. The audit also uses the other
-# rows. It cross-fits a model $b$ of the attribute from $X$ and $f$, and estimates
+# rows. It guesses each row's membership $\hat a$ from $X$ and $\hat y$, always with a model that was
+# fitted to other rows. The share of people who are in group 1 *and* get a yes is then estimated by
 #
-# $$ E[fA] \;\approx\; \underset{\text{all rows}}{\text{mean}}\; f\,b \;+\;
-#    \underset{\text{known rows}}{\text{mean}}\; f\,(A - b), $$
+# $$ E[\hat y A] \;\approx\; \underset{\text{all rows}}{\text{mean}}\; \hat y\,\hat a \;+\;
+#    \underset{\text{known rows}}{\text{mean}}\; \hat y\,(A - \hat a), $$
 #
-# and $E[A]$ in the same way. The second term corrects whatever $b$ gets wrong, so a poor $b$ costs
-# width and not validity, *if the known rows are a random sample*.
+# and the group's share $E[A]$ in the same way; their ratio is the group's rate. The second term
+# corrects whatever the guesses get wrong. So poor guesses make the interval wider and not wrong,
+# *if the known rows are a random sample*.
 #
 # Here is the whole workflow on Adult. We know the sex of 500 training rows and of `audit_rows`
 # others. Given the model itself, `audit` leaves out the known rows that shaped it.
@@ -206,6 +216,25 @@ audit(model, X_test, study.reveal(rng, sex_test, audit_rows), y=y_test)
 # %%
 rates = metrics.group_rates(model.predict(X_test), sex_test)
 print(f"True parity gap in these rows, Male − Female: {rates['Male'] - rates['Female']:.3f}")
+
+# %% [markdown]
+# ### How many known rows?
+#
+# That was one survey. Here are twelve others of the same decisions. Move the slider: it takes about
+# four times the rows to halve the width. The other columns help at every size, since on Adult they
+# say a good deal about sex.
+
+# %%
+audits = partial(study.surveys, model.predict(X_test), X_test, sex_test, seed=seed)
+explore(
+    "surveys",
+    lambda n_known: study.plot_surveys(audits(n_known), rates["Male"] - rates["Female"]),
+    "Twelve random surveys of Adult's test rows, and the audit that each gives of one model.",
+    label="known rows",
+    values=[100, 200, 400, 800, 1600, 3200],
+    start=audit_rows,
+)
+record("surveys", audits(audit_rows), 2, show=False)
 
 # %% [markdown]
 # ### Do the intervals hold?
@@ -288,7 +317,12 @@ compas = study.load("COMPAS")
 blind_model = FairClassifier(study.papers_groups(compas))
 options = {"sensitive": compas.sensitive, "n_boot": n_boot, "random_state": seed, "n_jobs": n_jobs}
 bands = bootstrap(blind_model, compas.X, compas.y, [0, 0.3, 0.6, 0.9, 1.2, 1.5], **options)
-record("bands", bands.curve.filter(regex="^(penalty|error|md|true_gap)"), digits=2)
+record(
+    "bands",
+    bands.curve.filter(regex="^(penalty|error|md|true_gap)"),
+    digits=2,
+    fold="The numbers at each λ",
+)
 
 # %%
 caption = (
@@ -305,7 +339,7 @@ figure("bands", plots.plot_tradeoff(bands.curve, ["md", "true_gap"]), caption)
 # puts no numbers on those words, so the table says how we read them.
 
 # %%
-paper_says("10_true_groups")
+show_verdicts("10_true_groups")
 
 # %% [markdown]
 # ## What to take away
@@ -323,7 +357,32 @@ paper_says("10_true_groups")
 #
 # ## Exercises
 #
-# **1.** Fit the Adult model for equal opportunity instead of parity. What happens to each gap?
+# **1.** Write the audit's estimate of $E[\hat y A]$. `guess` holds each row's $\hat a$, and `known`
+# holds its $A$, or `nan` where nobody asked.
+
+
+# %% tags=["exercise"]
+def corrected_share(decisions, guess, known):
+    """Return the estimated share of rows that are in group 1 and get a yes."""
+    return ...
+
+
+check(corrected_share)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def corrected_share(decisions, guess, known):
+    return np.mean(decisions * guess) + np.nanmean(decisions * (known - guess))
+
+
+check(corrected_share)
+
+# %% [markdown]
+# **2.** Fit the Adult model for equal opportunity instead of parity. What happens to each gap?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -335,9 +394,12 @@ for name, decisions in {"parity": model.predict(X_test), "opportunity": decided}
     print(f"fitted for {name}: parity gap {parity:.2f}, true-positive gap {opportunity:.2f}")
 
 # %% [markdown]
-# **2.** Suppose that women with a positive decision were five times as likely as anyone else to
+# **3.** Suppose that women with a positive decision were five times as likely as anyone else to
 # answer the survey. Audit such a sample with and without its sampling weights. Which way does
 # the unweighted estimate err?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

@@ -39,7 +39,7 @@ import pandas as pd
 
 from fairlit import FairClassifier, LearnedGroups, audit, metrics, plan_sample, plots, tradeoff
 from fairlit.exceptions import GapWarning
-from fairlit.notebook import figure, record, replicate, setup
+from fairlit.notebook import check, figure, record, replicate, setup
 from fairlit.studies import certifying as study
 from fairlit.studies.true_groups import reveal
 
@@ -58,10 +58,10 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 #
 # $$ |\hat\Delta| + z \cdot \text{se} \;\le\; c, $$
 #
-# with $z = 1.64$ for 95%. It may seem that trying one penalty after another needs a correction for
+# with $z = 1.645$ for 95%. It may seem that trying one penalty after another needs a correction for
 # many tests. But the gap falls as the penalty grows, and all the estimates share nearly the same
 # error. To stop too early, the fit must pass the test at the last penalty whose gap is above $c$,
-# and that is one test. Four lines show both rules, with a standard error of 0.015:
+# and that is one test. A few lines show both rules, with a standard error of 0.015:
 
 # %%
 gaps = np.linspace(0.2, 0, 2001)  # the true gap, along a path of ever fairer models
@@ -206,14 +206,14 @@ print(f"Certified and wrong in {tried['wrong'].sum():.0f} of {len(tried)} fits."
 # ## Whom to ask
 #
 # If 5% are hired, a random survey spends 95% of its answers on the rejected, and the gap depends
-# mostly on who the hired are. A row's *influence* on the gap, for decision $f$, groups' rates $m_0$
-# and $m_1$ and share $p$, is
+# mostly on who the hired are. A row's *influence* on the gap, for decision $\hat y$, groups' rates $r_0$
+# and $r_1$ and share $p$, is
 #
-# $$ g = \frac{f - m_1}{p} + \frac{f - m_0}{1 - p}, $$
+# $$ g = \frac{\hat y - r_1}{p} + \frac{\hat y - r_0}{1 - p}, $$
 #
-# and not knowing its group adds $g^2\,b(1 - b)$ to the variance, where $b$ is our guess. For a given
+# and not knowing its group adds $g^2\,\hat a(1 - \hat a)$ to the variance, where $\hat a$ is our guess. For a given
 # budget the variance is least if each row is asked with a chance in proportion to
-# $|g|\sqrt{b(1 - b)}$. `plan_sample` does that, and keeps a fifth of the budget even, in case the
+# $|g|\sqrt{\hat a(1 - \hat a)}$. `plan_sample` does that, and keeps a fifth of the budget even, in case the
 # guesses are wrong.
 
 # %%
@@ -259,7 +259,34 @@ record("plans", plans[shown].join(plans[["expected_gain", "gain"]].round(1)))
 #
 # ## Exercises
 #
-# **1.** Certify the four-fifths rule on Adult, and check it against the truth.
+# **1.** Write the stopping rule. `estimates` holds the estimated true gaps of ever fairer models,
+# which may be negative, and `se` is their standard error. Return the position of the first model
+# that can be certified at 95%, or -1 if none can.
+
+
+# %% tags=["exercise"]
+def first_certified(estimates, se, max_gap):
+    """Return the position of the first model whose limit is within max_gap, or -1."""
+    return ...
+
+
+check(first_certified)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def first_certified(estimates, se, max_gap):
+    passing = np.flatnonzero(np.abs(estimates) + 1.645 * se <= max_gap)
+    return passing[0] if len(passing) else -1
+
+
+check(first_certified)
+
+# %% [markdown]
+# **2.** Certify the four-fifths rule on Adult, and check it against the truth.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
@@ -270,7 +297,10 @@ rates = metrics.group_rates(fifths.predict(adult.X), adult.sensitive)
 print(f"The true ratio is {rates.min() / rates.max():.2f}.")
 
 # %% [markdown]
-# **2.** Suppose that only people under 35 answered the survey. What does the certificate say?
+# **3.** Suppose that only people under 35 answered the survey. What does the certificate say?
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

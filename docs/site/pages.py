@@ -15,7 +15,7 @@ from nbformat.v4 import new_markdown_cell
 # The sidebar. A page goes where it first matches, so the patterns catch any that is new.
 PARTS = {
     "Notebooks": "notebooks/*.ipynb",
-    "Teaching": "docs/lecturers.md docs/glossary.md",
+    "Teaching": "docs/lecturers.md",
     "Manual": "docs/your-data.md docs/groups.md docs/models.md docs/true-groups.md docs/semms.md "
     "docs/theory.md docs/inputs.md docs/model-format.md docs/running.md docs/*.md data/README.md",
     "Reproduction": "paper/scorecard.md paper/*.md tests/benchmarks/README.md",

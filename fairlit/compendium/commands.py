@@ -1,6 +1,7 @@
 """The commands ``list``, ``run`` and ``init``."""
 
 import argparse
+import json
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def add_commands(subparsers: Any) -> None:
     init = subparsers.add_parser("init", help="copy the notebooks into a folder, to read and edit")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument("--force", action="store_true", help="replace copies that you have changed")
+    init.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
     init.set_defaults(handler=_init)
 
 
@@ -93,7 +95,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _init(arguments: argparse.Namespace) -> None:
     folder = arguments.folder
-    copies = {folder / path.name: path.read_bytes() for path in catalogue.notebooks()}
+    copy = _without_solutions if arguments.student else Path.read_bytes
+    copies = {folder / path.name: copy(path) for path in catalogue.notebooks()}
     needed = {
         path: content
         for path, content in copies.items()
@@ -104,3 +107,10 @@ def _init(arguments: argparse.Namespace) -> None:
         write_atomic(path, content, overwrite=arguments.force)
     print(f"The {len(copies)} notebooks are in {folder.resolve()}")
     print(f"Open them in JupyterLab, or edit one and run it: fairlit run {next(iter(copies))}")
+
+
+def _without_solutions(path: Path) -> bytes:
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    cells = notebook["cells"]
+    notebook["cells"] = [c for c in cells if "solution" not in c["metadata"].get("tags", [])]
+    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()

@@ -62,6 +62,7 @@ def record(
     name : str
         The table's name for `stored_tables`, `paper_says` and the CSV file of ``fairlit run``.
     table : DataFrame
+        The numbers. It is left as it is.
     digits : int, default 3
         The decimal places that are shown and stored.
     show : bool, default True

@@ -50,8 +50,10 @@ def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = Non
 
     Parameters
     ----------
-    notebook, tables
-        As for `paper_says`.
+    notebook : str
+        Its full name, such as ``"07_adult"``.
+    tables : dict of DataFrame, optional
+        As from `stored_tables`; by default, what this kernel has recorded.
 
     Examples
     --------
@@ -62,7 +64,7 @@ def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = Non
 
     table = paper_says(notebook, tables)
     counts = ", ".join(f"{n} {verdict}" for verdict, n in table["verdict"].value_counts().items())
-    tally = f"{len(table)} claims: {counts}."
+    tally = f"{len(table)} claim{'s' * (len(table) != 1)}: {counts}."
     weighty = pd.Series(
         [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
     )

@@ -2,6 +2,9 @@ lin:
   type: manuscript
   author: ["Lin, Yixiao", "Booth, James G."]
   title: Fairness Constraints in High-Dimensional Generalized Linear Models
+  date: 2026
+  serial-number:
+    arxiv: "2604.16610"
 dempster:
   type: article
   author: ["Dempster, A. P.", "Laird, N. M.", "Rubin, D. B."]

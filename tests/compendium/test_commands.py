@@ -177,6 +177,20 @@ def test_init_copies_can_be_edited_and_run_and_are_not_overwritten(toy, refused)
     assert copy.read_bytes() == originals[copy.name]
 
 
+def test_a_students_copy_lacks_the_solutions_and_nothing_else_and_still_runs(toy, refused):
+    assert main(["init", "course", "--student"]) == 0
+    for path in catalogue.notebooks():
+        cells = nbformat.read(path, 4).cells
+        copy = nbformat.read(Path("course", path.name), 4)
+        nbformat.validate(copy)
+        assert copy.cells == [cell for cell in cells if not cell.source.startswith("# Solution")]
+        assert len(copy.cells) < len(cells)
+    assert "--force" in refused("init", "course")  # the solutions do not slip in unasked
+    assert main(["run", "course/00a_estimating_groups.ipynb"]) == 0
+    ran = Path("results/00a_estimating_groups.ipynb").read_text(encoding="utf-8")
+    assert "No answer yet" in ran and "Right in all" not in ran
+
+
 def test_refreshing_twice_leaves_no_difference(tmp_path):
     script = tmp_path / "same.py"
     script.write_text('# %% tags=["parameters"]\nn = 2\n\n# %%\nprint([n])\n')

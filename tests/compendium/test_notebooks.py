@@ -97,6 +97,18 @@ def test_links_lead_somewhere_and_results_have_distinct_names(name):
     assert sorted(figures) == sorted(set(figures))
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_each_notebook_has_a_step_to_write_whose_solution_passes_and_whose_blank_does_not(name):
+    cells = nbformat.read(FOLDER / f"{name}.ipynb", 4).cells
+    tags = [cell.metadata.get("tags") for cell in cells]
+    pairs = [cells[i - 1 : i + 1] for i, tag in enumerate(tags) if tag == ["solution"]]
+    assert [blank.metadata.get("tags") for blank, _ in pairs] == [["exercise"]] * len(pairs)
+    marks = [
+        [cell.outputs[0].text[0] for cell in pair] for pair in pairs if "check(" in pair[0].source
+    ]
+    assert marks and marks == [["○", "✓"]] * len(marks)
+
+
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     """A small refreshed pair, with one number printed and one only recorded."""

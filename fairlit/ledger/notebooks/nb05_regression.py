@@ -56,17 +56,6 @@ def error_falls(path: pd.DataFrame) -> tuple[bool, str]:
     return holds, f"SSE/SST from {error.iloc[0]:.3f} to {error.iloc[-1]:.3f}"
 
 
-def guides_selection(table: pd.DataFrame) -> tuple[bool, str]:
-    means = table.groupby("select_on")[["found", "group_r2"]].mean()
-    plain, guided = means.loc["features"], means.loc["residuals"]
-    holds = guided["group_r2"] < plain["group_r2"] and guided["found"] >= plain["found"] - 0.5
-    return holds, (
-        f"selecting on residuals: R² on the groups {guided['group_r2']:.2f} against "
-        f"{plain['group_r2']:.2f}, with {guided['found']:.1f} true predictors against "
-        f"{plain['found']:.1f}"
-    )
-
-
 def selects_the_four(mu: float, k: float) -> Reading:
     def read(table: pd.DataFrame) -> tuple[bool, str]:
         counts = row(table, mu=mu, k=k, model="SEMMS")
@@ -166,13 +155,6 @@ CLAIMS = [
         "Solving the constrained problem",
         Behaviour("a quadratically constrained programme solves it"),
         Reading("solutions", same("closed form", "cvxpy")),
-    ),
-    Claim(
-        "2.4",
-        "Selection guided by fairness",
-        Behaviour("favours predictive columns that say less about the groups"),
-        Reading("wide_selection", guides_selection),
-        headline="selection",
     ),
     Claim(
         "4.4",

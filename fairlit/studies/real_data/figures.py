@@ -50,30 +50,39 @@ def plot_frontier(runs: pd.DataFrame) -> Figure:
 
 
 def plot_curves(curves: pd.DataFrame, summary: pd.DataFrame) -> Figure:
-    """Draw `mean_curves` as lines, and the other methods of `summary` as points."""
-    fig, axes = plt.subplots(1, 2, figsize=(10, 3.7), sharex=True)
+    """Draw the method's `mean_curves` beside each kind of rival, with a row for each gap.
+
+    The methods of `summary` that have no curve are points.
+    """
     lines = [name for name in curves.index.unique("method") if name != TUNED]
     near = summary[summary["accuracy"] > curves["accuracy"].min()]
-    points = [name for name in near.index if name not in (PROPOSED, TUNED, *lines)]
-    for ax, (gap, label) in zip(axes, GAPS.items(), strict=True):
-        ours = curves.loc[TUNED]
-        ax.plot(ours["accuracy"], ours[gap], color="black", lw=2.6, label="Proposed", zorder=3)
-        for name, colour in zip(lines, cycle(sns.color_palette("colorblind")), strict=False):
-            style = "--" if name in ("ConstrainS", CEILING) else "-"
-            ax.plot(
-                curves.loc[name, "accuracy"], curves.loc[name, gap], style, color=colour, label=name
-            )
-        for name, marker in zip(points, cycle(MARKERS), strict=False):
-            ax.plot(
-                *near.loc[name, ["accuracy", gap]],
-                marker,
-                color="0.45",
-                mec="white",
-                ms=8,
-                label=name,
-            )
-        ax.set(xlabel="test accuracy", ylabel=label)
-    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    informed = [name for name in lines if name in ("ConstrainS", CEILING)]
+    kinds = {
+        "Rivals without the attribute": [name for name in lines if name not in informed],
+        "Rivals given the attribute": informed,
+        "Rivals with no weight to tune": [
+            name for name in near.index if name not in (PROPOSED, TUNED, *lines)
+        ],
+    }
+    kinds = {title: names for title, names in kinds.items() if names} or {"": []}
+    fig = plt.figure(figsize=(3.6 + 2.1 * len(kinds), 5.6), layout="constrained")
+    axes = fig.subplots(2, len(kinds), sharex=True, sharey="row", squeeze=False)
+    palette, ours = sns.color_palette("colorblind"), curves.loc[TUNED]
+    for (title, names), column in zip(kinds.items(), axes.T, strict=True):
+        for ax, gap in zip(column, GAPS, strict=True):
+            ax.plot(ours["accuracy"], ours[gap], color="black", lw=2.2, label="the paper's method")
+            for name, colour, style, marker in zip(
+                names, cycle(palette), cycle(["-", "--"]), cycle(MARKERS), strict=False
+            ):
+                points = curves.loc[name] if name in lines else near.loc[[name]]
+                look = style if name in lines else marker
+                ax.plot(points["accuracy"], points[gap], look, color=colour, ms=7, label=name)
+        column[0].set_title(title)
+        column[0].legend(loc="upper left", fontsize="small")
+        column[1].set_xlabel("test accuracy")
+    axes[0, 0].set(ylabel="parity gap, true groups")
+    axes[0, 0].margins(y=0.12)
+    axes[1, 0].set(ylabel="equalised-odds gap, true groups")
     return fig
 
 

@@ -57,6 +57,18 @@ def plot_regression_study(runs: pd.DataFrame) -> Figure:
     return _finish(fig, axes, "epsilon", "model")
 
 
+def plot_rules(runs: pd.DataFrame) -> Figure:
+    """Draw one model's SSE/SST over ε, with a panel for each μ and a line for each rule."""
+    parts = list(runs.groupby("mu"))
+    fig, axes = _grid(1, len(parts), sharey="all")
+    fig.set_size_inches(min(10, 1 + 3.6 * len(parts)), 3.4)
+    for ax, (mu, part) in zip(axes[0], parts, strict=True):
+        _draw(ax, part, "epsilon", "sse_ratio", "rule")
+        ax.set_title(f"μ = {mu:g}")
+    axes[0, 0].set_ylabel(LABELS["sse_ratio"])
+    return _finish(fig, axes, "epsilon", "rule")
+
+
 def plot_constraint(path: pd.DataFrame, epsilon: float) -> Figure:
     """Draw the feasible fits at `epsilon`, and the solutions for all ε.
 
@@ -96,7 +108,7 @@ def plot_kink(slices: Mapping[float, pd.Series], path: pd.DataFrame) -> Figure:
     left.set(xlabel="from the unpenalised fit (0) to the fully fair one (1)", ylabel="objective")
     left.legend()
     right.plot(path["covariance"], marker="o", color="0.25")
-    right.set(xlabel="λ", ylabel="‖Â′Cπ‖ at the fit")
+    right.set(xlabel="λ", ylabel="‖ÂᵀCπ‖ at the fit")
     return fig
 
 

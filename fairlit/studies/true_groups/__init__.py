@@ -7,6 +7,6 @@ __getattr__, __all__ = offer(
     {
         ".experiments": "compare_on_split coverage_draw load misspecified_mixture papers_groups "
         "reveal",
-        ".figures": "plot_known_rows plot_look_alike",
+        ".figures": "plot_known_rows plot_look_alike plot_surveys surveys",
     },
 )

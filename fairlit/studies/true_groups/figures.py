@@ -1,9 +1,16 @@
 """Figures for the experiments on the true groups."""
 
+import warnings
+
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
+
+from fairlit.evaluation import audit
+from fairlit.exceptions import AuditWarning
+from fairlit.studies.true_groups.experiments import reveal
 
 
 def plot_look_alike(runs: pd.DataFrame, max_gap: float) -> Figure:
@@ -15,7 +22,7 @@ def plot_look_alike(runs: pd.DataFrame, max_gap: float) -> Figure:
         sns.scatterplot(**where, s=12, alpha=0.4, linewidth=0, legend=False)
         sns.lineplot(**where, errorbar=None, legend=ax is axes[0])
         ax.axhline(max_gap, color="0.4", linestyle=":")
-        ax.set(title=title, xlabel="P(C = A)", ylabel="gap in decision rates")
+        ax.set(title=title, xlabel="Pr(T = A)", ylabel="gap in decision rates")
     axes[0].legend(title=None)
     return fig
 
@@ -46,4 +53,35 @@ def plot_known_rows(runs: pd.DataFrame, max_gap: float) -> Figure:
             ax.set(title=f"{name}: {label}", xlabel="known rows")
         row[1].axhline(max_gap, color="0.4", linestyle=":", label="max_gap")
     fig.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return fig
+
+
+def surveys(
+    decisions: np.ndarray, X: pd.DataFrame, sensitive: pd.Series, n_known: int, seed: int
+) -> pd.DataFrame:
+    """Audit the same decisions from twelve random surveys of `n_known` rows, without and with X."""
+    rng, rows = np.random.default_rng(seed), []
+    for survey in range(1, 13):
+        known = reveal(rng, sensitive, n_known)
+        for use, columns in {"the known rows alone": None, "with the other columns": X}.items():
+            # These samples are random, so a warning that one looks otherwise is a false alarm.
+            with warnings.catch_warnings(action="ignore", category=AuditWarning):
+                found = audit(decisions, columns, known)
+            rows.append((use, survey, n_known, found.gap, found.low, found.high))
+    return pd.DataFrame(rows, columns=["audit", "survey", "known_rows", "gap", "low", "high"])
+
+
+def plot_surveys(found: pd.DataFrame, truth: float) -> Figure:
+    """Draw each interval of `surveys` against the true gap."""
+    fig, axes = plt.subplots(1, 2, figsize=(9, 3.3), sharey=True, layout="constrained")
+    for ax, (use, part) in zip(axes, found.groupby("audit", sort=False), strict=True):
+        ax.vlines(part["survey"], part["low"], part["high"], lw=2)
+        ax.plot(part["survey"], part["gap"], "o", label="estimate and 95% interval")
+        ax.axhline(truth, color="0.2", linestyle="--", label="the true gap")
+        width = (part["high"] - part["low"]).mean()
+        ax.set(title=f"{use}: mean width {width:.2f}", xlabel="survey")
+    # The scale is fixed, so that the intervals can be seen to shrink.
+    axes[0].set(ylabel="parity gap", ylim=(truth - 0.35, truth + 0.35))
+    axes[1].legend(loc="lower right")
+    fig.suptitle(f"{found['known_rows'].iloc[0]:,} known rows")
     return fig

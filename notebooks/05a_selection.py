@@ -1,0 +1,308 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 5a. Choosing the predictors
+#
+# With more columns than rows, least squares can fit anything, so we must choose a few columns first.
+# How does the paper's selector, SEMMS, choose, and should fairness have a say?
+#
+# **It gives every list of columns a score, and changes the list one column at a time while the score
+# rises.** We work those steps by hand. SEMMS finds a few strong effects among thousands of columns,
+# with far fewer false selections than the lasso. Letting fairness guide it gives a cleaner list, but
+# hardly a fairer model.
+
+# %% tags=["parameters"]
+seed = 0
+n_replicates = 10  # of the recovery and wide studies
+epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]
+min_gains = [0, 1, 2, 4]  # SEMMS's thresholds, tried on pure noise
+n_noise = 100  # pure-noise tables of each kind
+n_wide = 200  # rows in the wide case,
+p_wide = 5000  # its columns,
+distances = [2, 5]  # and the distances between its groups' proxy means
+n_jobs = -1  # worker processes; -1 uses every core
+scheduler = None  # or the address of a Dask scheduler
+
+# %%
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import xlogy
+
+from fairlit import SEMMS, FairRegressor, LatentGroups, metrics
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
+from fairlit.studies import simulations
+from fairlit.studies.simulations import data as scenarios, planted_signals, plot_measures
+
+setup()
+run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
+
+# %% [markdown]
+# ## A score for a list of columns
+#
+# Our case is the sample of [notebook 5](05_regression.ipynb): 100 rows, 104 columns, and
+# $y = Z_1 + Z_2 + Z_5 + Z_6 + \text{noise}$. $Z_3$ has no effect, but the hidden groups shift it
+# together with $Z_1$. To see every step we start with the first eight columns, standardised.
+
+# %%
+sample = scenarios.gaussian_regression(np.random.default_rng(seed), n=100, mu=6, k=2)
+X, y = sample.X.iloc[:, :8], sample.y
+Z, centred = (X - X.mean()) / X.std(ddof=0), y - y.mean()
+record("correlations", X.corrwith(pd.Series(y)).to_frame("correlation with y").T, 2)
+
+# %% [markdown]
+# Taking the largest correlations would put $Z_3$ second. We need to ask what a column *adds*.
+#
+# SEMMS (Bar, Booth and Wells 2020) gives column $j$ a sign $\gamma_j \in \{-1, 0, 1\}$, where 0 means
+# left out. It treats the sizes of the effects as draws from one distribution:
+#
+# $$y = \beta_0 + \sum_j z_j\,\gamma_j b_j + \xi, \qquad b_j \sim N(\mu_b, \sigma_b^2), \quad
+#   \xi \sim N(0, \sigma_\xi^2).$$
+#
+# Let $V$ hold the selected columns, each times its sign. A sum of normal variables is normal, so we
+# can write down the distribution of the centred $y$ without knowing the $b_j$: its mean is $\mu_b$
+# times the sum of $V$'s columns, and its covariance is $\sigma_\xi^2 I + \sigma_b^2 VV^\top$. However
+# many columns are selected, there are just three parameters to fit.
+
+
+# %%
+def log_likelihood(V, mean, effect_variance, error_variance):
+    covariance = error_variance * np.eye(len(V)) + effect_variance * V @ V.T
+    misfit = centred - mean * V.sum(axis=1)
+    spread = np.linalg.slogdet(2 * np.pi * covariance).logabsdet
+    return -(spread + misfit @ np.linalg.solve(covariance, misfit)) / 2
+
+
+# %% [markdown]
+# The *score* is that log-likelihood at its best parameters, plus $\sum_s L_s \log(L_s / p)$, where
+# $L_s$ counts the signs equal to $s$ among the $p$ columns. This second term is the log-probability
+# of the signs themselves. It charges each selected column about $\log p$: the price of having looked
+# at $p$ of them.
+
+
+# %%
+def score(signs):
+    V = (Z * signs).loc[:, signs != 0].to_numpy()
+    limits = [(0, None), (0, None), (0.01, None)]
+    best = minimize(lambda at: -log_likelihood(V, *at), [1, 0.5, 2], bounds=limits)
+    counts = signs.value_counts()
+    return -best.fun + xlogy(counts, counts / len(signs)).sum()
+
+
+# %% [markdown]
+# ## A greedy step
+#
+# Start with no column. Try each unused one with each sign, and note how far the score rises.
+
+
+# %%
+def gains(signs):
+    now, unused = score(signs), signs.index[signs == 0]
+    trials = {(j, sign): signs.mask(signs.index == j, sign) for j in unused for sign in (1, -1)}
+    return pd.Series({change: score(trial) - now for change, trial in trials.items()})
+
+
+nothing = pd.Series(0, Z.columns)
+record("first_step", gains(nothing).unstack(0).rename_axis("sign"), 1)
+
+# %% [markdown]
+# $Z_1$ with a plus sign gains most, so it enters. (A wrong sign can gain too, since a widely spread
+# $b_j$ may be negative, but it gains less.) We repeat until no column gains more than 1, which is
+# SEMMS's `min_gain`. Each row below is one step, with the better of a column's two signs.
+
+# %%
+signs, steps = nothing.copy(), {}
+while (signs == 0).any():
+    step = gains(signs)
+    column, sign = step.idxmax()
+    enters = step.max() > 1
+    steps[f"{column} enters" if enters else "stop"] = step.groupby(level=0).max()
+    if not enters:
+        break
+    signs[column] = sign
+record("steps", pd.DataFrame(steps).T.rename_axis("step"), 1)
+
+# %% [markdown]
+# Follow $Z_3$. It was the runner-up at first, and once $Z_1$ is in, it has next to nothing to add.
+# The true predictors gain *more* as the list grows, because less noise is left to hide them.
+#
+# `SEMMS` climbs the same score. It starts from the five strongest correlations, can also drop a
+# column, and finds every column's gain by algebra, without refitting. It arrives at the same place.
+
+# %%
+selector = SEMMS().fit(X, y)
+answers = {
+    "by hand": [" ".join(signs.index[signs != 0]), score(signs) - score(nothing)],
+    "fairlit": [" ".join(selector.get_feature_names_out()), selector.gain_],
+}
+record("selection_check", pd.DataFrame.from_dict(answers, "index", columns=["selected", "gain"]), 1)
+
+# %% [markdown]
+# ## Locking out
+#
+# SEMMS has one more rule. A column whose correlation with a selected one is above 0.7 in size is
+# *locked out*: it may not enter, and is reported beside its rival. Here is the sample with all 104
+# columns. `effect` is the change in $y$ for one standard deviation of the column, and `probability`
+# is the chance that its sign is not 0, given the other signs.
+
+# %%
+record("worked_selection", SEMMS().fit(sample.X, y).summary(), 2)
+
+# %% [markdown]
+# $Z_3$ has no effect on $y$, but the groups shift it together with $Z_1$, which therefore locks it
+# out. Being locked out means "could stand in for", not "irrelevant".
+#
+# ## How well does it work?
+#
+# Does it find what is there? We plant eight effects of mixed sign among 2,000 columns. The Gaussian
+# case has 200 rows, unit effects and unit noise; the binary one has 500 rows, and the counts have
+# 200 rows and effects of ½. The table gives the mean numbers of true and of false columns selected,
+# beside the cross-validated lasso (for counts, on $\sqrt y$).
+
+# %%
+recovered = run(planted_signals.recovery, {"family": ["gaussian", "binomial", "poisson"]})
+record(
+    "recovery", recovered.groupby(["family", "method"], sort=False)[["found", "false"]].mean(), 1
+)
+
+# %% [markdown]
+# The lasso is tuned to predict, and takes in many false columns to make up for shrinking the true
+# ones. Equal effects on independent columns are the case that suits SEMMS best.
+#
+# Does it find what is *not* there? Below is the share of pure-noise tables, of 100 rows and $p$
+# columns, from which it selects anything at all, for each `min_gain`. The default is 1.
+
+# %%
+record("pure_noise", simulations.false_alarms(run, min_gains, n_noise), 2)
+
+# %% [markdown]
+# More columns do not bring more false alarms, because the price of a column grows with $p$.
+#
+# ## Thousands of columns, three groups
+#
+# The paper says that fairness should guide the selection, but gives no rule. `FairRegressor` offers
+# two couplings. `select_on="features"` selects on $X$ and then fits, as the paper's experiments do.
+# `select_on="residuals"` selects on $\hat U$ with $\hat A$ always in the model, so that no column
+# gets credit for what it says about the estimated groups.
+#
+# We give the second every chance. Three equal groups affect $y$ directly. There are five true
+# predictors, two of which depend on the group; two proxies, whose group means are `distance` apart;
+# and twenty *stand-ins*, which depend on the group but have no effect of their own. The rest is
+# noise. One fit looks like this:
+
+# %%
+wide = scenarios.wide_regression(np.random.default_rng(seed), n_wide, p_wide, distance=5)
+three = LatentGroups(["Z1", "Z2"], n_groups=3, random_state=0)
+for select_on in ("features", "residuals"):
+    fitted = FairRegressor(three, selector=SEMMS(), select_on=select_on).fit(wide.X, wide.y)
+    print(f"on {select_on}:", *fitted.selected_)
+
+# %% [markdown]
+# The true predictors are $Z_3$ to $Z_7$. Over the replicates we count what is selected (a selected
+# proxy counts as a stand-in), with `group_r2`, the mean $R^2$ of a selected column on the true
+# groups. Then we measure the fits on new rows.
+
+# %%
+study = partial(simulations.wide_study, epsilons=epsilons, n=n_wide, p=p_wide)
+wide_runs = run(study, {"distance": distances})
+counts, means = simulations.wide_tables(wide_runs)
+record("wide_selection", counts, 2)
+
+# %%
+measures = ["sse_ratio", "r2_on_groups", "true_r2"]
+record("wide_curves", means, show=False)
+fig = plot_measures(wide_runs, "epsilon", measures, rows="distance", lines="select_on")
+caption = (
+    "Selection on the features and on the residuals, with three groups and many more columns than "
+    "rows. Points are runs, measured on new rows, and lines their means."
+)
+figure("wide_study", fig, caption)
+
+# %% [markdown]
+# **Guided selection cleans the list, but hardly moves the curves.** With well-separated groups it
+# drops the stand-ins, which is worth having if the variables are to be read or collected. But the
+# fair fit residualises whatever it is given, so a stand-in did no harm there anyway. With poorly
+# separated groups the stand-ins know things about the true groups that $\hat A$ does not, so they
+# survive residualising and both couplings take them. Then even $\varepsilon = 0$ leaves the
+# predictions dependent on the true groups (top right). The remedy is a better $\hat A$.
+#
+# ## Paper says, we get
+
+# %%
+show_verdicts("05a_selection")
+
+# %% [markdown]
+# ## What to take away
+#
+# - Judge a column by what it adds to the others, and charge it for the search.
+# - SEMMS finds a few strong effects among thousands of columns, and seldom selects noise. Read its
+#   locked-out columns as well.
+# - Selection cannot make up for poor memberships.
+#
+# **Limits.** Our SEMMS is written from the method's description, and its search differs in details
+# from the authors' R package. The wide case is one design, with independent noise columns and
+# effects of one size.
+#
+# ## Exercises
+#
+# **1.** Write the lock-out rule. `R` is the matrix of the columns' correlations, and `selected`
+# lists the positions of the selected columns. Return an array of booleans, one for each column.
+
+
+# %% tags=["exercise"]
+def locked_out(R, selected, limit):
+    """Flag each unselected column that is correlated beyond limit with a selected one."""
+    return ...
+
+
+check(locked_out)
+
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+def locked_out(R, selected, limit):
+    flags = (np.abs(R[:, selected]) > limit).any(axis=1)
+    flags[selected] = False
+    return flags
+
+
+check(locked_out)
+
+# %% [markdown]
+# **2.** Remove $Z_1$ from the worked sample. What does SEMMS select in its place, and why?
+
+# %% tags=["exercise"]
+# Your work here.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+# Z3 is no longer locked out, and it carries the part of Z1 that is due to the group.
+SEMMS().fit(sample.X.drop(columns="Z1"), y).summary().round(2)
+
+# %% [markdown]
+# **3.** In the wide case, let the mixture use the stand-ins as proxies too. At `distance=2` and
+# $\varepsilon = 0$, how much of the predictions do the true groups then explain on new rows?
+
+# %% tags=["exercise"]
+# Your work here.
+
+# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# Solution
+rng = np.random.default_rng(seed)
+train, test = (scenarios.wide_regression(rng, rows, 100, distance=2) for rows in (500, 5000))
+for proxies in (["Z1", "Z2"], ["Z1", "Z2", *scenarios.WIDE_MARKERS]):
+    mixture = LatentGroups(proxies, n_groups=3, covariance="diagonal", random_state=0)
+    fitted = FairRegressor(mixture, epsilon=0, selector=SEMMS()).fit(train.X, train.y)
+    share = metrics.r2_on_groups(fitted.predict(test.X), np.eye(3)[test.groups])
+    print(f"{len(proxies)} proxies: {share:.2f}")
+
+# %% [markdown]
+# Next: [6. Fair classification](06_classification.ipynb).
