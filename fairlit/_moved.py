@@ -61,6 +61,14 @@ MOVED = {
     "studies.true_groups": "studies.true_groups.experiments",
     "studies.true_groups_plots": "studies.true_groups.figures",
     "theory.parameters": "theory.checks",
+    "yourdata.blocks": "yourdata.pages.blocks",
+    "yourdata.figures": "yourdata.pages.figures",
+    "yourdata.findings": "yourdata.pages.findings",
+    "yourdata.sections": "yourdata.pages.sections yourdata.pages.review "
+    "yourdata.pages.coefficients",
+    "yourdata.words": "yourdata.pages.words",
+    "yourdata.problem": "yourdata.reading.columns",
+    "yourdata.study": "yourdata.fitting.settings yourdata.fitting.screening",
 }
 
 

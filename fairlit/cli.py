@@ -57,6 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     write_utf8()
     parser = build_parser()
     arguments = parser.parse_args(argv)
+    arguments.argv = list(sys.argv[1:] if argv is None else argv)  # for a report's record
     if "handler" not in arguments:
         parser.print_help()
         return 0

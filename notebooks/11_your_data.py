@@ -29,28 +29,35 @@ target = "high_income"
 proxies = ["age", "relationship", "marital_status"]  # None lets screening propose some
 known = "sex"  # the true attribute, blank where unknown; None if there is no such column
 drop = None  # columns that the model must not use
-task = "auto"  # or "classification" or "regression"
+task = "auto"  # or "classification", "regression", "count" or "amount"
+positive = None  # the label that counts as yes; None is the later of two
+weight = None  # a column: how many people each row stands for
+exposure = None  # a column: the time or size over which a count or amount arose
+memberships = None  # columns of each group's probability, in place of the proxies
+aim = "estimated"  # "true" fits to the known rows, and seeks a certificate
+confidence = None  # that of the certificate; None is 0.95
 n_groups = 2
 max_gap = None  # classification's bound on the gap in decision rates; None is 0.05
-epsilon = None  # regression's bound on the predictions' R² given the groups; None is 0.05
+min_ratio = None  # a bound on the ratio of two rates, in place of max_gap
+epsilon = None  # a quantity's bound on the predictions' R² given the groups; None is 0.05
+criterion = "parity"  # or "opportunity" or "odds"
+top = None  # choose this share of the rows
+threshold = None  # or choose the scores above this; None is 0.5
+blind = False  # True uses the groups in fitting, and not in predicting
 test_share = 0.3
 seed = 0
 reading = {}  # options of read_table, such as {"decimal": ","}
-out = None  # a folder for report.html, predictions.csv and model.json
+out = None  # a folder for report.html, summary.json, predictions.csv and model.json
+command = None  # the command line, for the page's record
 
 # %%
 from tempfile import TemporaryDirectory
 
-from fairlit.notebook import figure, record, setup
-from fairlit.yourdata import (
-    analyse,
-    figures,
-    findings,
-    prepare,
-    sections,
-    write_example,
-    write_files,
-)
+import numpy as np
+
+from fairlit.notebook import check, figure, record, setup
+from fairlit.yourdata import analyse, prepare, write_example, write_files
+from fairlit.yourdata.pages import coefficients, figures, findings, review, sections
 
 setup()
 
@@ -65,26 +72,69 @@ setup()
 # so that code stands for a real amount, and we keep it.
 
 # %%
-roles = {"proxies": proxies, "known": known, "drop": drop, "task": task}
+roles = {"proxies": proxies, "known": known, "drop": drop, "task": task, "aim": aim}
+roles |= {"positive": positive, "weight": weight, "exposure": exposure, "memberships": memberships}
 with TemporaryDirectory() as folder:
     source = file or write_example(f"{folder}/people.csv")
     problem = prepare(source, target, **roles, test_share=test_share, seed=seed, reading=reading)
 sections.reading(problem)
 
 # %% [markdown]
-# ## Who the estimated groups are
+# ## The verdict
 #
 # One call does the fitting, on the training rows: a mixture for the proxies, which gives each row
-# its memberships $\hat A$; SEMMS, if the table is wide; and `FairClassifier` or `FairRegressor`
-# at the bound. The result is an ordinary fairlit estimator, `study.model`.
+# its memberships $\hat A$; SEMMS, if the table is wide; and a fair model at the bound, beside one
+# with no bound at all. The result is an ordinary fairlit estimator, `study.model`.
+#
+# The verdict rests on the *change* in the true gap between those two models. Both are judged on
+# the same held-out rows, so only the rows on which they disagree make the change uncertain. If its
+# interval holds zero, the answer is "cannot tell"; with no known rows, it is "not measured".
 
 # %%
-study = analyse(problem, n_groups, max_gap=max_gap, epsilon=epsilon)
+goal = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon, "criterion": criterion}
+goal |= {"top": top, "threshold": threshold, "blind": blind, "confidence": confidence}
+study = analyse(problem, n_groups, **goal)
+findings.summary(study)
+
+# %% [markdown]
+# ## The true groups, one by one
+#
+# One gap never tells all. A model can even out the shares chosen and widen the gap in recall, or
+# choose so few that no gap can show while its scores still rank one group above the other.
+
+# %%
+findings.true_groups(study)
+
+# %% [markdown]
+# ## What fairness costs
+#
+# The bound is met on the training rows and, unless `aim = "true"`, for the *estimated* groups.
+# The true gap can follow it, lag behind it or move the other way: notebook 10 shows all three.
+
+# %%
+figure("tradeoff", figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION)
+record("tradeoff", study.curve, show=False)
+
+# %%
+review.tradeoff(study)
+
+# %% [markdown]
+# The penalty moves the scores themselves, so a fair model's probabilities need no longer be
+# calibrated. Look at the second table before anyone reads them as chances.
+
+# %%
+review.performance(study)
+
+# %% [markdown]
+# ## Who the estimated groups are
+#
+# A mixture finds whatever division best explains its proxies. Only known rows can say whether
+# that is the division you care about.
+
+# %%
 sections.groups(study)
 
 # %% [markdown]
-# ## Are the groups identified and separated?
-#
 # A mixture is *identified* if no other mixture gives the proxies the same distribution, and
 # *separated* if the proxies leave little doubt about each row. Without the first the groups are
 # arbitrary. Without the second, every row is partly in every group, and any gap between
@@ -98,50 +148,28 @@ figure("certainty", figures.certainty_figure(study), figures.CERTAINTY_CAPTION)
 record("certainty", figures.certainty_table(study), show=False)
 
 # %% [markdown]
-# ## What fairness costs
-#
-# The bound is met on the training rows, where that is possible. On held-out rows the gap can
-# fall on either side of it, and far from it if the rows are few.
-
-# %%
-figure("tradeoff", figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION)
-record("tradeoff", study.curve, show=False)
-
-# %%
-sections.tradeoff(study)
-
-# %% [markdown]
 # ## The chosen model
 #
 # The coefficients are those on your own columns, so they include the term in $\hat A$ that
 # residualising brings. `study.model.coefficients()` lists them all, in the paper's form too.
 
 # %%
-sections.model(study)
+coefficients.model(study)
 
 # %% [markdown]
-# ## What this shows about the true groups
-#
-# Every gap so far is between *estimated* groups. Notebook 10 shows how far that can be from the
-# gap that matters, and how known rows can improve the model as well as judge it.
+# ## What is assumed
 
 # %%
-findings.true_groups(study)
+findings.assumptions(study)
 
 # %% [markdown]
-# ## What to take away
-
-# %%
-findings.summary(study)
-
-# %% [markdown]
-# With `out` set, the next cell writes the page, the predictions and the model. It replaces nothing
+# With `out` set, the next cell writes the page and the files beside it. It replaces nothing
 # unless you add `overwrite=True`.
 
 # %%
 if out is not None:
     try:
-        write_files(study, out)
+        write_files(study, out, command=command)
     except FileExistsError as error:
         print(f"Nothing was written: {error}")
 
@@ -149,27 +177,39 @@ if out is not None:
 # ## Limits
 #
 # The paper has no counterpart to this notebook, so there is nothing to compare. The figures rest
-# on one split, and only the audit's carry intervals. The model is linear and aims at parity; for
-# other learners or equal opportunity, use `FairThreshold`. Trying many proxies or bounds and
-# keeping the best report turns the held-out rows into training rows.
+# on one split, and the model is linear; for other learners, use `FairThreshold`. To judge decisions
+# that you already have, fit nothing: use `fairlit audit`.
 #
 # ## Exercises
 #
-# **1.** Check the headline gap from the predictions themselves: weight each held-out row by its
-# memberships, and compare the groups' means.
+# **1.** Write the impact ratio between estimated groups. A group's rate is the mean of the
+# `decisions`, with each row weighted by its membership; the ratio is the lowest over the highest.
+
+
+# %% tags=["exercise"]
+def impact_ratio(decisions, memberships):
+    """`memberships` has a row for each decision, and a column for each group."""
+    return ...
+
+
+check(impact_ratio)
+
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-predicted = study.predictions["prediction"].to_numpy()[problem.test]
-values = predicted == study.model.classes_[1] if problem.classifying else predicted
-weights = study.memberships[problem.test]
-means = values @ weights / weights.sum(axis=0)
-print(f"by hand {means.max() - means.min():.3f}")
-print(f"reported {study.curve['estimated_gap'][study.chosen]:.3f}")
+def impact_ratio(decisions, memberships):
+    rates = [np.average(decisions, weights=column) for column in memberships.T]
+    return min(rates) / max(rates)
+
+
+check(impact_ratio)
 
 # %% [markdown]
 # **2.** A model gets used later, elsewhere. Save this one, load it, and confirm that nothing
 # changes. `fairlit predict model.json FILE` does the same from the command line.
+
+# %% tags=["exercise"]
+# Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution

@@ -17,7 +17,7 @@ TOPICS = {
     "evaluation": ("Curves, bands, tuning and plots", "docs/models", "evaluation"),
     "metrics": ("Metrics", "docs/models", "measures"),
     "theory": ("Theory", "docs/theory", "theory"),
-    "files": ("Data sets and files", "docs/your-data", "io"),
+    "files": ("Data sets and files", "docs/reading", "io"),
     "notebook": ("Notebook tools", "docs/running", "notebook replication"),
     "warnings": ("Warnings and errors", "docs/inputs", "exceptions"),
 }

@@ -31,3 +31,9 @@ def csv_text(table: pd.DataFrame) -> str:
     # Where the separator is a semicolon or tab, an unquoted "a;=b" would start a cell with "=".
     quoting = csv.QUOTE_NONNUMERIC if awkward else csv.QUOTE_MINIMAL
     return safe.to_csv(index=False, lineterminator="\n", quoting=quoting)
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Return `csv_text` for a file. Excel reads UTF-8 only after a byte-order mark."""
+    text = csv_text(table)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -1,4 +1,4 @@
-"""The ``report`` and ``predict`` commands: fairlit on a table of your own."""
+"""fairlit on a table of your own: the ``report``, ``predict``, ``audit`` and ``plan`` commands."""
 
 from fairlit._lazy import offer
 

@@ -1,35 +1,49 @@
-"""The files of a report: the page, the predictions and the model."""
+"""The files of a report: the page, the predictions, the model and the summary."""
 
-from importlib.metadata import version
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fairlit.evaluation.theme import use_theme
+from fairlit.groups import LatentGroups
 from fairlit.io.atomic import check_writable, write_together
 from fairlit.io.saved import model_text
-from fairlit.io.spreadsheet import csv_text
-from fairlit.yourdata import figures, findings, sections
-from fairlit.yourdata.blocks import Picture, render
+from fairlit.io.spreadsheet import csv_bytes
+from fairlit.yourdata.judging.summary import summarise
+from fairlit.yourdata.judging.verdict import judge
+from fairlit.yourdata.pages import coefficients, figures, findings, review, sections
+from fairlit.yourdata.pages.blocks import Picture, render
+from fairlit.yourdata.pages.record import provenance, record
+from fairlit.yourdata.pages.words import named
 from fairlit.yourdata.predict import beside
-from fairlit.yourdata.problem import whole_numbers
+from fairlit.yourdata.reading.columns import whole_numbers
 from fairlit.yourdata.study import Study
-from fairlit.yourdata.words import named
 
 FILES = ("report.html", "predictions.csv", "model.json")
+SUMMARY = "summary.json"
+_FOOTER = (
+    "The method is Lin and Booth's, from “Fairness Constraints in High-Dimensional Generalized "
+    "Linear Models”. Beside this page: predictions.csv, a prediction for every row; model.json, "
+    "for “fairlit predict”; summary.json, these figures; and the notebook that made them."
+)
 
 
-def write_files(study: Study, folder: str | Path, *, overwrite: bool = False) -> None:
-    """Write `FILES` into `folder`; none is written if one is in the way."""
-    paths = [Path(folder, name) for name in FILES]
+def write_files(
+    study: Study, folder: str | Path, *, overwrite: bool = False, command: str | None = None
+) -> None:
+    """Write a report's page, predictions, model and summary; none if one is in the way."""
+    paths = [Path(folder, name) for name in (*FILES, SUMMARY)]
     check_writable(paths, overwrite=overwrite)
-    html, rows = page(study), csv_text(prediction_table(study))
-    # Excel reads UTF-8 only after a byte-order mark.
+    facts = provenance(study.problem.name, study.problem.digest, command)
+    summary = summarise(study) | {"cautions": findings.doubts(study), "record": facts}
     contents = (
-        html,
-        rows.encode("ascii" if rows.isascii() else "utf-8-sig"),
+        page(study, facts),
+        csv_bytes(prediction_table(study)),
         model_text(study.model),
+        json.dumps(summary, indent=1, allow_nan=False) + "\n",
     )
     write_together(dict(zip(paths, contents, strict=True)), overwrite=overwrite)
 
@@ -48,25 +62,32 @@ def prediction_table(study: Study) -> pd.DataFrame:
     return beside(study.predictions.assign(used_for=use), frame)
 
 
-def page(study: Study) -> str:
+def page(study: Study, facts: dict[str, Any] | None = None) -> str:
     """Return the report as one HTML document that needs no other file."""
     use_theme()
-    soundness, tradeoff = sections.soundness(study), sections.tradeoff(study)
+    problem, verdict = study.problem, judge(study)
+    facts = facts or provenance(problem.name, problem.digest, None)
+    soundness, tradeoff = sections.soundness(study), review.tradeoff(study)
+    tradeoff.blocks.append(Picture.of(figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION))
     soundness.blocks.append(Picture.of(figures.certainty_figure(study), figures.CERTAINTY_CAPTION))
-    tradeoff.blocks.insert(1, Picture.of(figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION))
-    problem = study.problem
     return render(
         "page.html",
-        title=f"A fairer model of {named(problem.y.name)}",
-        subtitle=f"{problem.name} · {problem.table.account.facts['Size']} · {problem.task}",
-        version=version("fairlit"),
+        kind=f"report on a model of {named(problem.y.name)}",
+        title=verdict.title,
+        mood=verdict.tone,
+        subtitle=f"{problem.name} · {problem.table.account.facts['Size']}",
+        version=facts["versions"]["fairlit"],
+        footer=_FOOTER,
         sections=[
             findings.summary(study),
-            sections.groups(study),
-            soundness,
-            tradeoff,
-            sections.model(study),
             findings.true_groups(study),
+            tradeoff,
+            review.performance(study),
+            sections.groups(study),
+            findings.assumptions(study),
+            record(facts),
             sections.reading(problem),
+            coefficients.model(study),
+            *[soundness] * isinstance(study.groups, LatentGroups),
         ],
     )

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Number
 from pathlib import Path
@@ -21,7 +22,8 @@ from fairlit.io.tables import Table, find_columns, open_table
 from fairlit.io.tables.grid import as_written
 from fairlit.io.tables.options import Account, Options, listed, loose, quoted
 from fairlit.io.tables.spellings import MISSING
-from fairlit.yourdata.problem import Names, check_finite, split_names
+from fairlit.models import FairClassifier, FairThreshold
+from fairlit.yourdata.reading.columns import Names, check_finite, split_names
 
 
 def print_predictions(
@@ -48,23 +50,38 @@ def print_predictions(
 
 
 def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
-    """Tabulate ``row`` (from 1), ``prediction``, any ``probability``, and ``estimated_group``."""
+    """Tabulate ``row`` (from 1), ``prediction``, any probabilities, and ``estimated_group``.
+
+    A blind model needs no memberships, and without them there is no estimated group.
+    """
     table = pd.DataFrame({"row": np.arange(1, len(X) + 1)})
     groups = model if isinstance(model, GroupModel) else model.groups_
-    memberships = groups.predict_proba(X)
-    names = group_names(groups, memberships.shape[1])
-    if groups is model:
-        for name, column in zip(names, memberships.T, strict=True):
-            table[f"probability of {name}"] = column
-    else:
+    if groups is not model:
         table["prediction"] = model.predict(X)
-        if hasattr(model, "predict_proba"):
-            table["probability"] = model.predict_proba(X)[:, 1]
-    table["estimated_group"] = np.array(names, dtype=object)[memberships.argmax(axis=1)]
+    if hasattr(model, "predict_proba"):
+        chances = model.predict_proba(X)
+        labels = group_names(model, chances.shape[1]) if groups is model else model.classes_
+        if groups is model or len(labels) > 2:
+            for label, column in zip(labels, chances.T, strict=True):
+                table[f"probability of {label}"] = column
+        else:
+            table["probability"] = chances[:, 1]
+    if set(_optional(model)) <= set(X.columns):
+        memberships = groups.predict_proba(X)
+        names = np.array(group_names(groups, memberships.shape[1]), dtype=object)
+        table["estimated_group"] = names[memberships.argmax(axis=1)]
+    if isinstance(model, FairThreshold) and isinstance(model.estimator_, FairClassifier):
+        table["probability"] = model.estimator_.predict_proba(X)[:, 1]  # before any shift
     for name in table.select_dtypes("float"):
         # The last digits depend on the processor, and on how many rows are predicted at once.
         table[name] = np.char.mod("%.12g", table[name].to_numpy()).astype(float)
     return table
+
+
+def _optional(model: Any) -> list[Hashable]:
+    """Return the columns that shaped a blind model's fit, and are no part of its predictions."""
+    blind = getattr(model, "blind", False)
+    return getattr(model.groups_, "membership_columns_", []) if blind else []
 
 
 def beside(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
@@ -87,14 +104,19 @@ def read_for(
     texts = {name for name, levels in needed.items() if not all(map(_is_number, levels))}
     found: dict[Hashable, str] = {}
     kept: list[str] = []
+    optional = _optional(model)
 
     def kinds(names: list[str]) -> dict[str, str]:
-        found.update(_locate(list(needed), model.columns_in_, names))
-        wanted = {found[name]: "text" if name in texts else "number" for name in needed}
+        required = [name for name in needed if name not in optional]
+        found.update(_locate(required, model.columns_in_, names))
+        with suppress(ValueError):
+            found.update(_locate(optional, model.columns_in_, names))
+        wanted = {found[name]: "text" if name in texts else "number" for name in found}
         kept[:] = split_names(keep, names)
         return dict.fromkeys(names, "unused") | dict.fromkeys(kept, "text") | wanted
 
-    table = _open_as_before(file, options, getattr(model, "reading_", {}), needed, kinds, found)
+    before, coded = getattr(model, "reading_", {}), needed.keys() - optional
+    table = _open_as_before(file, options, before, coded, kinds, found)
     trained = set(model.columns_in_)
     for name in found.values():
         if others := [n for n in table.namesakes.get(name, []) if n not in trained]:
@@ -102,22 +124,23 @@ def read_for(
                 f"{len(others) + 1} different columns are called {quoted(name)}, and the model "
                 "needs one. Rename or remove the others."
             )
-    columns = {name: table.frame[found[name]] for name in needed}
-    for name in texts:
+    columns = {name: table.frame[found[name]] for name in needed if name in found}
+    for name in texts & found.keys():
         columns[name] = _respelt(columns[name], needed[name])
     X = pd.DataFrame(columns)
     check_finite(X, table.lines)
     if len(empty := X.columns[X.isna().all()]):
         table.account.cautions.append(f"The model needs {listed(list(empty))}, but found no value.")
     # A column that selection passed over need not be in the file.
-    return X.reindex(columns=model.columns_in_), table.frame[kept], table.account
+    read = [name for name in model.columns_in_ if name in found or name not in optional]
+    return X.reindex(columns=read), table.frame[kept], table.account
 
 
 def _open_as_before(
     file: Path,
     given: Options,
     before: Mapping[str, Any],
-    needed: Mapping[Hashable, Any],
+    needed: set[Hashable],
     kinds: Callable[[list[str]], dict[str, str]],
     found: dict[Hashable, str],
 ) -> Table:

@@ -8,9 +8,10 @@ from typing import Any
 import nbformat
 
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.io.atomic import check_writable, write_together
+from fairlit.io.atomic import write_together
 from fairlit.resources import shipped
-from fairlit.yourdata.files import FILES
+from fairlit.yourdata.files import FILES, SUMMARY
+from fairlit.yourdata.reading.columns import check_targets
 
 NOTEBOOK = "11_your_data.ipynb"
 # What the notebook raises when the user's file or options are at fault.
@@ -22,11 +23,8 @@ _MISTAKES["UnidentifiedError"] = ValueError
 
 def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool) -> list[Path]:
     """Execute the notebook with `parameters`, and only then write its files into `folder`."""
-    paths = [folder / name for name in (*FILES, NOTEBOOK)]
-    source = Path(parameters["file"])
-    if source.exists() and any(path.exists() and path.samefile(source) for path in paths):
-        raise ValueError("The report would replace the table itself. Choose another --out.")
-    check_writable(paths, overwrite=overwrite)
+    paths = [folder / name for name in (*FILES, NOTEBOOK, SUMMARY)]
+    check_targets(paths, Path(parameters["file"]), overwrite)
     with tempfile.TemporaryDirectory() as draft:
         try:
             notebook = execute(
@@ -39,7 +37,7 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
             if error.kind in _MISTAKES:
                 raise _MISTAKES[error.kind](error.reason) from None
             raise
-        contents = [Path(draft, name).read_bytes() for name in FILES]
-    contents.append(nbformat.writes(notebook).encode())
+        Path(draft, NOTEBOOK).write_bytes(nbformat.writes(notebook).encode())
+        contents = [Path(draft, path.name).read_bytes() for path in paths]
     write_together(dict(zip(paths, contents, strict=True)), overwrite=overwrite)
     return paths

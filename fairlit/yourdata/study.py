@@ -1,68 +1,51 @@
 """The analysis behind a report: screen for proxies, fit on training rows, judge on the rest."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from fairlit.evaluation import Audit, audit, measure
-from fairlit.exceptions import FairlitWarning, GapWarning, GroupsWarning, UnidentifiedError
-from fairlit.groups import LatentGroups
-from fairlit.inputs import Encoder, check_number
-from fairlit.models import FairClassifier, FairRegressor, ProxySearch
-from fairlit.semms import SEMMS
+from fairlit.exceptions import FairlitWarning, GapWarning, GroupsWarning
+from fairlit.yourdata.fitting.path import fit_path, object_to
+from fairlit.yourdata.fitting.screening import screen
+from fairlit.yourdata.fitting.settings import Settings, settle
+from fairlit.yourdata.judging.evidence import Evidence, gather, helpers
 from fairlit.yourdata.predict import predictions
 from fairlit.yourdata.problem import Problem
-
-DEFAULT_BOUND = 0.05
-MAX_GROUPS = 10
-SHORTLIST = 6  # columns whose subsets are screened
-SMALLEST_SHARE = 0.05  # of a group that screening may propose
-_SCREENING_ROWS = 3000
-_BIC_MARGIN = 10  # among dozens of sets, some beat a smaller mixture narrowly by chance
 
 
 @dataclass
 class Study:
-    """A fitted model, and how it and its neighbours on the trade-off curve do on held-out rows."""
+    """A fitted model, and how it and its alternatives do on held-out rows."""
 
     problem: Problem
-    bound: float  # max_gap for a classifier, epsilon for a regressor
+    bound: float  # max_gap or min_ratio for a classifier, epsilon for a regressor
     model: Any
     predictions: pd.DataFrame  # for every row of the file
     memberships: np.ndarray  # likewise
     curve: pd.DataFrame  # from no constraint to the strongest
     chosen: int  # the model's row in `curve`
     screening: pd.DataFrame | None
-    audit: Audit | None
+    audit: Audit | None  # of the held-out rows themselves, where `evidence` is about new rows
     unconstrained_audit: Audit | None
     remarks: list[str]  # the warnings that fitting gave, other than on the groups and the bound
+    settings: Settings = field(default_factory=Settings)
+    evidence: Evidence = field(default_factory=Evidence)
 
     @property
-    def groups(self) -> LatentGroups:
-        """The fitted mixture."""
+    def groups(self) -> Any:
+        """The fitted group model."""
         return self.model.groups_
 
-
-def check_settings(
-    problem: Problem, n_groups: int, max_gap: float | None, epsilon: float | None
-) -> float:
-    """Return the bound that applies to the problem's task, and refuse the other task's."""
-    check_number(n_groups, "The number of groups", 2, MAX_GROUPS, whole=True)
-    bounds = {"max_gap": max_gap, "epsilon": epsilon}
-    right, wrong = bounds if problem.classifying else reversed(bounds)
-    if bounds[wrong] is not None:
-        raise ValueError(
-            f"This is {problem.task}, whose bound is --{right.replace('_', '-')}, "
-            f"not --{wrong.replace('_', '-')}."
-        )
-    bound = bounds[right]
-    bound = DEFAULT_BOUND if bound is None else bound
-    check_number(bound, right, 0, 1)
-    return bound
+    @property
+    def comparable(self) -> np.ndarray:
+        """The known rows that did not shape the estimated groups, and so can judge them."""
+        assert self.problem.known is not None
+        rows = np.flatnonzero(self.problem.known.notna())
+        return np.setdiff1d(rows, self.problem.train) if self.problem.aim == "true" else rows
 
 
 def analyse(
@@ -71,134 +54,60 @@ def analyse(
     *,
     max_gap: float | None = None,
     epsilon: float | None = None,
+    min_ratio: float | None = None,
+    criterion: str = "parity",
+    top: float | None = None,
+    threshold: float | None = None,
+    blind: bool = False,
+    confidence: float | None = None,
 ) -> Study:
-    """Fit the fair model and its trade-off curve. The known attribute is used only to audit."""
-    bound = check_settings(problem, n_groups, max_gap, epsilon)
-    X, y = problem.rows(problem.train)
-    groups = LatentGroups(problem.proxies, n_groups, random_state=problem.seed)
-    selector = SEMMS("binomial" if problem.classifying else "gaussian")
-    model: Any = (
-        FairClassifier(groups, max_gap=bound)
-        if problem.classifying
-        else FairRegressor(groups, epsilon=bound)
+    """Fit the fair model and its alternatives. No held-out row, or its group, shapes any."""
+    settings = settle(
+        problem, n_groups, max_gap, epsilon, min_ratio, criterion, top, threshold, blind, confidence
     )
-    model.set_params(selector=selector if problem.wide else None)
-
-    screening = None
-    if not problem.proxies:
-        with warnings.catch_warnings():
-            # Rejected candidates do not concern the reader; the final fit repeats what does.
-            warnings.simplefilter("ignore", FairlitWarning)
-            groups.proxies, screening = _screen(model, selector, X, y)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            model.fit(X, y)
-        except UnidentifiedError as error:  # a report has no on_unidentified to suggest
-            remedy = "Add a proxy or ask for fewer groups."
-            raise UnidentifiedError(error.reason, remedy) from None
+    proxies, screening = problem.proxies, None
+    if not (proxies or problem.memberships or problem.aim == "true"):
+        # Rejected candidates do not concern the reader; the final fit repeats what does.
+        with warnings.catch_warnings(action="ignore", category=FairlitWarning):
+            proxies, screening = screen(problem, settings)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fits = fit_path(problem, settings, proxies)
+        model = fits.models[fits.chosen]
         model.reading_ = problem.table.settled  # so that `predict` reads files in the same way
-        dial, values, chosen = _settings(model)
-        path = model.fit_path(X, y, values, parameter=dial)
-        path[chosen].theta_ = model.theta_  # so that the marked point is the saved model exactly
-        curve = measure(path, *problem.rows(problem.test))
         predicted = predictions(model, problem.X)
         memberships = model.groups_.predict_proba(problem.X)
     told = GroupsWarning, GapWarning  # the report has its own words for these
-    remarks = dict.fromkeys(str(w.message) for w in caught if w.category not in told)
-    fair, free = _audit(problem, model), _audit(problem, path[0])
-    return Study(
-        problem,
-        bound,
-        model,
-        predicted,
-        memberships,
-        curve,
-        chosen,
-        screening,
-        fair,
-        free,
-        [*remarks],
-    )
+    remarks = list(dict.fromkeys(str(w.message) for w in caught if w.category not in told))
+
+    # Data warnings have been gathered already, and a figure that has no value is shown as such.
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):
+        evidence = gather(problem, settings, fits)
+        path = [standing.model for standing in evidence.alternatives]
+        exposure = None if problem.exposure is None else problem.exposure.iloc[problem.test]
+        rows, weights = problem.rows(problem.test), problem.weights(problem.test)
+        curve = measure(path, *rows, sample_weight=weights, exposure=exposure)
+        audits = [_audit(problem, m) if evidence.measured else None for m in (model, path[0])]
+    if hasattr(model, "penalty_"):
+        curve.insert(0, "penalty", [fitted.penalty_ for fitted in path])
+    if settings.confidence and evidence.objection:
+        object_to(model, evidence.objection)
+    fitted = model, predicted, memberships, curve, evidence.chosen, screening, audits[0], audits[1]
+    return Study(problem, settings.bound, *fitted, remarks, settings, evidence)
 
 
-def _audit(problem: Problem, model: Any) -> Audit | None:
-    if problem.known is None:
-        return None
+def _audit(problem: Problem, model: Any) -> Audit:
+    assert problem.known is not None
     X, y = problem.rows(problem.test)
-    helpers = list(dict.fromkeys([*model.groups_.proxies_, *model.selected_]))
-    # A column can have few enough levels for the training rows and too many for these.
-    helpers = [c for c in helpers if X[c].dtype.kind in "fiub" or X[c].nunique() <= len(X) / 2]
-    with warnings.catch_warnings():
-        # Data warnings have been gathered already, and the audit keeps its own in its notes.
-        warnings.simplefilter("ignore", FairlitWarning)
-        return audit(
-            model.predict(X),
-            X[helpers],
-            problem.known.iloc[problem.test],
-            y=y,
-            memberships=model.groups_.predict_proba(X),
-            exclude=np.zeros(len(X), dtype=bool),  # no held-out row was used in fitting
-            random_state=problem.seed,
-        )
-
-
-def _settings(model: Any) -> tuple[str, list[float], int]:
-    """Spread the dial around the chosen setting, whose position is returned too."""
-    if isinstance(model, FairClassifier):
-        near = model.penalty_ * np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5])
-        far = [value for value in (0.25, 0.5, 1.0, 2.0) if value > near.max()]
-        values = sorted({*near.tolist(), *far})
-        return "penalty", values, values.index(model.penalty_)
-    values = sorted({1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.0, model.epsilon}, reverse=True)
-    return "epsilon", values, values.index(model.epsilon)
-
-
-def _screen(
-    model: Any, selector: SEMMS, X: pd.DataFrame, y: pd.Series
-) -> tuple[list[str], pd.DataFrame]:
-    """Return the paper's choice among the sets of columns whose groups are sound, and all scores.
-
-    Unrestricted, its criteria favour a proxy that separates nothing.
-    """
-    seed = model.groups.random_state
-    rows = np.random.default_rng(seed).permutation(len(X))[:_SCREENING_ROWS]
-    if y.iloc[rows].nunique() < 2:
-        rows = np.arange(len(X))
-    columns = _shortlist(selector, X, y)
-    trial = clone(model).set_params(selector=None, groups__n_init=3, groups__tol=1e-7)
-    if isinstance(trial, FairClassifier):
-        trial.set_params(max_gap=None)
-    results = ProxySearch(trial, columns, max_size=3).fit(X[columns].iloc[rows], y.iloc[rows])
-    table = results.results_[~results.results_["refused"]].reset_index(drop=True)
-    table["chosen"] = False
-    for rank in table.index[table["note"] == ""]:
-        groups = clone(model.groups).set_params(proxies=list(table.at[rank, "proxies"])).fit(X)
-        table.at[rank, "note"] = doubt = _doubt(groups, X)
-        if not doubt:
-            break
-    else:
-        rank = table["separation"].idxmax()  # none is sound, and the report will say so
-    table.at[rank, "chosen"] = True
-    return list(table.at[rank, "proxies"]), table
-
-
-def _doubt(groups: LatentGroups, X: pd.DataFrame) -> str:
-    """Say why screening should not propose these fitted groups, if there is a reason."""
-    if groups.cautions_:
-        return " ".join(groups.cautions_)
-    if groups.weights_.min() < SMALLEST_SHARE:
-        return "A group is very small."
-    fewer = clone(groups).set_params(n_groups=groups.n_groups - 1).fit(X)
-    return "Fewer groups fit nearly as well." if fewer.bic(X) < groups.bic(X) + _BIC_MARGIN else ""
-
-
-def _shortlist(selector: SEMMS, X: pd.DataFrame, y: pd.Series) -> list[str]:
-    """The columns that SEMMS selects, then the others, each by their correlation with y."""
-    selected = clone(selector).fit(X, y).get_support()
-    encoder = Encoder().fit(X)
-    target = pd.factorize(y)[0] if selector.family == "binomial" else y.to_numpy(dtype=float)
-    strength = np.zeros(X.shape[1])
-    moments = encoder.cross(X, (target - target.mean())[:, None], np.ones(len(X)))[0]
-    np.maximum.at(strength, encoder.source_, np.abs(moments))
-    return X.columns[np.lexsort([-strength, ~selected])[:SHORTLIST]].tolist()
+    if problem.exposure is not None:
+        y = y / problem.exposure.iloc[problem.test]
+    return audit(
+        model.predict(X),
+        X[helpers(X, model)],
+        problem.known.iloc[problem.test],
+        y=y,
+        memberships=model.groups_.predict_proba(X),
+        exclude=np.zeros(len(X), dtype=bool),  # no held-out row was used in fitting
+        random_state=problem.seed,
+        pos_label=problem.positive,
+        row_weight=None if problem.weight is None else problem.weights(problem.test),
+    )

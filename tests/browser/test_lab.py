@@ -10,17 +10,30 @@ import pytest
 
 from fairlit.resources import shipped
 
-NAME = "00_start_here.ipynb"
+# Each notebook with a slider, and parameters that make what comes before it quick.
+SLIDERS = {
+    "00_start_here": "",
+    "00a_estimating_groups": "",
+    "00b_fair_fit": "",
+    "02_gaussian_accuracy": "n_replicates, n_jobs = 2, 1",
+    "10_true_groups": "n_splits, n_replicates, n_draws, n_jobs, fairlearn = 2, 2, 20, 1, False",
+}
+NAME = "lesson.ipynb"
 PATIENCE = 300  # seconds; only a failure waits this long
 
 
-@pytest.fixture
-def lab(page, tmp_path):
-    """Serve a copy of the start notebook, its outputs cleared, and give its address."""
-    notebook = nbformat.read(shipped("notebooks", NAME), as_version=4)
+@pytest.fixture(params=SLIDERS)
+def lab(request, page, tmp_path):
+    """Serve a copy of a notebook as far as its slider, its outputs cleared; give its address."""
+    notebook = nbformat.read(shipped("notebooks", f"{request.param}.ipynb"), as_version=4)
+    last = next(k for k, cell in enumerate(notebook.cells) if "explore(" in cell.source)
+    assert any("image/png" in out.get("data", {}) for out in notebook.cells[last].outputs)
+    del notebook.cells[last + 1 :]
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
+            if "parameters" in cell.metadata.get("tags", []):
+                cell.source += f"\n{SLIDERS[request.param]}"
     notebook.cells.append(nbformat.v4.new_code_cell("print('reached', 'the end')"))
     (root := tmp_path / "notebooks").mkdir()
     nbformat.write(notebook, root / NAME)
@@ -63,7 +76,7 @@ def lab(page, tmp_path):
             server.kill()
 
 
-def test_the_start_notebook_runs_in_jupyterlab_and_draws_a_figure(page, lab):
+def test_moving_the_slider_in_jupyterlab_redraws_the_picture(page, lab):
     page.set_default_timeout(PATIENCE * 1000)
     page.goto(lab)
     page.get_by_text("| Idle").wait_for()
@@ -77,6 +90,16 @@ def test_the_start_notebook_runs_in_jupyterlab_and_draws_a_figure(page, lab):
     end.or_(errors).first.wait_for(state="attached")
 
     assert errors.all_inner_texts() == []
-    figures.first.scroll_into_view_if_needed()
-    assert figures.first.is_visible()
-    assert figures.first.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+    cell = page.locator(".jp-Cell", has=page.locator(".noUi-handle"))
+    picture, handle = cell.locator(".jp-OutputArea-output img"), cell.locator(".noUi-handle")
+    handle.scroll_into_view_if_needed()
+    assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+    before, rail = picture.get_attribute("src"), cell.locator(".noUi-base").bounding_box()
+    at_left = handle.bounding_box()["x"] < rail["x"] + rail["width"] / 2
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(rail["x"] + rail["width"] * at_left, rail["y"], steps=5)
+    page.mouse.up()
+    changed = "([cell, before]) => (cell.querySelector('img')?.src ?? before) !== before"
+    page.wait_for_function(changed, arg=[cell.element_handle(), before])
+    assert picture.count() == 1 and errors.all_inner_texts() == []

@@ -13,7 +13,7 @@ import pytest
 from fairlit.exceptions import FairlitWarning
 
 ROOT = Path(__file__).parents[2]
-PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.name != "glossary.md")
+PAGES = sorted(ROOT.glob("docs/*.md"))
 BLOCK = re.compile(r"(<!-- not run: .+ -->\n+)?^```(\w*)\n((?s:.*?))^```$", re.MULTILINE)
 OPENING = re.compile(r"# .+\n\n((?![#|]|```)(.+\n)+\n){1,2}```(python|sh)\n")
 

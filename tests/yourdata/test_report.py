@@ -1,5 +1,9 @@
 import csv
+import hashlib
+import inspect
+import json
 import re
+import shlex
 
 import nbformat
 import numpy as np
@@ -23,8 +27,14 @@ def test_the_whole_command_on_names_that_look_like_code(people, written, tmp_pat
     command = ["report", str(file), "--target", TARGET, "--proxies", f"{PROXY},town"]
     command += ["--known", "sex", "--out", str(out)]
     assert main(command) == 0
-    names = {"report.html", "predictions.csv", "model.json", "11_your_data.ipynb"}
+    names = {"report.html", "predictions.csv", "model.json", "11_your_data.ipynb", "summary.json"}
     assert {path.name for path in out.iterdir()} == names
+
+    summary, said = json.loads((out / "summary.json").read_text()), capsys.readouterr()
+    assert f"Verdict: {summary['verdict']}" in said.err and summary["next_step"] in said.err
+    assert said.out.splitlines()[0] == str(out / "report.html") and said.out.count("\n") == 5
+    assert shlex.split(summary["record"]["command"]) == ["fairlit", *command]
+    assert summary["record"]["sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
 
     notebook = nbformat.read(out / "11_your_data.ipynb", as_version=4)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
@@ -55,7 +65,20 @@ def test_the_whole_command_on_names_that_look_like_code(people, written, tmp_pat
     ("options", "message"),
     [
         ("--target aproved", "Did you mean 'approved'?"),
-        ("--target town", "classification takes two"),
+        ("--target id", "classification takes up to 20"),
+        ("--target town --top 0.2", "needs an outcome with two labels"),
+        ("--target approved --top 20", "a share between 0 and 1"),
+        ("--target approved --top 0.2 --threshold 0.4", "not both"),
+        ("--target approved --max-gap 0.1 --min-ratio 0.8", "not both"),
+        ("--target approved --positive maybe", "is not a label of 'approved'"),
+        ("--target approved --aim true", "needs --known"),
+        ("--target approved --confidence 0.9", "needs --aim true"),
+        ("--target approved --memberships age,income", "probabilities from 0 to 1"),
+        ("--target approved --memberships age --proxies town", "not both"),
+        ("--target approved --weight town", "--weight needs numbers"),
+        ("--target approved --exposure age", "needs --task count"),
+        ("--target income --task count", "has fractions"),
+        ("--target income --criterion odds", "not for a quantity"),
         ("--target approved --task regression", "Regression needs numbers"),
         ("--target approved --proxies approved", "both the target and a proxy"),
         ("--target approved --proxies id", "cannot be a proxy"),
@@ -70,8 +93,8 @@ def test_the_whole_command_on_names_that_look_like_code(people, written, tmp_pat
 )
 def test_each_mistake_is_named(people, written, monkeypatch, options, message):
     def run(path, given, **_):  # the notebook's first steps, without the cost of a kernel
-        fitting = {name: given.pop(name) for name in ("n_groups", "max_gap", "epsilon")}
-        del given["out"]
+        fitting = {name: given.pop(name) for name in [*inspect.signature(analyse).parameters][1:]}
+        del given["out"], given["command"]
         analyse(prepare(**given), **fitting)
 
     monkeypatch.setattr(report, "execute", run)
@@ -104,3 +127,15 @@ def test_even_force_does_not_replace_the_table(people, written, tmp_path, capsys
     assert main(["report", str(file), "--target", "approved", "--out", str(tmp_path), "--force"])
     assert "replace the table itself" in capsys.readouterr().err
     assert file.read_bytes() == before
+
+
+def test_the_flags_reach_the_model(people, written, tmp_path):
+    table = people.assign(p=np.where(people["sex"] == "m", 0.9, 0.1), w=1 + people.index % 3)
+    flags = "--target approved --known sex --aim true --confidence 0.8 --min-ratio 0.5 --top 0.4"
+    flags += " --positive no --memberships p --blind --weight w --criterion opportunity"
+    assert main(["report", str(written(table)), *flags.split(), "--out", str(tmp_path)]) == 0
+    model = fairlit.load(tmp_path / "model.json")
+    asked = {"confidence": 0.8, "min_ratio": 0.5, "top": 0.4, "criterion": "opportunity"}
+    assert asked.items() <= model.get_params().items()
+    said = model.predict(table.drop(columns=["p", "w", "sex"]))
+    assert 0.3 < np.mean(said == "no") < 0.5 and np.mean(said == table["approved"]) > 0.6

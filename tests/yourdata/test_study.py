@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairlit.yourdata import findings
 from fairlit.yourdata.files import page
-from fairlit.yourdata.problem import prepare, split_names
+from fairlit.yourdata.pages import findings
+from fairlit.yourdata.problem import prepare
+from fairlit.yourdata.reading.columns import split_names
 from fairlit.yourdata.study import analyse
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -54,19 +55,13 @@ def test_the_headline_figures_equal_a_direct_count(people, written):
     assert f"Gap between true groups: {100 * gap:.1f} points" in text
 
 
-@pytest.mark.parametrize(
-    ("low", "high", "phrases"),
-    [
-        (0.06, 0.10, ["“m” rows are predicted “yes” more", "larger than the bound"]),
-        (-0.04, -0.01, ["“f” rows are predicted “yes” more", "audit, it is within the bound"]),
-        (-0.02, 0.08, ["cannot rule out one of 8.0 points", "too imprecise"]),
-    ],
-)
-def test_the_verdict_follows_the_interval(people, written, low, high, phrases):
-    study = analyse(prepare(written(people), "approved", proxies="age", known="sex"))
-    figures = {"gap": (low + high) / 2, "low": low, "high": high}
-    study.audit = replace(study.audit, table=study.audit.table.assign(**figures), **figures)
-    assert all(phrase in repr(findings.summary(study)) for phrase in phrases)
+def test_aiming_at_the_true_groups_uses_no_held_out_answer(people, written):
+    problem = prepare(written(people), "approved", known="sex", aim="true")
+    other = problem.known.copy()
+    other.iloc[problem.test] = other.iloc[problem.test[::-1]].to_numpy()
+    first, second = (analyse(p, max_gap=0.3) for p in (problem, replace(problem, known=other)))
+    np.testing.assert_array_equal(first.model.theta_, second.model.theta_)
+    assert first.evidence.after.true_gap != second.evidence.after.true_gap
 
 
 def test_known_rows_are_held_out_first(people, written):

@@ -1,4 +1,4 @@
-"""The exercises of the notebooks on real data and the true groups: 07 to 10a."""
+"""The exercises of the notebooks on real data and the true groups: 07 to 11."""
 
 import numpy as np
 
@@ -14,6 +14,10 @@ def _rates(decisions: np.ndarray, group: np.ndarray) -> np.ndarray:
 
 def _gap_among(y: np.ndarray, decisions: np.ndarray, group: np.ndarray, outcome: int) -> float:
     return metrics.parity_gap(decisions[y == outcome], group[y == outcome])
+
+
+def _least_over_most(rates: np.ndarray) -> float:
+    return rates.min() / rates.max()
 
 
 def _first(passes: np.ndarray) -> int:
@@ -141,6 +145,28 @@ EXERCISES = {
             ),
             "The limit is one-sided, so z is 1.645 and not 1.96.": (
                 lambda gaps, se, c: _first(np.abs(gaps) + 1.96 * se <= c)
+            ),
+        },
+    ),
+    "impact_ratio": Exercise(
+        [
+            (a([1, 0, 1, 1]), a([[1, 0], [1, 0], [0.4, 0.6], [0, 1]])),
+            (
+                a([1, 1, 0, 1]),
+                a([[0.7, 0.2, 0.1], [0.1, 0.8, 0.1], [0, 0.3, 0.7], [0.2, 0.2, 0.6]]),
+            ),
+        ],
+        lambda d, m: _least_over_most(d @ m / m.sum(axis=0)),
+        "The rates are decisions @ memberships, each divided by its column's sum.",
+        {
+            "Those are counts. Divide each by its group's size, the sum of its column.": (
+                lambda d, m: _least_over_most(d @ m)
+            ),
+            "That is the highest over the lowest. Turn it over.": (
+                lambda d, m: 1 / _least_over_most(d @ m / m.sum(axis=0))
+            ),
+            "That puts each row wholly in its likeliest group. Use the memberships as weights.": (
+                lambda d, m: _least_over_most(_rates(d, m.argmax(axis=1)))
             ),
         },
     ),

@@ -92,7 +92,7 @@ EXERCISES = {
                 lambda levels, A, m: _counts(levels, A, m) / len(A)
             ),
             "Transpose it: a row for each group, and a column for each level.": (
-                lambda *given: _by_row(_counts(*given)).T
+                lambda levels, A, m: _by_row(_counts(levels, A, m)).T
             ),
             "You put each row in one group. Let it count in all, by its memberships.": (
                 lambda levels, A, m: _by_row(_counts(levels, np.eye(A.shape[1])[A.argmax(1)], m))

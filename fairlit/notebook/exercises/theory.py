@@ -39,7 +39,9 @@ EXERCISES = {
             "The proxies are independent within a group, not overall: multiply, and then mix.": (
                 lambda p, one, two: np.outer(p @ one, p @ two)
             ),
-            "Transpose it: the first proxy's levels are the rows.": lambda *given: _table(*given).T,
+            "Transpose it: the first proxy's levels are the rows.": lambda p, f, s: (
+                _table(p, f, s).T
+            ),
         },
     ),
     "two_group_accuracy": Exercise(

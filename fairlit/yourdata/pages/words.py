@@ -1,10 +1,17 @@
 """Numbers and names as the report says them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from fairlit.yourdata.problem import Problem
+
+NO_COMPLIANCE = (
+    "Compliance with any law or rule. Some rules forbid inferring a person's group, or using it "
+    "in a decision; no figure here, the impact ratio included, is a legal finding."
+)
+_YES = {"1", "true", "t", "yes", "y"}
 
 
 def named(value: object, limit: int = 80) -> str:
@@ -46,3 +53,22 @@ def amount(problem: Problem, gap: float, *, unit: bool = True) -> str:
     if not problem.classifying:
         return number(gap)
     return fixed(100 * gap, 1) + " points" * bool(unit and np.isfinite(gap))
+
+
+def between(figure: Any, show: Callable[[float], str]) -> str:
+    """Show the interval of a (value, low, high)."""
+    return f"{show(figure[1])} to {show(figure[2])}"
+
+
+def spanned(figure: Any, show: Callable[[float], str]) -> str:
+    """Show a (value, low, high) as a table's cell, with the interval on a second line."""
+    if not np.isfinite(figure[0]):
+        return "undefined"
+    return show(figure[0]) + f"\n({between(figure, show)})" * bool(figure[1] != figure[2])
+
+
+def yes_in_doubt(label: object, given: bool) -> str:
+    """Point out a label that counts as yes only because it sorts last."""
+    if given or label is None or str(label).lower() in _YES:
+        return ""
+    return f"Being “chosen” here means {named(label)}. To count the other label, use --positive."

@@ -28,11 +28,34 @@ class Text:
         return f"{self.lead} {self.text}".strip()
 
 
+def caution(text: str) -> Text:
+    """Return a highlighted paragraph."""
+    return Text(text, tone="caution")
+
+
+def aside(text: str) -> Text:
+    """Return a paragraph of small print."""
+    return Text(text, tone="aside")
+
+
+@dataclass
+class Banner:
+    """A verdict and the next step. `mood` is good, harm, doubt or plain."""
+
+    mood: str
+    finding: str
+    next_step: str
+
+    def __str__(self) -> str:
+        return f"{self.finding}\nNext step: {self.next_step}"
+
+
 @dataclass
 class Rows:
     """A table of formatted cells, whose first `labels` columns are text and the rest numbers.
 
-    `bars` adds a signed bar in [-1, 1] to each row, and `marked` highlights one row.
+    `bars` adds a signed bar in [-1, 1] to each row, and `marked` highlights one row. The second
+    line of a number's cell is shown small.
     """
 
     header: Sequence[str]
@@ -42,7 +65,8 @@ class Rows:
     marked: int | None = None
 
     def __str__(self) -> str:
-        return "\n".join(" | ".join(row) for row in [self.header, *self.rows] if row)
+        lines = (" | ".join(row) for row in [self.header, *self.rows] if row)
+        return "\n".join(line.replace("\n", " ") for line in lines)
 
 
 @dataclass
@@ -53,6 +77,29 @@ class Tiles:
 
     def __str__(self) -> str:
         return "\n".join(f"{label}: {value} ({remark})" for label, value, remark in self.tiles)
+
+
+@dataclass
+class Change:
+    """One figure before and after, with a `mood` as in `Banner` if the change has one."""
+
+    label: str
+    before: str
+    after: str
+    remark: str
+    mood: str = ""
+
+
+@dataclass
+class Changes:
+    """Headline figures side by side, under the headings `before` and `after`."""
+
+    before: str
+    after: str
+    changes: Sequence[Change]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{c.label}: {c.after}, from {c.before}. {c.remark}" for c in self.changes)
 
 
 @dataclass
@@ -69,7 +116,7 @@ class Picture:
         return cls(base64.b64encode(stream.getvalue()).decode(), caption)
 
 
-Block = Text | Rows | Tiles | Picture
+Block = Text | Banner | Rows | Tiles | Changes | Picture
 
 
 @dataclass

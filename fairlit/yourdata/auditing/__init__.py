@@ -1,0 +1,1 @@
+"""The ``audit`` and ``plan`` commands, for decisions or scores that the user already has."""

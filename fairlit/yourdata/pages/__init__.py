@@ -1,0 +1,1 @@
+"""What the report says and draws, as blocks that show alike in a notebook and on a page."""
