@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dposv
 from sklearn.utils import check_random_state
 
 from fairlit.groups.mixture import softmax
@@ -117,9 +117,8 @@ def _cross_validate(
         held_out = np.empty_like(truth)
         for k in range(FOLDS):
             out = fold == k
-            fits[k] = ridge_multinomial(
-                design[:, ~out], truth[:, ~out], weights[~out], ridge, fits[k]
-            )
+            rest = design.compress(~out, axis=1), truth.compress(~out, axis=1), weights[~out]
+            fits[k] = ridge_multinomial(*rest, ridge, fits[k])
             held_out[:, out] = _probabilities(fits[k], design[:, out])[0]
         loss = -weights @ np.log((held_out * truth).sum(axis=0) + 1e-300)
         if results and loss > results[-1][0]:
@@ -159,7 +158,10 @@ def ridge_multinomial(
             for b in range(a, others):  # the factorisation reads only the upper triangle
                 block = design * (weights * fitted[a] * ((a == b) - fitted[b])) @ design.T
                 hessian[a * q : (a + 1) * q, b * q : (b + 1) * q] += block
-        step = cho_solve(cho_factor(hessian, check_finite=False), gradient).reshape(theta.shape)
+        _, step, failed = dposv(hessian, gradient)  # SciPy's wrappers would take longer than this
+        if failed:
+            raise np.linalg.LinAlgError("The model of the attribute has a singular Hessian.")
+        step = step.reshape(theta.shape)
         if gradient @ step.ravel() < 1e-5 * weights.sum():
             return theta - step
         while (trial := evaluate(theta - step))[0] > value:

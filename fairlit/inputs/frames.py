@@ -103,8 +103,9 @@ def resolve_columns(names: Any, frame: pd.DataFrame, role: str) -> list[Hashable
 
 def row_fingerprints(frame: pd.DataFrame, *, index: bool = True) -> np.ndarray:
     """Hash each row's values, and its index unless told not to, so that it can be recognised."""
-    numeric = frame.select_dtypes(["number", "bool"]).columns
-    plain = frame.astype(dict.fromkeys(numeric, "Float64")).astype(dict.fromkeys(numeric, float))
+    numeric, plain = frame.select_dtypes(["number", "bool"]).columns, frame.copy(deep=False)
+    for name in numeric:
+        plain[name] = frame[name].to_numpy(dtype=float, na_value=np.nan)
     return pd.util.hash_pandas_object(plain, index=index).to_numpy()
 
 
