@@ -12,6 +12,8 @@ from fairlit.progress import cell_progress
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
+    from fairlit.compendium.kernel import CleanStop
+
 # papermill misreads a comment that holds "=" and then warns of unknown parameters. We check the
 # names ourselves, so its log is shown only to those who have set up logging.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -31,12 +33,14 @@ def execute(
     *,
     cwd: Path | None = None,
     label: str | None = None,
+    within: "CleanStop | None" = None,
 ) -> "NotebookNode":
     """Run a notebook (or its script) on this interpreter and return it. Nothing is written.
 
     `parameters` are literals or paths; text reaches the notebook as text, whatever it holds. An
     unknown name is a `ValueError` and a failing cell a `NotebookError`. The kernel works in `cwd`,
     by default the caller's folder. With a `label`, progress is shown on standard error.
+    Off the main thread, `within` passes on Ctrl-C.
     """
     import nbformat
     import papermill
@@ -54,7 +58,7 @@ def execute(
     ]
     running = []  # papermill works on a copy, and does not return it when a cell fails
     try:
-        with CleanStop() as stop, cell_progress(label, source.cells) as show_progress:
+        with CleanStop(within) as stop, cell_progress(label, source.cells) as show_progress:
 
             def on_cell_start(**cell: Any) -> None:
                 stop.before_cell()

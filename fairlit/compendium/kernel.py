@@ -45,13 +45,16 @@ class CleanStop:
 
     Raised inside papermill's event loop, the interruption would skip the kernel's shutdown, and
     leave its workers and connection file behind. Start the kernel with `manager`, and call
-    `before_cell` before each cell.
+    `before_cell` before each cell. Signals reach only the main thread, so a block on another is
+    told of them by the one that it is `within`.
     """
 
     PATIENCE = 3.0  # seconds in which a cell may end by itself
 
-    def __init__(self) -> None:
+    def __init__(self, within: "CleanStop | None" = None) -> None:
         self.signal: int | None = None
+        self.within = within
+        self.inner: list[CleanStop] = []
         self.handlers: dict[int, Any] = {}
         self.process: Any = None
         self.busy, self.over = False, threading.Event()
@@ -70,6 +73,9 @@ class CleanStop:
             for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
                     self.handlers[number] = signal.signal(number, self._note)
+        if self.within is not None:
+            self.within.inner.append(self)
+            self.signal = self.signal or self.within.signal
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -78,7 +84,8 @@ class CleanStop:
             signal.signal(number, handler)
         if self.signal is not None:
             self._kill()  # whatever the notebook started and left
-            signal.raise_signal(self.signal)
+            if self.within is None:
+                signal.raise_signal(self.signal)
 
     def before_cell(self) -> None:
         """Refuse to start another cell after a signal."""
@@ -89,7 +96,9 @@ class CleanStop:
     def _note(self, number: int, frame: Any) -> None:
         if self.signal is None:
             self.signal = number
-            if self.busy:
+            for stop in self.inner:
+                stop._note(number, frame)
+            if self.busy and not self.over.is_set():
                 threading.Thread(target=self._interrupt, daemon=True).start()
 
     def _interrupt(self) -> None:

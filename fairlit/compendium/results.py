@@ -5,19 +5,25 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import nbformat
+from joblib import cpu_count
 
+from fairlit.compendium.catalogue import notebooks
 from fairlit.compendium.execute import NotebookError, execute
+from fairlit.compendium.kernel import CleanStop
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 from fairlit.notebook.outputs import stored_figures, stored_tables
 from fairlit.progress import say
 from fairlit.resources import shipped
+
+_AT_ONCE = 2
 
 
 def working_folder(path: Path) -> Path:
@@ -38,21 +44,19 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
     another name, leaves earlier results alone, and does not stop the rest.
     """
     _check_targets(list(plan), out, force)
-    failed = []
-    for number, (path, parameters) in enumerate(plan.items(), start=1):
-        label = f"[{number}/{len(plan)}] {path.stem}"
-        start = time.monotonic()
-        try:
-            notebook = execute(path, parameters, cwd=working_folder(path), label=label)
-        except NotebookError as error:
-            names = (out / f"{path.stem}.failed-{attempt}.ipynb" for attempt in count(1))
-            saved = next(name for name in names if not name.exists())
-            write_atomic(saved, nbformat.writes(error.notebook))
-            report_failure(error, f"see {saved}")
-            failed.append(path.stem)
-            continue
-        _save(notebook, out / f"{path.stem}.ipynb", force)
-        say(f"{label}: done in {time.monotonic() - start:.0f} s")
+    jobs = [(path, f"[{k}/{len(plan)}] {path.stem}") for k, path in enumerate(plan, start=1)]
+
+    def run(path: Path, label: str, stop: CleanStop | None = None) -> bool:
+        return _run_one(path, plan[path], label, out, force, stop)
+
+    # Ours need nothing from each other, and one fills the cores that another leaves idle. A user's
+    # may depend on their order.
+    if len(plan) > 1 and cpu_count() > 1 and set(plan) <= set(notebooks()):
+        with CleanStop() as stop, ThreadPoolExecutor(_AT_ONCE) as pool:
+            worked = list(pool.map(lambda job: stop.signal is None and run(*job, stop), jobs))
+    else:
+        worked = [run(*job) for job in jobs]
+    failed = [path.stem for path, fine in zip(plan, worked, strict=True) if not fine]
     if len(failed) < len(plan):
         print(f"Results are in {out.resolve()}")
         for name in (path.stem for path in plan if path.stem not in failed):
@@ -61,6 +65,29 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
         if failed:
             print(f"Failed: {', '.join(failed)}")
     return 1 if failed else 0
+
+
+def _run_one(
+    path: Path,
+    parameters: Mapping[str, Any],
+    label: str,
+    out: Path,
+    force: bool,
+    stop: CleanStop | None,
+) -> bool:
+    start = time.monotonic()
+    try:
+        notebook = execute(path, parameters, cwd=working_folder(path), label=label, within=stop)
+    except NotebookError as error:
+        if stop is None or stop.signal is None:  # an interruption is no failure
+            names = (out / f"{path.stem}.failed-{attempt}.ipynb" for attempt in count(1))
+            saved = next(name for name in names if not name.exists())
+            write_atomic(saved, nbformat.writes(error.notebook))
+            report_failure(error, f"see {saved}")
+        return False
+    _save(notebook, out / f"{path.stem}.ipynb", force)
+    say(f"{label}: done in {time.monotonic() - start:.0f} s")
+    return True
 
 
 def _check_targets(paths: list[Path], out: Path, force: bool) -> None:

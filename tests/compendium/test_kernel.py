@@ -8,6 +8,7 @@ import time
 
 import psutil
 import pytest
+from joblib import cpu_count
 
 BUSY = """\
 # %%
@@ -51,6 +52,32 @@ def test_a_signal_ends_the_kernel_and_its_workers(tmp_path, number, word):
     alive = psutil.wait_procs(children, timeout=1)[1]
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert {path.name for path in tmp_path.rglob("*")} == {"busy.py", "started", "tmp"}
+
+
+@pytest.mark.skipif(sys.platform == "win32" or cpu_count() < 2, reason="needs signals, two cores")
+def test_a_signal_ends_both_notebooks_that_run_at_once_and_starts_no_third(tmp_path):
+    (temporary := tmp_path / "tmp").mkdir()
+    run = subprocess.Popen(
+        [*COMMAND, "run", "true_groups", "certifying", "start"],
+        cwd=tmp_path,
+        env={**os.environ, "TMPDIR": str(temporary), "FAIRLIT_PROGRESS": "1"},
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    begun = set()
+    for line in run.stderr:
+        begun |= {line[:5]} if "%" in line else set()
+        if begun == {"[1/3]", "[2/3]"}:
+            break
+    children = psutil.Process(run.pid).children(recursive=True)
+    run.terminate()
+    said = run.stderr.read().splitlines()
+    assert [line for line in said if line[:5] not in begun] == ["fairlit: terminated"]
+    assert run.wait(60) == 143 and len(children) >= 2
+    alive = psutil.wait_procs(children, timeout=5)[1]
+    assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert not list(tmp_path.rglob("*.ipynb")) and not list(temporary.glob("*.json"))
+    run.stderr.close()
 
 
 def test_piped_output_holds_any_character(tmp_path):
