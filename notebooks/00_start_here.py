@@ -43,9 +43,10 @@ setup()
 #
 # ## The table
 #
-# Adult asks whether a person earns over \$50,000 a year. The sensitive attribute is sex. We put it
-# aside, as if it had never been collected, and bring it back only to see how well we did. Three
-# rows in ten are kept for testing.
+# Adult, a table from the US census, records whether a person earns over \$50,000 a year. We call a
+# model *fair* if it says yes to women and men equally often, so the *sensitive attribute*, the
+# column that defines the groups, is sex. We put it aside, as if it had never been collected, and
+# bring it back only to see how well we did. Three rows in ten are kept for testing.
 
 # %%
 adult = datasets.load_adult()
@@ -69,6 +70,9 @@ groups = LatentGroups(proxies, n_groups, random_state=seed).fit(X)
 record("groups", groups.summary())
 
 # %% [markdown]
+# For a category, each figure is the part of the group that has that value. *Certainty* is the
+# members' average membership of their own group: at 1, nobody is in doubt.
+#
 # ## Steps 2 and 3: residualise and fit
 #
 # Each predictor is regressed on $\hat A$. What is left over, the *residuals* $\hat U$, says how a
@@ -79,8 +83,9 @@ record("groups", groups.summary())
 #
 # where the *dependence* is zero when every group has the same mean $\pi$. At $\lambda = 0$ this is
 # ordinary logistic regression. `FairClassifier` does all three steps, and takes text columns as
-# they are. Below are its first coefficients, on the residuals and on the original columns. In the
-# second form, the $\hat A$ term is the adjustment that a person gets for their estimated group.
+# they are. The two columns below write the same model in two ways. On the residuals, the $\hat A$
+# term holds the whole difference between the groups. On the original columns, it holds only what is
+# added once those, marital status among them, have had their say.
 
 # %%
 model = FairClassifier(groups, penalty=penalty).fit(X, y)
@@ -93,7 +98,8 @@ record("coefficients", model.coefficients().head(n_groups + 1))
 #
 # - `true_gap`, the *parity gap*, is the difference between the shares of men and of women who get a
 #   yes.
-# - `md`, the paper's *mean distance*, is the same difference between the estimated groups.
+# - `md`, the paper's *mean distance*, is the same difference between the estimated groups, with
+#   surer rows counting more.
 # - `true_odds_gap`, the *equalised-odds gap*, compares like with like: it is the parity gap among
 #   those who truly earn over \$50,000, or among those who do not, whichever is larger.
 
@@ -118,8 +124,8 @@ explore(
 # %% [markdown]
 # MD is what you could compute without the sensitive column; the true gaps are what you care about.
 # Here the parity gap between the sexes falls along with MD, because marriage and sex are related in
-# these data, but it is a different number, and the equalised-odds gap turns upwards again. On COMPAS
-# much of the true gap stays when MD is gone.
+# these data, but it is a different number, and the equalised-odds gap falls and then ends higher
+# than it began. On COMPAS, a table about reoffending, much of the true gap stays when MD is gone.
 #
 # ## Exercises
 #

@@ -155,7 +155,7 @@ rounds = pd.DataFrame(
     ],
     columns=["p₁", "μ₀", "μ₁", "σ", "log-likelihood"],
 ).rename_axis("round")
-record("rounds", rounds.filter([0, 1, 2, 5, 10, 15, 20], axis=0), 2)
+record("rounds", rounds[rounds.index.isin([0, 1, 2, 5, 10, 15, 20])], 2)
 print("The log-likelihood never falls:", bool(rounds["log-likelihood"].diff().min() > -1e-8))
 
 # %% [markdown]
@@ -176,7 +176,8 @@ explore(
 
 # %% [markdown]
 # `LatentGroups` is this loop, with short cuts for speed. It takes a table, and numbers the groups
-# from the largest down. Both answers are near the values that made the data.
+# from the largest down. It calls the shares `weights_`, and keeps $\sigma^2$ in `covariance_`. Both
+# answers are near the values that made the data.
 
 # %%
 X = pd.DataFrame({"area": x})
@@ -202,9 +203,11 @@ B = 1 * (rng.random((n, 3)) < true_rates[group])
 B[:4]
 
 # %% [markdown]
-# Only $f_k$ changes. We assume that the answers are independent *within* a group, so the chance of a
-# person's three answers is a product: $\theta_{k,d}$ for each yes, and $1 - \theta_{k,d}$ for each
-# no. The M-step is again a weighted average, since the mean of 0s and 1s is a rate.
+# Only $f_k$ changes. We assume that the answers are independent *within* a group, so the chance of
+# a person's three answers is a product: $\theta_{k,d}$ for each yes, and $1 - \theta_{k,d}$ for
+# each no. The M-step is again a weighted average, since the mean of 0s and 1s is a rate. `A.T @ B`
+# is each group's weighted count of yeses to each question. We divide each row of it by that group's
+# size; `[:, None]` makes the sizes a column.
 
 
 # %%
@@ -266,10 +269,10 @@ record("memberships_check", table.rename_axis("proxies"))
 # two groups. The middle hump can join either side.
 
 # %%
-humps = rng.normal(rng.choice([0, 6, 12], size=n, p=[0.5, 0.25, 0.25]), 1)
+humps = rng.normal(rng.choice([0, 8, 16], size=n, p=[0.15, 0.75, 0.1]), 1)
 ends = {
     f"from means {low} and {high}": em(humps, (np.array([0.5, 0.5]), np.array([low, high]), 1))[-1]
-    for low, high in [(0, 7), (5, 12)]
+    for low, high in [(0, 8), (8, 16)]
 }
 caption = (
     "Two starts on the same rows. Each has stopped climbing, and they disagree about the middle."
@@ -291,9 +294,10 @@ record("optima", pd.Series(heights).to_frame("log-likelihood"), 1)
 # ## Which columns are proxies?
 #
 # So far we knew which columns to use. The paper offers to *screen* for them: fit a mixture to each
-# candidate in turn, and keep the one whose groups differ least in the outcome. Its measure is the
-# *mean distance*, MD. Put each row in its likeliest group, weight it by how far its membership is
-# above ½, and take the difference between the two groups' weighted means.
+# candidate in turn and, since a small gap looks fair, keep the one whose groups differ least in the
+# outcome. Its measure is the *mean distance*, MD. Put each row in its likeliest group, and take the
+# difference between the two groups' mean outcomes. Each row is weighted by its membership less ½,
+# so that a toss-up counts for nothing.
 #
 # We add a yes-or-no outcome that is commoner in group 1, and a second candidate, `hour`. That has
 # two clean humps, for early and late risers, and nothing to do with the groups.
@@ -343,10 +347,11 @@ print("Screening chooses", *search.best_proxies_)
 #
 # ## Exercises
 #
-# **1.** Write the M-step for a proxy with more than two levels. `levels` holds each row's level,
-# from 0 to `n_levels - 1`, and `A` holds the memberships. Return an array with a row for each group
-# and a column for each level: the group's weighted count of that level, over the group's weighted
-# size. Hint: `np.eye(n_levels)[levels]` turns the levels into columns of 0s and 1s, like `B`.
+# **1.** Write the M-step for a proxy with more than two *levels*, or possible answers. `levels`
+# holds each row's level, from 0 to `n_levels - 1`, and `A` holds the memberships. Return an array
+# with a row for each group and a column for each level: the group's weighted count of that level,
+# over the group's weighted size. Hint: `np.eye(n_levels)[levels]` turns the levels into columns of
+# 0s and 1s, like `B`; and remember `[:, None]`.
 
 
 # %% tags=["exercise"]
@@ -370,8 +375,8 @@ check(level_rates)
 # %% [markdown]
 # **2.** `e_step` has a flaw. Far from both means, say at $x = 60$, both densities round to zero and
 # it gives `nan`. Mend it by working with logarithms: add `np.log(shares)` to `norm.logpdf(...)`,
-# subtract each row's largest value, and only then apply `np.exp` and divide. Why does the
-# subtraction not change the answer?
+# subtract each row's largest value (`axis=1, keepdims=True`), and only then apply `np.exp` and
+# divide. Why does the subtraction not change the answer?
 
 
 # %% tags=["exercise"]
@@ -395,7 +400,8 @@ def safe_e_step(x, shares, means, sd):
 check(safe_e_step)
 
 # %% [markdown]
-# **3.** Run `em` on `x` from a start whose two means are equal. Where does it end, and why?
+# **3.** Start with two equal means, as in `em(x, (np.array([0.5, 0.5]), np.array([1.0, 1.0]), 1))`,
+# and look at the last item. Where does EM end, and why?
 
 # %% tags=["exercise"]
 # Your work here.

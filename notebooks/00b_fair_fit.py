@@ -72,17 +72,21 @@ caption = (
 figure("residualising", lessons.plot_residuals(X["area"].to_numpy(), a, group), caption)
 
 # %% [markdown]
+# The points lie on a curve because the membership was computed from this very column. A straight
+# line is still what we want: it is enough to remove the difference between the means.
+#
 # For all the predictors at once it takes three lines. `np.linalg.lstsq` finds the least-squares
 # intercept and slope for each column of `X`, and we subtract what they predict.
 
 # %%
-design = np.column_stack([np.ones(n), a])
+design = np.column_stack([np.ones(len(a)), a])  # ones for the intercept
 lines = np.linalg.lstsq(design, X)[0]
 U = X.to_numpy() - design @ lines
 
 # %% [markdown]
-# Least squares always leaves residuals that are uncorrelated with what was regressed on. So no
-# column of $\hat U$, and no weighted sum of them, is correlated with the memberships.
+# Two columns are *uncorrelated* if the best straight line through their plot is flat. We have just
+# taken the slope away, so no column of $\hat U$, and no weighted sum of them, is correlated with
+# the memberships.
 
 # %%
 before, after = (np.corrcoef(a, columns, rowvar=False)[0, 1:] for columns in (X, U))
@@ -100,9 +104,10 @@ record("residuals_check", correlations.rename_axis("predictor"))
 # $$\hat y = \beta_0 + \underbrace{\hat A\alpha}_{\text{group part}}
 #   + \underbrace{\hat U\beta}_{\text{residual part}}.$$
 #
-# Here $\alpha$ and $\beta$ are coefficients, as in any regression. Since the two piles are
-# uncorrelated, ordinary least squares can fit each on its own. We centre `a`, which leaves the mean
-# of $y$ as the intercept.
+# Here $\alpha$ and $\beta$ are coefficients; with two groups, $\hat A\alpha$ is just `a` times one
+# number. Since the two piles are uncorrelated, least squares can fit each on its own. We *centre*
+# `a` by subtracting its mean. Then both piles average zero, so neither fit needs an intercept, and
+# $\beta_0$ is the mean of $y$.
 
 # %%
 centred = (a - a.mean())[:, None]
@@ -112,20 +117,24 @@ share = group_part.var() / (group_part.var() + residual_part.var())
 print(f"The group part is {share:.0%} of the variance of the predictions.")
 
 # %% [markdown]
-# That share is the paper's measure of unfairness, written $R^2(\hat y \mid \hat A)$. It asks for the
-# least squared error among the fits in which **the share is at most $\varepsilon$**.
+# That share, of the variance and not of the people, is the paper's measure of unfairness, written
+# $R^2(\hat y \mid \hat A)$. It asks for the least squared error among the fits in which **the share
+# is at most $\varepsilon$**.
 #
-# For its size, each of our two parts is already the best that its pile can offer. All that is left
-# to choose is how much to take: $s$ times the group part, whose standard deviation is $\sigma_A$, and
-# $t$ times the residual part, whose standard deviation is $\sigma_U$. Least squares is $s = t = 1$.
-# For positive $s$ and $t$ the bound becomes
+# The bound sees only each part's variance, so changing the balance of coefficients within a part
+# would cost accuracy and gain nothing. We just rescale: take $s$ times the group part, whose
+# standard deviation is $\sigma_A$, and $t$ times the residual part, whose standard deviation is
+# $\sigma_U$. Least squares is $s = t = 1$. Multiplying a part by $s$ multiplies its variance by
+# $s^2$, which gives the bound on the left. Clear the fraction, collect terms and take square roots
+# to get the right:
 #
 # $$\frac{s^2\sigma_A^2}{s^2\sigma_A^2 + t^2\sigma_U^2} \le \varepsilon
 #   \quad\Longleftrightarrow\quad
 #   s\,\sigma_A \sqrt{1 - \varepsilon} \;\le\; t\,\sigma_U \sqrt{\varepsilon}.$$
 #
 # The library cvxpy solves such problems. You name the unknowns, and write the objective and the
-# constraint much as they stand on paper.
+# constraint much as they stand on paper. A routine called CLARABEL does the solving, and each
+# unknown's `.value` then holds its answer.
 
 
 # %%
@@ -184,9 +193,9 @@ record("bound", pd.DataFrame(errors), 2, show=False)
 #
 # $$L = -\sum_i \{y_i \log \pi_i + (1 - y_i)\log(1 - \pi_i)\}.$$
 #
-# It would not be enough to drop the group part. $\hat U\beta$ is uncorrelated with the memberships,
-# but $\pi$ is a curved function of it, and need not be. So the paper measures the dependence of $\pi$
-# itself. For each group $k$, take
+# Why not just set $\alpha$ to zero? The groups would then have equal mean log-odds, but $\pi$ is a
+# curved function of those, so their mean probabilities could still differ. The paper measures the
+# dependence of $\pi$ itself. For each group $k$, take
 #
 # $$c_k = \sum_i \hat a_{ik}\,(\pi_i - \bar\pi),$$
 #
@@ -246,8 +255,8 @@ record("penalties", pd.DataFrame(rows, measures).T.rename_axis("λ"), 2)
 # - A residual is a predictor's value, less what is usual for that membership.
 # - In regression, $\varepsilon$ bounds the groups' share of the predictions' variance. Smaller is
 #   fairer.
-# - In classification, $\lambda$ puts a price on the groups' unequal mean probabilities. Larger is
-#   fairer.
+# - In classification, $\lambda$ puts a price on the groups' unequal mean probabilities. A larger
+#   one brings them closer, though other gaps may grow.
 # - To keep the groups out of its predictions, the model *uses* each person's memberships.
 #
 # **Limits.** The true gap closed here because our mixture found the true groups. The fit sees only
@@ -286,6 +295,8 @@ check(new_residuals)
 # c_1^2}$. Use the chain rule in three steps. Its derivative by the vector $c$ is $c$ over its
 # length. The derivative of $c_k$ by $\pi_i$ is $\hat a_{ik}$ less the mean of column $k$ of $\hat
 # A$. And the derivative of $\pi_i$ by the coefficients is $\pi_i(1 - \pi_i)$ times row $i$ of `Z`.
+# For `by_pi`, multiply each group's derivative by its entry of `by_c`, and add over the groups.
+# Then follow the pattern of `Z.T @ (pi - y)`.
 
 
 # %% tags=["exercise"]
@@ -316,18 +327,20 @@ check(dependence_gradient)
 # %% [markdown]
 # **3.** Why not simply leave the proxy out? Let a third predictor differ between the groups, as
 # `school = rng.normal(2 * group, 1)`. Fit `pay` to `skill` and `school` by least squares, with an
-# intercept. How far apart are the true groups' mean predictions?
+# intercept. How far apart are the true groups' mean predictions? Compare that with the gap in their
+# mean `pay`: how much survives, and why?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
 # Solution
-# Far apart. With `area` gone, the model finds the groups in `school`, which has no effect on pay.
+# Much of it. With `area` gone, the model finds the groups in `school`, which has no effect on pay.
 school = np.random.default_rng(seed + 1).normal(2 * group, 1)
 others = np.column_stack([np.ones(n), X["skill"], school])
 predictions = others @ np.linalg.lstsq(others, pay)[0]
-print(f"{predictions[group == 1].mean() - predictions[group == 0].mean():.2f} apart")
+for name, values in {"pay": pay, "predictions": predictions}.items():
+    print(f"{name}: {values[group == 1].mean() - values[group == 0].mean():.2f} apart")
 
 # %% [markdown]
 # You have now built the whole method. Next: [1. Identifiability](01_identifiability.ipynb) begins

@@ -93,7 +93,7 @@ def plot_tradeoff(
         )
     compared = "least ratio of rates" if of_ratio else "gap between groups"
     right.set(xlabel=LABELS[dials[0]], ylabel=compared, ylim=(0, None))
-    right.legend()
+    right.legend(frameon=mark is not None, edgecolor="none")  # the mark must not cross the words
     if mark is not None:
         for ax in (left, right):
             ax.axvline(mark, color="0.4", linestyle=":")
