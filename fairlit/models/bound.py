@@ -167,7 +167,7 @@ def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) ->
         if among.min() < 5:
             raise ValueError(
                 f"Too few known rows: {labels[among.argmin()]!r} has {among.min()} among the rows "
-                f"that criterion={str(criterion)!r} compares, and at least 5 are needed."
+                f"that the criterion {str(criterion)!r} compares, and at least 5 are needed."
             )
     extra = np.vstack([score, *(part for part in parts if np.ptp(part))]).T
     guesses = AttributeModel().cross_fit(rows.frame, codes, rows.weights, extra, random_state=0)

@@ -58,6 +58,8 @@ def least_shifts(
         return shifts
     over, standing = judge(shifts)
     best, settled = (standing, shifts), not standing[0]
+    # Constraints that cannot hold together drive each other's multipliers up without end.
+    runaway = 1e9 * np.abs(margin).max()
     for sweep in range(1 if len(constraints) == 2 else SWEEPS):
         if settled and not standing[0]:
             break
@@ -70,6 +72,8 @@ def least_shifts(
             push = margin - levers @ shifts, levers @ direction, direction @ rates
             more = _push_and_cut(*push, constraint, cut) if cut else _least_push(*push, constraint)
             shifts, multipliers[j] = shifts + more * direction, floor + more
+            if len(constraints) > 2 and multipliers[j] > runaway:
+                return best[1]
             over, standing = judge(shifts)
         best = min(best, (standing, shifts), key=lambda pair: pair[0])
         still = np.abs(shifts - before).max() <= 0.005 * np.abs(shifts).max()

@@ -66,12 +66,12 @@ def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
                 table[f"probability of {label}"] = column
         else:
             table["probability"] = chances[:, 1]
+    if isinstance(model, FairThreshold) and isinstance(model.estimator_, FairClassifier):
+        table["probability"] = model.estimator_.predict_proba(X)[:, 1]  # before any shift
     if set(_optional(model)) <= set(X.columns):
         memberships = groups.predict_proba(X)
         names = np.array(group_names(groups, memberships.shape[1]), dtype=object)
         table["estimated_group"] = names[memberships.argmax(axis=1)]
-    if isinstance(model, FairThreshold) and isinstance(model.estimator_, FairClassifier):
-        table["probability"] = model.estimator_.predict_proba(X)[:, 1]  # before any shift
     for name in table.select_dtypes("float"):
         # The last digits depend on the processor, and on how many rows are predicted at once.
         table[name] = np.char.mod("%.12g", table[name].to_numpy()).astype(float)

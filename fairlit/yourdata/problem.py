@@ -19,7 +19,9 @@ from fairlit.yourdata.reading.columns import (
     assign_roles,
     check_finite,
     fingerprint,
+    is_planned,
     known_groups,
+    or_labels,
     positive_label,
     probabilities,
     split_names,
@@ -120,11 +122,18 @@ def prepare(
         y = as_labels(y)
         positive = positive_label(y, positive)
     elif positive is not None:
-        raise ValueError(f"--positive names a label, but {quoted(y.name)} is read as a quantity.")
+        raise ValueError(
+            f"--positive names a label, but {quoted(y.name)} is read as a quantity.{or_labels(y)}"
+        )
+    if known and is_planned(frame, roles["dropped"]):
+        raise ValueError(
+            "The columns 'ask' and 'weight' look like a plan's, and a report needs known rows that "
+            "were all equally likely. Use 'fairlit audit'; or, if they were, --drop ask,weight."
+        )
     truth = known_groups(frame[roles["the known attribute"][0]], y.notna()) if known else None
     train, test = _split(y, truth if aim == "estimated" else None, test_share, seed)
     if task == "classification":
-        _check_classes(y, train, test)
+        _check_classes(y, train, test, truth is not None and aim == "estimated")
     weights, exposures = (
         amounts(table, roles[role][0], flag, y.notna(), zero=flag == "--weight")
         if roles[role]
@@ -193,11 +202,13 @@ def _split(
     return np.sort(rows[n_test:]), np.sort(rows[:n_test])
 
 
-def _check_classes(y: pd.Series, train: np.ndarray, test: np.ndarray) -> None:
+def _check_classes(y: pd.Series, train: np.ndarray, test: np.ndarray, known_first: bool) -> None:
     counts = y.value_counts()
     for label in counts.index[counts > 0]:
         if (y.iloc[train] == label).sum() < _MIN_CLASS or not (y.iloc[test] == label).any():
             raise ValueError(
                 f"The outcome {quoted(label)} occurs in {counted(counts[label], 'row')}: too few "
                 f"to keep {_MIN_CLASS} for training and hold some out."
+                + " Rows of known group are held out first: are they a random sample?"
+                * known_first
             )

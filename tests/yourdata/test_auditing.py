@@ -25,6 +25,7 @@ def hires():
     table["hired"] = np.where(score > 0.5, "yes", "no")
     table["coin"] = rng.choice(["yes", "no"], n)
     table["did"] = np.where(rng.random(n) < score, "well", "badly")
+    table["if_hired"] = table["coin"].where(table["hired"] == "yes")
     return table.assign(w=rng.integers(1, 5, n))
 
 
@@ -102,13 +103,34 @@ def test_the_headline_is_the_widest_of_several_labels_and_groups(hires, audit):
     assert len(found) == 9 and abs(found["gap"][0]) == found["gap"].abs().max()
 
 
+def test_the_headline_is_the_pair_that_decides_the_verdict(hires, audit):
+    labels = ["a"] * 60 + ["b"] * 37 + ["c"] * 3 + ["a"] * 52 + ["b"] * 39 + ["c"] * 9
+    table = pd.DataFrame({"got": labels, "sex": ["f"] * 100 + ["m"] * 100})
+    found, _, said = audit("--decisions got --known sex --min-ratio 0.8", table)
+    assert found["measure"][0] == "parity of c" and "“f” over “m”: 0.33" in said
+
+    tiny = hires["asked"].mask(hires["score"].rank() <= 2, "x")
+    found, _, said = audit("--decisions hired --known asked --drop sex", hires.assign(asked=tiny))
+    assert found["low"][0] * found["high"][0] > 0 and "Under 10 rows are known of “x”" in said
+
+
+def test_a_group_with_nothing_to_compare_meets_no_limit(hires, audit):
+    table = hires.assign(sex=hires["sex"].mask((hires["coin"] == "no") & (hires["w"] == 1), "x"))
+    options = "--decisions hired --known sex --target coin --criterion opportunity --max-gap 0.9"
+    assert audit(options)[2].startswith("Within")
+    said = audit(options, table)[2]
+    assert said.startswith("Cannot tell") and "too few rows" in said and "fairlit plan" not in said
+
+
 def test_what_is_left_out_or_doubtful_is_said(hires, audit):
     table = hires.assign(
         hired=hires["hired"].where(hires.index >= 7).replace({"yes": "hire", "no": "reject"}),
         did=(hires["did"] == "well").where(hires.index >= 1000),
         asked=hires["asked"].where(hires["w"] > 2),
     )
-    said = audit("--decisions hired --known asked --target did --drop sex", table)[2]
+    said = audit(
+        "--decisions hired --known asked --target did --target-positive true --drop sex", table
+    )[2]
     for phrase in ("7 rows with no", "means “reject”", "3,000 rows that have", "the rest in 'w'"):
         assert phrase in said
 
@@ -136,9 +158,13 @@ def test_labels_stay_text(hires, audit):
         ("audit --decisions hired --memberships p_f,score", "that sum to one"),
         ("audit --decisions hired --memberships p_m --sampling-weight w", "needs --known"),
         ("audit --decisions hired --known sex --min-ratio 80", "from 0 to 1"),
-        ("plan --decisions hired --ask 4001", "from 1 to 4"),
+        ("plan --decisions hired --ask 4001", "from 20 to 4"),
+        ("plan --decisions hired --ask 10", "from 20 to 4"),
+        ("audit --decisions hired --known sex --target if_hired", "got one decision"),
+        ("audit --decisions did --known sex --target coin", "to --target-positive"),
+        ("audit --scores score --known sex --target coin --criterion odds", "needs --top"),
         ("plan --decisions hired --ask 10 --known sex", "nobody to ask"),
-        ("plan --decisions hired --ask 10 --keep nme", "no column 'nme'"),
+        ("plan --decisions hired --ask 30 --keep nme", "no column 'nme'"),
     ],
 )
 def test_a_mistake_is_one_line_and_writes_nothing(
@@ -179,6 +205,9 @@ def test_the_readmes_round_trip(tmp_path, monkeypatch, capsys):
     unweighted = [word for word in audit if word not in ("--sampling-weight", "weight")]
     assert main([*unweighted, "--force"]) == 1
     assert "Add --sampling-weight" in capsys.readouterr().err
+    for other in ("plan --ask 50 --decisions", "report --target"):
+        assert main(f"{other} high_income plan.csv --known answer --out other".split()) == 1
+        assert "look like a plan's" in capsys.readouterr().err
     table = pd.read_csv("plan.csv")
     table.assign(answer=table["answer"].where(table.index > 999)).to_csv("plan.csv", index=False)
     assert main([*audit, "--force"]) == 0

@@ -77,6 +77,7 @@ def test_the_whole_command_on_names_that_look_like_code(people, written, tmp_pat
         ("--target approved --memberships age --proxies town", "not both"),
         ("--target approved --weight town", "--weight needs numbers"),
         ("--target approved --exposure age", "needs --task count"),
+        ("--target level --min-ratio 0.8", "use --task classification"),
         ("--target income --task count", "has fractions"),
         ("--target income --criterion odds", "not for a quantity"),
         ("--target approved --task regression", "Regression needs numbers"),
@@ -99,7 +100,7 @@ def test_each_mistake_is_named(people, written, monkeypatch, options, message):
 
     monkeypatch.setattr(report, "execute", run)
     monkeypatch.setenv("FAIRLIT_DEBUG", "1")
-    file = written(people.assign(rare=people["sex"][:8]))
+    file = written(people.assign(rare=people["sex"][:8], level=people.index % 3))
     with pytest.raises(ValueError, match=re.escape(message)):
         main(["report", str(file), *options.split(), "--out", str(file.parent / "out")])
 

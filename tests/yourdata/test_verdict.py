@@ -124,6 +124,16 @@ def test_a_group_of_five_is_shown_and_named_as_left_out(report):
     assert '<td class="words">c</td><td class="figures">5</td>' in html
 
 
+def test_the_next_step_names_the_cause(report):
+    table = draw()
+    assert "another --threshold" in report(table, threshold=0.9999999)[0]["next_step"]
+    assert "tighten the limit" in report(table, max_gap=0.9)[0]["next_step"]
+    assert "Gather more rows" in report(draw("unrelated"))[0]["next_step"]
+    table["group"] = table["group"].mask(table["y"] == "yes", "a")
+    summary = report(table, criterion="opportunity", max_gap=0.01)[0]
+    assert summary["verdict"] == "not_measured" and "--criterion parity" in summary["next_step"]
+
+
 def test_three_labels(report, tmp_path):
     table = draw()
     table["y"] = pd.cut(table["x"] + table["clue"] / 4, [-9, 0, 1.5, 9], labels=[*"lmh"])

@@ -57,7 +57,7 @@ class Plan:
         basis = (
             f"These figures rest on a pilot of {self.n_pilot:,} rows."
             if self.n_pilot
-            else "With no pilot, they assume two equal groups that no column reveals."
+            else "With no pilot, the figures assume two equal groups that no column reveals."
         )
         return (
             f"Ask {self.ask.sum():,} rows. Expect an interval about {self.width:.3f} wide, against "

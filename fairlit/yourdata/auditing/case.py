@@ -88,9 +88,9 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
         answered = used & frame[names["known"][0]].notna()
         case.sampling_weight = columns.amounts(table, name, "--sampling-weight", answered)[used]
     positive = _read_values(case, flags)
-    _read_outcomes(case, positive, get("target_positive"))
+    _read_outcomes(case, positive, flags)
     if case.known is not None:
-        case.helpers = _helpers(case)
+        case.helpers = _helpers(case, planning="ask" in flags)
     elif names["proxies"]:
         raise ValueError("--proxies helps to guess the group from known rows: add --known.")
     return case
@@ -141,7 +141,8 @@ def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
     return wanted
 
 
-def _read_outcomes(case: Case, positive: Any, wanted: Any) -> None:
+def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
+    wanted, named_positive = flags.get("target_positive"), flags.get("positive") is not None
     if not case.names["target"]:
         if wanted is not None:
             raise ValueError("--target-positive needs --target.")
@@ -164,27 +165,42 @@ def _read_outcomes(case: Case, positive: Any, wanted: Any) -> None:
         raise ValueError(
             "To be set against labels, --scores must be probabilities. Add --top or --threshold."
         )
-    flag = "--target-positive"
+    flag, guessed = "--target-positive", bool(yes_in_doubt(positive, named_positive))
     if wanted is None and positive is not None:
         if case.names["scores"]:
             wanted, flag = positive, "--positive"
         elif str(positive) in set(column.astype(TEXT).dropna()):
             wanted = positive
     label = columns.positive_label(column, wanted, flag)
-    if label is None or yes_in_doubt(label, wanted is not None):
+    if label is None or yes_in_doubt(label, wanted is not None) or (guessed and wanted is None):
         raise ValueError(
             f"Which value of {quoted(name)} is the outcome that choosing a row predicts? Pass one "
             f"of {listed(sorted(column.dropna().drop_duplicates().tolist()))} to --target-positive."
         )
+    if wanted is None and yes_in_doubt(positive, False):
+        case.cautions.append(
+            f"{named(positive)} is taken to predict that {named(name)} is {named(label)}. If it "
+            "predicts the other value, use --target-positive."
+        )
+    if case.decisions is not None and case.decisions[column.notna()].nunique() == 1:
+        raise ValueError(
+            f"{quoted(name)} is filled in only for rows that got one decision, so errors cannot be "
+            "compared. Leave out --target."
+        )
     case.outcomes = (column == label).astype("boolean").where(column.notna())
 
 
-def _helpers(case: Case) -> pd.DataFrame | None:
+def _helpers(case: Case, planning: bool) -> pd.DataFrame | None:
     """Return the columns from which to guess the group. A poor guess costs only precision."""
     assert case.known is not None
     frame, names = case.table.frame[case.used], case.names
     others = frame.columns.difference([n for found in names.values() for n in found], sort=False)
-    if {"ask", "weight"} <= set(frame) - set(names["drop"]) and frame["ask"].nunique() <= 2:
+    if columns.is_planned(frame, names["drop"]):
+        if planning:
+            raise ValueError(
+                "These answers look like a plan's, and only a simple random sample can guide "
+                "another. Plan afresh from the original table, with a larger --ask."
+            )
         if case.sampling_weight is None:
             raise ValueError(
                 "The columns 'ask' and 'weight' look like a plan's, whose rows are not equally "

@@ -42,7 +42,6 @@ _MEASURES = {
     "mean prediction": "Mean score",
     "mean error": "Mean of the score less the outcome",
 }
-_SURVEY = "Use “fairlit plan” to choose whom to ask for their group, and audit again."
 
 
 def _is_rate(measure: str) -> bool:
@@ -72,40 +71,45 @@ def _oriented(pair: pd.Series) -> tuple[str, str, np.ndarray, np.ndarray]:
 def judge(found: Findings) -> Verdict:
     """Say what the intervals of all the pairs show, against the limit if one was given."""
     pairs, guessed = found.judged, found.case.known is None
-    clear = pairs[(pairs["low"] > 0) | (pairs["high"] < 0)]
-    pair = (clear if len(clear) else pairs).iloc[0]
-    higher, lower, gap, _ = _oriented(pair)
+    higher, lower, gap, _ = _oriented(pair := pairs.iloc[0])
     show, higher, lower = _show(pair["measure"], " points"), named(higher), named(lower)
-    if len(clear):
+    undefined = pairs["gap" if found.min_ratio is None else "ratio"].isna().any()
+    if pair["clear"]:
         size = f"at least {show(gap[1])}" if guessed else show(gap[0])
         code, tone, title = "gap", "plain", f"A gap of {size} between {higher} and {lower}"
         finding = f"{higher} rows {_more(found, pair['measure'])} than {lower} rows."
         step = "Find out what produces the gap, and whether it can be justified."
-    elif gap[1] == gap[2]:
+    elif (widest := np.nanmax(pairs[["low", "high"]].abs())) <= 1e-12:
         code, tone, title = "no_gap", "plain", "No gap in these rows"
         finding, step = "The groups fare exactly alike.", "Audit again when there are new rows."
     else:
         code, tone, title = "inconclusive", "doubt", "Cannot tell whether there is a gap"
-        widest = show(np.nanmax(pairs[["low", "high"]].abs()))
-        finding, step = f"No gap is clear, but one of {widest} cannot be ruled out.", _SURVEY
-    if found.max_gap is not None or found.min_ratio is not None:
-        code, limit = _against_limit(found, show)
-        tone, title, said, step = {
-            "beyond": ("harm", "Outside the limit", "The limit is not met", step),
-            "within": ("good", "Within the limit", "The limit is met", "Audit again on new rows."),
-            "inconclusive": (
-                "doubt",
-                "Cannot tell whether the limit is met",
-                "The limit may or may not be met",
-                _SURVEY,
-            ),
-        }[code]
-        finding = f"{finding} {said}: it asks for {limit}."
+        finding = f"No gap is clear, but one of {show(widest)} cannot be ruled out."
+        step = _learn_more(found)
+    finding += " Some groups have too few rows to be compared." * bool(undefined)
+    if limit := _limit(found, show):
+        if pair["beyond"]:
+            code, tone, title, said = "beyond", "harm", "Outside the limit", "is not"
+        elif pairs["within"].all():
+            code, tone, title, said = "within", "good", "Within the limit", "is"
+            step = "Audit again when there are new rows."
+        else:
+            code, tone, title = "inconclusive", "doubt", "Cannot tell whether the limit is met"
+            said, step = "may or may not be", _learn_more(found)
+        finding += f" The limit {said} met: it asks for {limit}."
     if guessed:
         finding += " All this holds only if the membership probabilities are right."
-        tone, step = "doubt" if tone == "good" else tone, _SURVEY
+        tone, step = "doubt" if tone == "good" else tone, _learn_more(found)
         title += "" if code == "inconclusive" else ", if the probabilities are right"
     return Verdict(code, tone, title, finding, step)
+
+
+def _learn_more(found: Findings) -> str:
+    if found.audit.n_known == found.audit.n_rows:
+        return "Audit again when every group has rows among those that are compared."
+    if found.case.sampling_weight is not None:
+        return "Plan afresh from the original table with a larger --ask, and audit again."
+    return "Use “fairlit plan” to choose whom to ask for their group, and audit again."
 
 
 def _more(found: Findings, measure: str) -> str:
@@ -117,27 +121,14 @@ def _more(found: Findings, measure: str) -> str:
     return f"{among.get(start.split('-')[0], '')}{chosen} more often"
 
 
-def _against_limit(found: Findings, show: Callable[[float], str]) -> tuple[str, str]:
-    """A pair with no interval is not within the limit."""
-    if (least := found.min_ratio) is None:
-        assert found.max_gap is not None
-        low, high = found.judged["low"], found.judged["high"]
-        least, most, limit = (
-            -found.max_gap,
-            found.max_gap,
-            f"a gap of at most {show(found.max_gap)}",
-        )
-    else:
-        low, high = found.judged["ratio_low"], found.judged["ratio_high"]
-        most, limit = 1 / least if least else np.inf, f"a ratio of at least {fixed(least)}"
-    least, most = least - 1e-12, most + 1e-12
-    if ((high < least) | (low > most)).any():
-        return "beyond", limit
-    return "within" if ((low >= least) & (high <= most)).all() else "inconclusive", limit
+def _limit(found: Findings, show: Callable[[float], str]) -> str:
+    if found.min_ratio is not None:
+        return f"a ratio of at least {fixed(found.min_ratio)}"
+    return "" if found.max_gap is None else f"a gap of at most {show(found.max_gap)}"
 
 
 def headline(found: Findings) -> Tiles:
-    """The pair that is furthest apart."""
+    """The pair that the verdict speaks of."""
     pair, audit = found.judged.iloc[0], found.audit
     higher, lower, gap, ratio = _oriented(pair)
 
@@ -149,11 +140,12 @@ def headline(found: Findings) -> Tiles:
         return f"{'95% range' if audit.n_known else 'it could be'} {between(figure, show)}"
 
     measure, higher, lower = pair["measure"], named(higher), named(lower)
+    of = "" if measure == "parity" else f" in {_heading(measure)[0].lower()}{_heading(measure)[1:]}"
     ratio_name = "Impact ratio" if measure.startswith("parity") else "Ratio"
     return Tiles(
         [
             (
-                f"Gap, {higher} less {lower}",
+                f"Gap{of}, {higher} less {lower}",
                 _show(measure, " points")(gap[0]),
                 doubt(gap, _show(measure)),
             ),

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fairlit.evaluation import Audit, Plan, audit, plan_sample
+from fairlit.evaluation.audits.true_gap import FEWEST_KNOWN
 from fairlit.exceptions import AuditWarning, FairlitWarning, UndefinedMetricWarning
 from fairlit.inputs import check_number
 from fairlit.yourdata.auditing.case import Case
+from fairlit.yourdata.judging.evidence import FEWEST_JUDGED
+from fairlit.yourdata.pages.words import series
 from fairlit.yourdata.predict import beside
 from fairlit.yourdata.reading.columns import split_names, whole_numbers
 
@@ -27,7 +30,7 @@ _COMPARED = {
 @dataclass
 class Findings:
     """`pairs` and `rates` are an `Audit`'s tables. `judged` is those pairs that the verdict rests
-    on, the furthest apart first."""
+    on, the most telling first."""
 
     case: Case
     audit: Audit
@@ -41,7 +44,10 @@ class Findings:
     def table(self) -> pd.DataFrame:
         """Return ``audit.csv``: the headline pair, and then every other measure and pair."""
         order = [first := self.judged.index[0], *self.pairs.index.drop(first)]
-        return self.pairs.loc[order].reset_index(drop=True)
+        table = self.pairs.loc[order].reset_index(drop=True)
+        if self.audit.n_known == self.audit.n_rows:
+            table["se"] = table["se"].round(12).abs()  # nothing but rounding
+        return table
 
 
 def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
@@ -93,10 +99,30 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
     pairs.insert(2, "later_group", later)
     compared = pairs["measure"].str.startswith(_COMPARED[criterion])
     judged = pairs[pairs["measure"] == "mean prediction" if case.decisions is None else compared]
-    judged = judged.loc[judged["gap"].abs().sort_values(ascending=False, kind="stable").index]
+    judged = _ranked(judged, *limits)
     if judged["gap"].isna().all():
         raise ValueError("No two groups have enough known rows to be compared.")
+    if case.known is not None and case.known.isna().any():
+        counts = case.known.value_counts(sort=False)
+        if few := counts.index[counts < FEWEST_JUDGED].tolist():
+            cautions.append(f"Under {FEWEST_JUDGED} rows are known of {series(few)}.")
     return Findings(case, audits[0], pairs, rates, judged, *limits, cautions)
+
+
+def _ranked(pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None) -> pd.DataFrame:
+    """Flag each pair, and put the most telling first. One with no interval is within no limit."""
+    low, high, least, most = pairs["low"], pairs["high"], -np.inf, np.inf
+    size, clear = pairs["gap"].abs(), (low > 1e-12) | (high < -1e-12)
+    if max_gap is not None:
+        least, most = -max_gap, max_gap
+    if min_ratio is not None:
+        low, high, size = pairs["ratio_low"], pairs["ratio_high"], pairs["ratio"]
+        least, most = min_ratio, 1 / min_ratio if min_ratio else np.inf
+        size = -np.minimum(size, 1 / size)
+    least, most = least - 1e-12, most + 1e-12
+    beyond, within = (high < least) | (low > most), (low >= least) & (high <= most)
+    flagged = pairs.assign(beyond=beyond, within=within, clear=clear, size=size)
+    return flagged.sort_values(["beyond", "clear", "size"], ascending=False, kind="stable")
 
 
 def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float | None) -> None:
@@ -109,7 +135,8 @@ def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float |
         if case.decisions is None and case.values.min() < 0:
             raise ValueError("--min-ratio means nothing for scores that can be negative.")
     if criterion != "parity" and (case.decisions is None or case.outcomes is None):
-        raise ValueError(f"--criterion {criterion} needs --target, and decisions or a cut.")
+        needs = "--target" if case.outcomes is None else "--top or --threshold"
+        raise ValueError(f"--criterion {criterion} needs {needs}.")
 
 
 def _plainly(message: object) -> str:
@@ -128,7 +155,8 @@ def plan(case: Case, flags: Mapping[str, Any]) -> tuple[pd.DataFrame, Plan]:
     unknown = len(case.values) if case.known is None else int(case.known.isna().sum())
     if not unknown:
         raise ValueError("Every row's group is known already, so there is nobody to ask.")
-    check_number(flags["ask"], "--ask", 1, unknown, whole=True)
+    fewest = FEWEST_KNOWN - (len(case.values) - unknown)  # or the audit would refuse
+    check_number(flags["ask"], "--ask", min(max(fewest, 1), unknown), unknown, whole=True)
     check_number(flags["seed"], "--seed", 0, 2**32 - 1, whole=True)
     with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # of imputed helpers
         found = plan_sample(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fairlit.inputs import check_number, check_option
 from fairlit.models.criteria import CRITERIA
 from fairlit.yourdata.problem import Problem
-from fairlit.yourdata.reading.columns import check_cut
+from fairlit.yourdata.reading.columns import check_cut, or_labels
 
 DEFAULT_BOUND = 0.05
 DEFAULT_CONFIDENCE = 0.95
@@ -57,10 +57,11 @@ def settle(
     bounds = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon}
     given = [name for name, value in bounds.items() if value is not None]
     allowed = ["max_gap", "min_ratio"] if problem.classifying else ["epsilon"]
+    hint = "" if problem.classifying else or_labels(problem.y)
     if wrong := [name for name in given if name not in allowed]:
         raise ValueError(
             f"This is {'classification' if problem.classifying else 'regression'}, whose bound is "
-            f"{' or '.join(map(flag, allowed))}, not {flag(wrong[0])}."
+            f"{' or '.join(map(flag, allowed))}, not {flag(wrong[0])}.{hint}"
         )
     if len(given) > 1:
         raise ValueError("Give --max-gap or --min-ratio, not both.")
@@ -71,7 +72,9 @@ def settle(
     options = {"top": top, "threshold": threshold, "confidence": confidence}
     used = [name for name, value in options.items() if value is not None]
     if not problem.classifying and (wrong := used + ["criterion"] * (criterion != "parity")):
-        raise ValueError(f"{flag(wrong[0])} is for an outcome with labels, not for a quantity.")
+        raise ValueError(
+            f"{flag(wrong[0])} is for an outcome with labels, not for a quantity.{hint}"
+        )
     check_cut(top, threshold, 0, 1)
     if (top is not None or threshold is not None) and problem.y.nunique() > 2:
         raise ValueError(f"{flag(used[0])} needs an outcome with two labels.")

@@ -92,6 +92,8 @@ def _finding(study: Study, code: str) -> str:
         return "This is the ordinary model: the adjustment changed no prediction. " + (
             f"The gap between {groups} is {after}." if known else "Its true gap was not measured."
         )
+    if code == "not_measured" and found.measured:
+        return "A group has too few known rows among those compared, so its gap has no value."
     if code == "not_measured":
         few = "Too few rows have" if problem.known is not None else "No row has"
         return (
@@ -110,24 +112,28 @@ def _next_step(study: Study, code: str) -> str:
         return "Have its cost and the assumptions below reviewed. Once it is in use, audit it."
     if problem.known is None:
         return f"Do not call this model fair. {_ASK}"
+    more = "Learn the true group of more rows, chosen at random"
+    more = "Gather more rows" if problem.known[problem.y.notna()].notna().all() else more
+    if code == "not_measured" and found.measured:
+        other = ", or compare all rows with --criterion parity"
+        return (
+            f"Do not call this model fair. {more}{other * (study.settings.criterion != 'parity')}."
+        )
     if aimed and problem.classifying and code != "worse":
         return f"Do not call it certified. {why_uncertified(study)}"
     if code == "unchanged" and found.measured:
-        remedy = "Tighten the limit if that gap is too large." if aimed else _AIM
+        remedy = "If that gap is too large, tighten the limit."
+        remedy = _AIM if beyond(found.after, study.settings) and not aimed else remedy
         return f"Do not describe this model as adjusted. {remedy}"
     if code == "worse":
-        remedy = "Learn the group of more rows, and try again." if aimed else _AIM
+        remedy = f"{more}, and try again." if aimed else _AIM
         return f"Do not use this model. {remedy}"
     if code == "improved":
-        more = problem.classifying and not aimed
-        return (
-            "Decide whether the gap that remains, and the cost, are acceptable."
-            + " To have the limit certified, run the report again with --aim true." * more
-        )
-    return (
-        "Do not call this model fairer. Learn the true group of more rows, chosen at random"
-        f"{', or run the report again with --aim true' * (not aimed)}."
-    )
+        certify = " To have the limit certified, run the report again with --aim true."
+        decide = "Decide whether the gap that remains, and the cost, are acceptable."
+        return decide + certify * (problem.classifying and not aimed)
+    again = ", or run the report again with --aim true" * (not aimed)
+    return f"Do not call this model fairer. {more}{again}."
 
 
 def why_uncertified(study: Study) -> str:
@@ -148,13 +154,19 @@ def why_uncertified(study: Study) -> str:
 
 def _if_useless(study: Study) -> str:
     found = study.evidence
-    usable = [standing for standing in found.alternatives if not standing.useless]
+    usable = [standing for standing in found.alternatives[1:] if not standing.useless]
     if usable:
         score = "accuracy" if study.problem.classifying else "fit"
         return (
-            f"Do not use it. Choose a looser limit from the alternatives below, where the {score} "
-            f"reaches {percent(usable[0].fit.value)}."
+            f"Do not use it. Of the alternatives below, the limit {fixed(usable[-1].bound)} is the "
+            f"tightest that is of use; its {score} is {percent(usable[-1].fit.value)}."
         )
+    if not found.before.useless:
+        return (
+            "Do not use it. Only the ordinary model is of use: find other columns to add."
+        )
+    if study.settings.threshold is not None:
+        return "Do not use it. Try another --threshold, or choose a share of the rows with --top."
     if study.problem.positive is not None and not study.settings.cuts:
         return (
             "Do not use it. If the outcome is rare, choose a share of the rows with --top; "

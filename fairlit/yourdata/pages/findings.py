@@ -6,7 +6,7 @@ import numpy as np
 
 from fairlit.yourdata.judging.evidence import FEWEST_JUDGED
 from fairlit.yourdata.judging.reveal import LITTLE, MUCH, agreement_of, ranking_of
-from fairlit.yourdata.judging.verdict import judge, limit, why_uncertified
+from fairlit.yourdata.judging.verdict import code_of, judge, limit, why_uncertified
 from fairlit.yourdata.pages.blocks import (
     Banner,
     Block,
@@ -28,6 +28,7 @@ from fairlit.yourdata.pages.words import (
     series,
     yes_in_doubt,
 )
+from fairlit.yourdata.reading.columns import or_labels
 from fairlit.yourdata.study import Study
 
 _FEW_ROWS = 200  # held out
@@ -105,6 +106,16 @@ def doubts(study: Study) -> list[str]:
         said.append(f"One estimated group has only about {share * len(problem.train):.0f} rows.")
     if small := [name for k, name in enumerate(found.groups) if k not in found.judged]:
         said.append(f"The gaps leave out {series(small)}, for which too few rows are known.")
+    if blank := int(problem.X[problem.memberships].isna().any(axis=1).sum()):
+        said.append(f"{blank:,} rows have no memberships, and were given the average ones.")
+    if code_of(study) == "certified" and study.settings.dial == "max_gap":
+        if found.after.true_gap.value > study.bound:
+            said.append("In the rows set aside the gap is over the limit, though within chance.")
+        if (ratio := found.after.true_ratio.value) < 0.5:
+            said.append(
+                f"The gap is small, yet one group's rate is only {percent(ratio, 0)} of another's. "
+                "Where few are chosen, limit that instead, with --min-ratio."
+            )
     if found.unusual:
         said.append(found.unusual)
     if problem.classifying and problem.aim != "true" and not study.model.bound_.met:
@@ -139,7 +150,7 @@ def _impossible(study: Study) -> str:
     negative = np.mean(study.predictions["prediction"] < 0)
     return (
         f"{named(y.name)} is never negative, yet {percent(negative)} of the predictions are. Run "
-        f"the report again with --task {'amount' if (y % 1).any() else 'count'}."
+        f"the report again with --task {'amount' if (y % 1).any() else 'count'}.{or_labels(y)}"
     ) * bool(negative)
 
 

@@ -64,7 +64,9 @@ def spanned(figure: Any, show: Callable[[float], str]) -> str:
     """Show a (value, low, high) as a table's cell, with the interval on a second line."""
     if not np.isfinite(figure[0]):
         return "undefined"
-    return show(figure[0]) + f"\n({between(figure, show)})" * bool(figure[1] != figure[2])
+    return show(figure[0]) + f"\n({between(figure, show)})" * bool(
+        abs(figure[2] - figure[1]) > 1e-9 * abs(figure[0])
+    )
 
 
 def yes_in_doubt(label: object, given: bool) -> str:

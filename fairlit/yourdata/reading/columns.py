@@ -201,3 +201,14 @@ def check_targets(paths: Sequence[Path], source: Path, overwrite: bool) -> None:
     if source.exists() and any(path.exists() and path.samefile(source) for path in paths):
         raise ValueError("The result would replace the table itself. Choose another --out.")
     check_writable(paths, overwrite=overwrite)
+
+
+def is_planned(frame: pd.DataFrame, dropped: Sequence[str]) -> bool:
+    """Say whether the table holds the columns that ``fairlit plan`` writes."""
+    return {"ask", "weight"} <= set(frame) - set(dropped) and frame["ask"].nunique() <= 2
+
+
+def or_labels(y: pd.Series) -> str:
+    """Suggest the other reading of an outcome that has a few whole numbers."""
+    few = y.nunique() <= MAX_LABELS and not (y.dropna() % 1).any()
+    return " If its values are labels, use --task classification." * few
