@@ -30,6 +30,7 @@ def as_script(notebook):
     notebook.metadata = {"jupytext": {"cell_metadata_filter": "tags,jupyter,-all"}}
     for cell in notebook.cells:
         cell.metadata = dict(sorted(cell.metadata.items()))  # as a notebook file orders them
+        cell.metadata.pop("lines_to_next_cell", None)  # the formatter's blank lines
     return jupytext.writes(notebook, fmt="py:percent")
 
 

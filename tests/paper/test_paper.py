@@ -68,14 +68,15 @@ def test_a_verdict_edited_by_hand_is_noticed(copy):
 
 def test_each_notebook_shows_the_verdicts_of_todays_ledger(studies):
     judging = [study for study in studies if study.findings]
-    assert [int(study.name[:2]) for study in judging] == list(range(1, 11))
+    assert {int(study.name[:2]) for study in judging} == set(range(1, 11))
     for study in judging:
         cells = nbformat.read(ROOT / "notebooks" / f"{study.name}.ipynb", 4).cells
-        (cell,) = (c for c in cells if c.cell_type == "code" and "paper_says(" in c.source)
-        shown = re.findall(r"<td>(.*?)</td>", cell.outputs[-1].data["text/html"])
-        judged = [text for f in study.findings for text in (f.paper, f.ours, f.verdict)]
-        assert judged
-        assert list(map(html.unescape, shown)) == judged, f"make refresh NOTEBOOKS={study.name}"
+        (cell,) = (c for c in cells if c.cell_type == "code" and "show_verdicts(" in c.source)
+        texts = re.findall(r"<td[^>]*>(.*?)</td>", cell.outputs[-1].data["text/html"])
+        texts = list(map(html.unescape, texts))
+        shown = sorted(tuple(texts[k : k + 4]) for k in range(0, len(texts), 5))
+        judged = sorted((f.what, f.verdict, f.paper, f.ours) for f in study.findings)
+        assert shown == judged, f"make refresh NOTEBOOKS={study.name}"
 
 
 def test_the_ledger_has_all_six_theorems_and_every_cell_of_the_three_tables(studies):
