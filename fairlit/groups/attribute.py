@@ -13,6 +13,7 @@ from fairlit.inputs.columns import standardise
 
 FOLDS = 5
 RIDGES = (100.0, 10.0, 1.0, 0.1)
+MOST_TEACHERS = 20_000  # known rows behind an audit's guesses; more would only cost time
 
 
 class AttributeModel:
@@ -75,6 +76,10 @@ def guess_groups(
         guesses[:, present] = 1.0
         return guesses
     among_present = np.where(codes >= 0, np.searchsorted(present, codes), -1)
+    if (share := MOST_TEACHERS / np.count_nonzero(codes >= 0)) < 1:
+        for k in range(len(present)):  # the rest are guessed as unknown rows are, and still correct
+            rows = np.random.default_rng(0).permutation(np.flatnonzero(among_present == k))
+            among_present[rows[max(FOLDS, round(share * len(rows))) :]] = -1
     guesses[:, present] = AttributeModel().cross_fit(
         frame, among_present, np.ones(len(codes)), extra, random_state=random_state
     )

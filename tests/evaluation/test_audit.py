@@ -210,3 +210,16 @@ def test_the_stored_study_meets_its_goals():
     coverage = tables["coverage"].set_index("case")
     assert coverage["coverage"].between(0.93, 0.97).all() and len(coverage) == 3
     assert coverage.loc["Adult", "width_ratio"] <= 0.7
+
+
+def test_known_rows_that_teach_no_guess_still_correct_it(monkeypatch):
+    rng, n = np.random.default_rng(0), 4000
+    group = rng.choice(3, n, p=[0.6, 0.39, 0.01])
+    X, f = rng.normal(group[:, None], 1, (n, 2)), rng.random(n) < 0.3 + 0.2 * group
+    known = np.where(rng.random(n) < 0.5, group, np.nan)
+    full = audit(f, X, known).table
+    monkeypatch.setattr("fairlit.groups.attribute.MOST_TEACHERS", 200)
+    thin = audit(f, X, known).table
+    assert (thin["gap"] != full["gap"]).all()
+    assert (abs(thin["gap"] - full["gap"]) < full["se"] / 2).all()
+    np.testing.assert_allclose(thin["se"], full["se"], rtol=0.1)
