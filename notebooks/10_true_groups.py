@@ -55,7 +55,6 @@ from fairlit.exceptions import AuditWarning, DataWarning
 from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import true_groups as study
 from fairlit.studies.real_data import split_rows
-from fairlit.studies.true_groups import plot_known_rows, plot_look_alike
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -93,7 +92,7 @@ caption = (
     "estimated groups. Right: the gap between the true groups. Points are replicates, lines are "
     "their means, and the dotted line is the bound that was asked for."
 )
-figure("look_alike", plot_look_alike(simulated, max_gap), caption)
+figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 
 # %% [markdown]
 # The mixture's MD is small everywhere. Its true gap is small only at the right edge, where $T$ is
@@ -164,7 +163,7 @@ caption = (
     "known. Points are splits, and all gaps are between the true groups on test rows. The level "
     "lines are boosting with no constraint, and fairlearn given every row's attribute."
 )
-figure("known_rows", plot_known_rows(runs, max_gap), caption)
+figure("known_rows", study.plot_known_rows(runs, max_gap), caption)
 
 # %% [markdown]
 # Three things stand out.

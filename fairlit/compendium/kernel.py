@@ -12,6 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 # Stopped in mid-cell, by Ctrl-C say, a kernel would log a traceback of its own. And as it shuts
 # down, asyncio now and then reports the kernel's last task as pending. Neither concerns the user.
@@ -25,6 +26,8 @@ QUIET_EXIT = (
 class OwnKernel(AsyncKernelManager):
     """Start ipykernel in ``sys.executable``."""
 
+    crowded = False  # whether another notebook shares the cores
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         # An older ipykernel loads its debugger here, which would print advice on the terminal.
@@ -37,7 +40,11 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
-        await super().start_kernel(**options, env={**os.environ, "FAIRLIT_PROGRESS": "0"})
+        # BLAS's threads spin as they wait for a core, which can make small products far slower.
+        threads = dict.fromkeys(_THREADS, "1") if self.crowded else {}
+        await super().start_kernel(
+            **options, env={**threads, **os.environ, "FAIRLIT_PROGRESS": "0"}
+        )
 
 
 class CleanStop:
@@ -61,6 +68,8 @@ class CleanStop:
         stop = self
 
         class Manager(OwnKernel):
+            crowded = within is not None
+
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options)
                 stop.process = getattr(self.provisioner, "process", None)

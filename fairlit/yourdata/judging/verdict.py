@@ -162,9 +162,7 @@ def _if_useless(study: Study) -> str:
             f"tightest that is of use; its {score} is {percent(usable[-1].fit.value)}."
         )
     if not found.before.useless:
-        return (
-            "Do not use it. Only the ordinary model is of use: find other columns to add."
-        )
+        return "Do not use it. Only the ordinary model is of use: find other columns to add."
     if study.settings.threshold is not None:
         return "Do not use it. Try another --threshold, or choose a share of the rows with --top."
     if study.problem.positive is not None and not study.settings.cuts:
