@@ -53,7 +53,9 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
     # may depend on their order.
     if len(plan) > 1 and cpu_count() > 1 and set(plan) <= set(notebooks()):
         with CleanStop() as stop, ThreadPoolExecutor(_AT_ONCE) as pool:
-            worked = list(pool.map(lambda job: stop.signal is None and run(*job, stop), jobs))
+            worked = list(
+                pool.map(lambda job: stop.signal is None and run(job[0], job[1], stop), jobs)
+            )
     else:
         worked = [run(*job) for job in jobs]
     failed = [path.stem for path, fine in zip(plan, worked, strict=True) if not fine]
