@@ -71,9 +71,11 @@ def test_run_passes_typed_values_to_this_interpreter(toy, tmp_path, monkeypatch,
     assert pd.read_csv("results/toy/notes.csv")["note"].tolist() == ["'" + note]
     out, err = capfd.readouterr()
     assert f"Results are in {tmp_path.resolve() / 'results'}" in out
-    progress = [line.split(": ")[1][:7] for line in err.splitlines() if line.startswith("[1/1]")]
-    assert progress == ["started", " 50% Th", "done in"], err
-    assert not any(word in err.lower() for word in ("parameter", "parse", "debugger", "encrypt"))
+    assert [line.split(": ")[1][:7] for line in err.splitlines()] == [
+        "started",
+        " 50% Th",
+        "done in",
+    ]
 
 
 def test_results_are_replaced_only_with_force_and_none_goes_stale(toy, refused):
