@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg.lapack import dposv
 from sklearn.utils import check_random_state
 
-from fairlit.groups.mixture import softmax
+from fairlit.groups.ridge import against_first, ridge_multinomials
 from fairlit.inputs import Encoder
 from fairlit.inputs.columns import standardise
 
@@ -57,11 +56,15 @@ class AttributeModel:
     def predict(self, frame: pd.DataFrame, offset: np.ndarray | float = 0.0) -> np.ndarray:
         """Return the n × K probabilities, averaged over the folds' models."""
         folds, others, width = self.slopes_.shape
-        log_odds = np.zeros((folds, others + 1, len(frame)))
-        linear = self.encoder_.dot(frame, self.slopes_.reshape(folds * others, width))
-        log_odds[:, 1:] = linear.reshape(folds, others, -1) + self.intercepts_[..., None] + offset
-        softmax(log_odds)
-        return log_odds.mean(axis=0).T
+        log_odds = self.encoder_.dot(frame, self.slopes_.reshape(folds * others, width))
+        log_odds = log_odds.reshape(folds, others, -1)
+        log_odds += self.intercepts_[..., None]
+        log_odds += offset
+        total = np.zeros((others + 1, len(frame)))
+        for of_fold in log_odds:
+            total += against_first(of_fold)
+        total /= folds
+        return total.T
 
 
 def guess_groups(
@@ -116,19 +119,20 @@ def _cross_validate(
         features = features @ rotation
     design = np.vstack([np.ones(len(features)), features.T])
     truth = np.eye(codes.max() + 1)[codes].T
-    fits = np.zeros((FOLDS, len(truth) - 1, len(design)))
+    # Each fold's training rows, filled up to one length with rows of its own that weigh nothing.
+    inside = fold != np.arange(FOLDS)[:, None]
+    rows = np.argsort(~inside, axis=1, kind="stable")[:, : inside.sum(axis=1).max()]
+    counts = weights[rows] * np.take_along_axis(inside, rows, axis=1)
+    training = [np.stack([part.take(r, axis=1) for r in rows]) for part in (design, truth)]
+    fits, everyone = np.zeros((FOLDS, len(truth) - 1, len(design))), np.arange(len(codes))
     results: list[tuple[float, float, np.ndarray, np.ndarray]] = []
     for ridge in RIDGES:
-        held_out = np.empty_like(truth)
-        for k in range(FOLDS):
-            out = fold == k
-            rest = design.compress(~out, axis=1), truth.compress(~out, axis=1), weights[~out]
-            fits[k] = ridge_multinomial(*rest, ridge, fits[k])
-            held_out[:, out] = _probabilities(fits[k], design[:, out])[0]
+        fits = ridge_multinomials(training[0], training[1], counts, ridge, fits)
+        held_out = against_first((fits @ design)[fold, :, everyone].T)
         loss = -weights @ np.log((held_out * truth).sum(axis=0) + 1e-300)
         if results and loss > results[-1][0]:
             break
-        results.append((loss, ridge, fits.copy(), held_out))
+        results.append((loss, ridge, fits, held_out))
     _, ridge, fits, held_out = results[-1]
     if rotation is not None:
         fits = np.concatenate([fits[..., :1], fits[..., 1:] @ rotation.T], axis=-1)
@@ -138,44 +142,5 @@ def _cross_validate(
 def ridge_multinomial(
     design: np.ndarray, truth: np.ndarray, weights: np.ndarray, ridge: float, start: np.ndarray
 ) -> np.ndarray:
-    """Minimise the negative log-likelihood + ridge·‖slopes‖²/2 by damped Newton steps.
-
-    `design` is q × m with the intercept first, `truth` K × m indicators, and the result the
-    (K − 1) × q log-odds against the first group. An audit takes up to twenty such fits on a few
-    hundred rows, where scikit-learn would spend most of its time checking arguments.
-    """
-    others, q = start.shape
-    shrink = np.r_[1e-8, np.full(q - 1, ridge)]
-    # Penalising the slopes about their mean over all K groups makes the first group no special one.
-    penalty = np.kron(2 * (np.eye(others) - 1 / (others + 1)), np.diag(shrink))
-
-    def evaluate(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        fitted, log_total = _probabilities(theta, design)
-        loss = weights @ (log_total - (theta @ design * truth[1:]).sum(axis=0))
-        return loss + theta.ravel() @ penalty @ theta.ravel() / 2, fitted[1:]
-
-    theta = start
-    value, fitted = evaluate(theta)
-    for _ in range(100):
-        gradient = ((fitted - truth[1:]) * weights @ design.T).ravel() + penalty @ theta.ravel()
-        hessian = penalty.copy()
-        for a in range(others):
-            for b in range(a, others):  # the factorisation reads only the upper triangle
-                block = design * (weights * fitted[a] * ((a == b) - fitted[b])) @ design.T
-                hessian[a * q : (a + 1) * q, b * q : (b + 1) * q] += block
-        _, step, failed = dposv(hessian, gradient)  # SciPy's wrappers would take longer than this
-        if failed:
-            raise np.linalg.LinAlgError("The model of the attribute has a singular Hessian.")
-        step = step.reshape(theta.shape)
-        if gradient @ step.ravel() < 1e-5 * weights.sum():
-            return theta - step
-        while (trial := evaluate(theta - step))[0] > value:
-            step /= 2
-        theta, (value, fitted) = theta - step, trial
-    return theta
-
-
-def _probabilities(theta: np.ndarray, design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    log_odds = np.vstack([np.zeros(design.shape[1]), theta @ design])
-    log_total = softmax(log_odds)
-    return log_odds, log_total
+    """Solve one problem of `ridge_multinomials`, given without its first axis."""
+    return ridge_multinomials(design[None], truth[None], weights[None], ridge, start[None])[0]
