@@ -14,7 +14,7 @@ FLOORS := $(VENV)/floors
 CORE := inputs groups solvers semms measures models evaluation io yourdata
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
-ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PJRT_NPROC=1
 
 .PHONY: help run lab test lint unit floors nbval refresh paper site bench
 

@@ -7,6 +7,7 @@ the reproduction report and parameter sweeps read it back with `stored_tables`.
 import base64
 import io
 import json
+import os
 from collections.abc import Iterator
 from html import escape
 from pathlib import Path
@@ -26,6 +27,9 @@ RECORDED: dict[str, pd.DataFrame] = {}
 def setup() -> None:
     """Apply fairlit's plot theme, and make pandas print whole tables the same on every screen.
 
+    It also asks JAX, if that has not yet started, for one thread: the baselines' networks are so
+    small that more only wait for each other.
+
     Examples
     --------
     >>> setup()  # once, after a notebook's imports
@@ -33,6 +37,7 @@ def setup() -> None:
     from fairlit.evaluation.theme import use_theme
 
     use_theme()
+    os.environ.setdefault("PJRT_NPROC", "1")
     pd.set_option("display.width", 160)
     pd.set_option("display.max_columns", 40)
     pd.set_option("display.max_rows", 120)

@@ -17,7 +17,13 @@ from fairlit.studies.baselines.networks import Array, Network
 from fairlit.studies.real_data.method import Method
 
 BATCH, WARM_UP = 512, 250
-LEARNER = optax.adagrad(0.01)
+
+
+def _adagrad(rate: Array) -> optax.GradientTransformation:
+    return optax.flatten(optax.adagrad(rate))
+
+
+LEARNER = _adagrad(0.01)
 
 
 class _Players(NamedTuple):
@@ -66,13 +72,14 @@ class ARL(Method):
         x, rate = self.encoder_.plain_indicators(frame), float(self.adversary_rate)
         learner = networks.network(rng, x.shape[1], 64, 32, 1)
         adversary = networks.network(rng, x.shape[1] + 1, 32, 1)
-        state = networks.start(LEARNER, learner), networks.start(optax.adagrad(rate), adversary)
+        # Adagrad starts alike at any rate.
+        state = networks.start(LEARNER, learner), networks.start(LEARNER, adversary)
         epochs = -(-self.steps // max(len(x) // BATCH, 1))
         rows = np.vstack([networks.shuffled_batches(rng, len(x), BATCH) for _ in range(epochs)])
-        history = {}
+        history, table = {}, networks.resident((x, y))
         for steps in gen_batches(self.steps, WARM_UP):
             batches = rows[steps], np.arange(self.steps)[steps] >= WARM_UP
-            state = networks.run(_step, state, batches, (x, y, rate))
+            state = networks.run(_step, state, batches, (*table, rate))
             history[steps.stop] = state[0][0], state[1][0]
         return [_Players(*history[self.steps], history)]
 
@@ -100,5 +107,5 @@ def _step(state: Any, batch: Any, settings: Any) -> Any:
     down, up = jax.grad(objective, argnums=(0, 1))(learner[0], adversary[0])
     return (
         networks.descend(LEARNER, learner, down),
-        networks.descend(optax.adagrad(rate), adversary, jax.tree.map(jnp.negative, up)),
+        networks.descend(_adagrad(rate), adversary, jax.tree.map(jnp.negative, up)),
     )

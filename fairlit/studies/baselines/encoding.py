@@ -31,16 +31,13 @@ class OneHot:
         self.levels_ = {c: count_levels(frame[c], weights)[0] for c in frame.columns[categorical]}
         self.source_ = self.numeric_ + [c for c, levels in self.levels_.items() for _ in levels]
         self.indicator_ = np.arange(len(self.source_)) >= len(self.numeric_)
-        self.mean_, self.scale_ = standardise(self._with_holes(frame), weights)
+        shift, factor = np.zeros(len(self.source_)), np.ones(len(self.source_))
+        with_holes = self._filled(frame, numbers(frame, self.numeric_), shift, factor)
+        self.mean_, self.scale_ = standardise(with_holes, weights)
 
     def raw(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the n × p matrix in the table's own units."""
-        values = self._with_holes(frame)
-        holes = np.isnan(values)
-        if holes.any():
-            names = listing(self.source_[j] for j in np.flatnonzero(holes.any(axis=0)))
-            warn_about_data(f"Missing values in {names} were imputed with training means.")
-        return np.where(holes, self.mean_, values)
+        return self._encoded(frame, np.zeros(len(self.source_), dtype=bool))
 
     def standardise(self, raw: np.ndarray) -> np.ndarray:
         """Centre and scale every column, indicators included; a constant one becomes zero."""
@@ -48,21 +45,39 @@ class OneHot:
 
     def transform(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the n × p matrix of standardised columns."""
-        return self.standardise(self.raw(frame))
+        return self._encoded(frame, np.ones(len(self.source_), dtype=bool))
 
     def plain_indicators(self, frame: pd.DataFrame) -> np.ndarray:
         """Return standardised numbers beside indicators that are still 0 or 1."""
-        raw = self.raw(frame)
-        return np.where(self.indicator_, raw, self.standardise(raw))
+        return self._encoded(frame, ~self.indicator_)
 
     def blocks(self, names: Sequence[Hashable]) -> np.ndarray:
         """Flag, in a row for each name, the encoded columns that come from it."""
         flags = [[source == name for source in self.source_] for name in names]
         return np.array(flags, dtype=bool).reshape(len(names), len(self.source_))
 
-    def _with_holes(self, frame: pd.DataFrame) -> np.ndarray:
-        indicators = [
-            category_codes(frame[name], levels)[:, None] == np.arange(len(levels))
-            for name, levels in self.levels_.items()
-        ]
-        return np.ascontiguousarray(np.hstack([numbers(frame, self.numeric_), *indicators]))
+    def _encoded(self, frame: pd.DataFrame, scaled: np.ndarray) -> np.ndarray:
+        """Impute, and standardise the columns that are flagged."""
+        values, first = numbers(frame, self.numeric_), len(self.numeric_)
+        if (holes := np.isnan(values)).any():
+            names = listing(self.source_[j] for j in np.flatnonzero(holes.any(axis=0)))
+            warn_about_data(f"Missing values in {names} were imputed with training means.")
+            values = np.where(holes, self.mean_[:first], values)
+        return self._filled(
+            frame, values, self.mean_ * scaled, np.where(scaled, reciprocal(self.scale_), 1.0)
+        )
+
+    def _filled(
+        self, frame: pd.DataFrame, values: np.ndarray, shift: np.ndarray, factor: np.ndarray
+    ) -> np.ndarray:
+        """Return ([values, indicators] − shift)·factor, writing each number about once."""
+        result, start = np.tile((0 - shift) * factor, (len(frame), 1)), len(self.numeric_)
+        result[:, :start] = (values - shift[:start]) * factor[:start]
+        one = (1 - shift) * factor
+        for name, levels in self.levels_.items():
+            codes = category_codes(frame[name], levels)
+            rows = np.flatnonzero(codes < len(levels))
+            columns = start + codes[rows]
+            result[rows, columns] = one[columns]
+            start += len(levels)
+        return result

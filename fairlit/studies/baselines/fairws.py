@@ -17,6 +17,7 @@ from fairlit.studies.baselines.networks import ADAM, Array, Network, forward, re
 from fairlit.studies.real_data.method import Method
 
 A, Z, HIDDEN, CRITIC = 12, 8, 8, 32  # the sizes of a, z, the autoencoder's layers and the critic's
+ROWS_AT_ONCE = 20_000
 
 
 class FairWS(Method):
@@ -139,11 +140,17 @@ def _train(
     autoencoder = {name: networks.network(rng, *size) for name, size in sizes.items()}
     critic = networks.network(rng, A + Z, CRITIC, 1)
     state = networks.start(ADAM, autoencoder), networks.start(ADAM, critic)
-    for _ in range(epochs):
-        rows = networks.shuffled_batches(rng, len(parts[0]))
-        noise = [rng.standard_normal((*rows.shape, size)) for size in (A, Z)]
-        # None compiles the critic away.
-        state = networks.run(_step, state, ([part[rows] for part in parts], noise), gamma or None)
+    table = networks.resident(parts), gamma or None  # None compiles the critic away
+    # A small table has few batches in an epoch, so several epochs go in one call.
+    most = max(1, ROWS_AT_ONCE // len(parts[0]))
+    together = max(k for k in range(1, most + 1) if epochs % k == 0)
+    for _ in range(epochs // together):
+        draws = []
+        for _ in range(together):
+            rows = networks.shuffled_batches(rng, len(parts[0]))
+            draws.append([rows, *(rng.standard_normal((*rows.shape, size)) for size in (A, Z))])
+        batches = [np.concatenate(part) for part in zip(*draws, strict=True)]
+        state = networks.run(_step, state, batches, table)
     return state[0][0]
 
 
@@ -176,8 +183,9 @@ def _loss(autoencoder: Any, critic: Network, batch: Any, gamma: Array | None) ->
     return loss if gamma is None else loss + gamma * information(critic, a, z)
 
 
-def _step(state: Any, batch: Any, gamma: Array | None) -> Any:
-    autoencoder, critic = state
+def _step(state: Any, draws: Any, settings: Any) -> Any:
+    (autoencoder, critic), (rows, *noise), (parts, gamma) = state, draws, settings
+    batch = [part[rows] for part in parts], noise
     if gamma is not None:
         a, z = _sample(_encode(autoencoder[0], *batch[0]), batch[1])
         gradient = jax.grad(lambda layers: -information(layers, a, z))(critic[0])

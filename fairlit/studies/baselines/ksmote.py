@@ -98,9 +98,14 @@ def nearest(queries: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
     Census tables are full of ties, which a partial sort breaks differently on each processor.
     """
     found = np.empty((len(queries), min(count, len(rows))), dtype=np.intp)
-    norms = (rows**2).sum(axis=1)
-    for chunk in gen_batches(len(queries), CHUNK):
-        distances = (norms - 2 * queries[chunk] @ rows.T).round(6)  # less a constant in each row
+    varies = np.ptp(rows, axis=0) > 0
+    # One product gives ‖row‖² − 2·query'row: the squared distance, less a constant for each query.
+    against = np.vstack([-2 * rows.T[varies], (rows**2).sum(axis=1)]) * 1e6
+    queries = np.column_stack([queries[:, varies], np.ones(len(queries))])
+    for start in range(0, len(queries), CHUNK):
+        chunk = slice(start, start + CHUNK)
+        distances = queries[chunk] @ against
+        np.rint(distances, out=distances)  # in millionths
         for rank in range(found.shape[1]):
             found[chunk, rank] = distances.argmin(axis=1)
             distances[np.arange(len(distances)), found[chunk, rank]] = np.inf
@@ -116,7 +121,8 @@ def smote(
     commonest level among those neighbours.
     """
     origin = rng.integers(len(pool), size=count)
-    neighbours = nearest(pool, pool, NEIGHBOURS + 1)[origin, 1:]
+    drawn, which = np.unique(origin, return_inverse=True)
+    neighbours = nearest(pool[drawn], pool, NEIGHBOURS + 1)[which, 1:]
     partner = neighbours[np.arange(count), rng.integers(neighbours.shape[1], size=count)]
     new = pool[origin] + rng.random((count, 1)) * (pool[partner] - pool[origin])
     for flags in categories:

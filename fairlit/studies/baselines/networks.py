@@ -18,7 +18,7 @@ Array = Any  # a numpy array, or a JAX one inside a compiled step
 Network = list[tuple[Array, Array]]
 Step = Callable[[Any, Any, Any], Any]
 
-ADAM = optax.adam(1e-3)
+ADAM = optax.flatten(optax.adam(1e-3))  # one long vector compiles and steps faster than many arrays
 BATCH = 320
 
 
@@ -59,7 +59,7 @@ def shuffled_batches(rng: np.random.Generator, n_rows: int, size: int = BATCH) -
 def start(optimiser: optax.GradientTransformation, parameters: Any) -> tuple[Any, Any]:
     """Pair parameters with a fresh state of their optimiser."""
     with jax.enable_x64(True):
-        return parameters, optimiser.init(parameters)
+        return parameters, _init(optimiser.init, parameters)
 
 
 def descend(optimiser: optax.GradientTransformation, state: Any, gradient: Any) -> tuple[Any, Any]:
@@ -75,9 +75,20 @@ def run(step: Step, state: Any, batches: Any, settings: Any) -> Any:
     Settings are traced, so one compilation serves every tuning value and every split.
     """
     with jax.enable_x64(True):
-        return jax.device_get(_scan(step, state, batches, settings))
+        return jax.tree.map(np.asarray, _scan(step, state, batches, settings))
+
+
+def resident(arrays: Any) -> Any:
+    """Copy arrays to JAX once, where each call of `run` would copy them again."""
+    with jax.enable_x64(True):
+        return jax.device_put(arrays)
 
 
 @partial(jax.jit, static_argnums=0)
+def _init(init: Callable[[Any], Any], parameters: Any) -> Any:
+    return init(parameters)
+
+
+@partial(jax.jit, static_argnums=0, compiler_options={"xla_backend_optimization_level": 1})
 def _scan(step: Step, state: Any, batches: Any, settings: Any) -> Any:
     return jax.lax.scan(lambda now, batch: (step(now, batch, settings), None), state, batches)[0]

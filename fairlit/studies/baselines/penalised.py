@@ -75,35 +75,37 @@ def train(
     def epoch() -> tuple[Any, ...]:
         rows = networks.shuffled_batches(rng, len(x))
         kept = [rng.random((*rows.shape, h), np.float32) >= DROPOUT for h in (2 * width, width)]
-        return x[rows], y[rows], protected(rows), kept
+        return networks.resident((rows, protected(rows), kept))
 
     step = _step if beta is None else _reweighting_step
     blocks, even = blocks.astype(float), np.full(len(blocks), 1 / len(blocks))
+    fixed = networks.resident((x, y, blocks)), beta
     fresh = networks.start(ADAM, networks.network(rng, x.shape[1], 2 * width, width, 2))
-    warm, _ = networks.run(step, (fresh, even), epoch(), (0.0, blocks, beta))
+    warm, _ = networks.run(step, (fresh, even), epoch(), (0.0, *fixed))
     states = [(warm, even)] * len(penalties)
     history = [[(warm[0], even)] * len(penalties)]
     for _ in range(epochs):
         batches = epoch()
         states = [
-            networks.run(step, state, batches, (penalty, blocks, beta))
+            networks.run(step, state, batches, (penalty, *fixed))
             for state, penalty in zip(states, penalties, strict=True)
         ]
         history.append([(layers, shares) for (layers, _), shares in states])
     return [Solution(run[-1][0], run[-1][1], run) for run in zip(*history, strict=True)]
 
 
-def _losses(layers: Network, batch: Any, blocks: Array) -> tuple[Array, Array]:
-    x, y, u, kept = batch
-    logits = networks.forward(layers, x, [jnp.where(k, 1 / (1 - DROPOUT), 0.0) for k in kept])
-    return networks.cross_entropy(logits, y), blocks @ covariances(u, logits)
+def _losses(layers: Network, batch: Any, table: Any) -> tuple[Array, Array]:
+    (rows, u, kept), (x, y, blocks) = batch, table
+    dropout = [jnp.where(k, 1 / (1 - DROPOUT), 0.0) for k in kept]
+    logits = networks.forward(layers, x[rows], dropout)
+    return networks.cross_entropy(logits, y[rows]), blocks @ covariances(u, logits)
 
 
 def _step(state: Any, batch: Any, settings: Any) -> Any:
-    (learner, shares), (penalty, blocks, _) = state, settings
+    (learner, shares), (penalty, table, _) = state, settings
 
     def loss(layers: Network) -> Array:
-        error, unfairness = _losses(layers, batch, blocks)
+        error, unfairness = _losses(layers, batch, table)
         return error + penalty * shares @ unfairness
 
     return networks.descend(ADAM, learner, jax.grad(loss)(learner[0])), shares
@@ -111,5 +113,5 @@ def _step(state: Any, batch: Any, settings: Any) -> Any:
 
 def _reweighting_step(state: Any, batch: Any, settings: Any) -> Any:
     learner, _ = _step(state, batch, settings)
-    _, blocks, beta = settings
-    return learner, simplex_weights(_losses(learner[0], batch, blocks)[1], beta)
+    _, table, beta = settings
+    return learner, simplex_weights(_losses(learner[0], batch, table)[1], beta)

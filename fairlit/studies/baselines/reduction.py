@@ -10,11 +10,12 @@ from scipy.sparse import csr_array
 from sklearn.linear_model import LogisticRegression
 
 from fairlit.studies.baselines.encoding import OneHot
+from fairlit.studies.oracle import Oracle
 from fairlit.studies.real_data.method import Method
 
 
 class _SparseLogistic(LogisticRegression):
-    """fairlearn passes dense arrays, and refits dozens of times: sparse Hessians are faster."""
+    """fairlearn refits dozens of times, and sparse Hessians are faster."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         return super().fit(csr_array(X), y, sample_weight)
@@ -52,17 +53,18 @@ class Reduction(Method):
         self.encoder_ = OneHot(frame)
         x = self.encoder_.plain_indicators(frame)
         learner = _SparseLogistic(solver="newton-cholesky")
-        solutions = []
+        oracle, solutions = Oracle(learner, csr_array(x)), []
         for bound in values:
             if bound >= 1:
                 solutions.append([(1.0, learner.fit(x, y.astype(int)))])
                 continue
-            game = ExponentiatedGradient(learner, DemographicParity(difference_bound=bound))
+            game = ExponentiatedGradient(oracle, DemographicParity(difference_bound=bound))
             with warnings.catch_warnings():
                 # pandas announces that an idiom inside fairlearn will go; no user can act on that.
                 warnings.filterwarnings("ignore", category=DeprecationWarning, module="fairlearn")
                 game.fit(x, y.astype(int), sensitive_features=sensitive)
-            solutions.append([(w, game.predictors_[k]) for k, w in game.weights_.items() if w > 0])
+            lottery = ((w, game.predictors_[k]) for k, w in game.weights_.items() if w > 0)
+            solutions.append([(w, getattr(fit, "model_", fit)) for w, fit in lottery])
         return solutions
 
     def _probability(self, frame: pd.DataFrame) -> np.ndarray:

@@ -18,6 +18,7 @@ from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, ratio
 from fairlit.measures.sampled import sampled_gaps
 from fairlit.models.criteria import criterion_of
 from fairlit.studies.certifying.data import decisions, population
+from fairlit.studies.oracle import Oracle
 from fairlit.studies.true_groups import reveal
 
 MOST_AUDITED = 10_000  # of a population's rows; more would only cost time
@@ -174,9 +175,10 @@ def fairlearn_draw(
     # fairlearn bounds each group's distance from the overall rate, which for two groups is at most
     # the gap times the larger share.
     within = DemographicParity(difference_bound=max_gap * known.value_counts(normalize=True).max())
-    game = ExponentiatedGradient(LogisticRegression(C=0.1, solver="newton-cholesky"), within)
+    x, learner = encoder.transform(X), LogisticRegression(C=0.1, solver="newton-cholesky")
+    game = ExponentiatedGradient(Oracle(learner, x), within)
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pandas, in it
-        game.fit(encoder.transform(X), y, sensitive_features=known)
+        game.fit(x, y, sensitive_features=known)
         decided = game.predict(encoder.transform(population(case).X), random_state=0)
     truth = _truth(case, decided)
     return {"claimed": 1.0, "wrong": float(truth["true_gap"] > max_gap), **truth}

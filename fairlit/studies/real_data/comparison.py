@@ -183,8 +183,7 @@ def deviation(decisions: np.ndarray, sensitive: np.ndarray) -> float:
 
     For two groups this is half the gap between their rates of positive decisions.
     """
-    rates = pd.Series(decisions).groupby(sensitive).mean()
-    return float((rates - rates.mean()).abs().mean())
+    return float(_spread(pd.Series(decisions).groupby(sensitive).mean()))
 
 
 def latent_auc(model: Any, test: Dataset) -> float:
@@ -207,7 +206,7 @@ def _measure(
     models, chosen = fit_entry(rng, entry, train, tolerance)
     memberships = None if groups is None else clone(groups).fit(train.X).predict_proba(test.X)
     test = entry.view(test)
-    table = pd.DataFrame([_scores(model.predict(test.X), test, memberships) for model in models])
+    table = _scores(np.array([model.predict(test.X) for model in models]), test, memberships)
     scored = hasattr(entry.method, "attribute_score") and data.sensitive.nunique() == 2
     grid = list(product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths))))
     validation = np.transpose([getattr(model, "validation_", (0, 0)) for model in models])
@@ -220,19 +219,25 @@ def _measure(
     )
 
 
-def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray | None) -> dict[str, Any]:
+def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray | None) -> pd.DataFrame:
+    """Measure m × n decisions."""
     y, sensitive = test.y.to_numpy(), test.sensitive
+    by_row = pd.DataFrame(decisions.T, sensitive.index)
     rates, recalls = (
-        pd.Series(decisions, sensitive.index)[rows].groupby(sensitive[rows], observed=True).mean()
-        for rows in (y >= 0, y == 1)
+        by_row[rows].groupby(sensitive[rows], observed=True).mean() for rows in (y >= 0, y == 1)
     )
-    return {
-        "accuracy": metrics.accuracy(y, decisions),
+    columns = {
+        "accuracy": (decisions == y).mean(axis=1),
         "true_gap": metrics.parity_gap(decisions, sensitive),
         "true_odds_gap": metrics.equalized_odds_gap(y, decisions, sensitive),
         "md": np.nan if memberships is None else metrics.mean_distance(decisions, memberships),
-        "dp_deviation": deviation(decisions, sensitive.to_numpy()),
-        "eo_deviation": deviation(decisions[y == 1], sensitive.to_numpy()[y == 1]),
-        "rates": rates.to_dict(),
-        "recalls": recalls.to_dict(),
+        "dp_deviation": _spread(rates),
+        "eo_deviation": _spread(recalls),
+        "rates": list(rates.to_dict().values()),
+        "recalls": list(recalls.to_dict().values()),
     }
+    return pd.DataFrame(columns)
+
+
+def _spread(rates: Any) -> Any:
+    return (rates - rates.mean()).abs().mean()

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from fairlit.inputs import check_option
 from fairlit.io.datasets import Dataset, load_adult, load_compas
 from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairThreshold
+from fairlit.studies.oracle import Oracle
 from fairlit.studies.real_data.protocol import split_rows
 
 
@@ -90,7 +92,7 @@ def compare_on_split(
 
     The known rows are a random sample of the training rows. Only fairlearn sees them all.
     """
-    data = load(data_set)
+    data = _numbered(load(data_set))
     train, test = split_rows(rng, len(data.X))
     X, y, sensitive = data.X.iloc[train], data.y.iloc[train], data.sensitive.iloc[train]
     X_test, y_test, truth = data.X.iloc[test], data.y.iloc[test], data.sensitive.iloc[test]
@@ -138,12 +140,20 @@ def compare_on_split(
     return pd.DataFrame(rows)
 
 
+def _numbered(data: Dataset) -> Dataset:
+    """Rename the levels by their rank: scikit-learn reads numbers far faster than text."""
+    X = data.X.copy()
+    for name in X.select_dtypes("category"):
+        X[name] = X[name].cat.rename_categories(X[name].cat.categories.argsort().argsort())
+    return replace(data, X=X)
+
+
 def _boosting() -> HistGradientBoostingClassifier:
     return HistGradientBoostingClassifier(random_state=0)
 
 
 class _SharedBoosting(ClassifierMixin, BaseEstimator):
-    """Gradient boosting that is fitted only once to any set of rows of one split."""
+    """Gradient boosting that is fitted and asked only once for any set of rows of one split."""
 
     categorical_features = "from_dtype"  # so that FairThreshold passes categories as they are
 
@@ -156,15 +166,19 @@ class _SharedBoosting(ClassifierMixin, BaseEstimator):
     def fit(self, X: pd.DataFrame, y: np.ndarray) -> "_SharedBoosting":
         rows = X.index.to_numpy().tobytes()
         if rows not in self.fits:
-            self.fits[rows] = _boosting().fit(X, y)
-        self.model_, self.classes_ = self.fits[rows], self.fits[rows].classes_
+            self.fits[rows] = _boosting().fit(X, y), {}
+        self.model_, self.answers_ = self.fits[rows]
+        self.classes_ = self.model_.classes_
         return self
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         return self.model_.predict(X)
 
     def predict_proba(self, X: pd.DataFrame) -> np.ndarray:
-        return self.model_.predict_proba(X)
+        rows = X.index.to_numpy().tobytes()
+        if rows not in self.answers_:
+            self.answers_[rows] = self.model_.predict_proba(X)
+        return self.answers_[rows].copy()
 
 
 def _exponentiated_gradient(
@@ -181,7 +195,7 @@ def _exponentiated_gradient(
     # fairlearn bounds each group's distance from the overall rate, which for two groups is at most
     # the gap times the larger share.
     bound = max_gap * sensitive.value_counts(normalize=True).max()
-    game = ExponentiatedGradient(_boosting(), DemographicParity(difference_bound=bound))
+    game = ExponentiatedGradient(Oracle(_boosting(), X), DemographicParity(difference_bound=bound))
     game.fit(X, y, sensitive_features=sensitive)
     return game.predict(X_test, random_state=seed)
 

@@ -1,0 +1,39 @@
+"""The learner inside fairlearn's reduction, spared the work that the reduction asks for twice."""
+
+from hashlib import sha256
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+
+
+class Oracle(ClassifierMixin, BaseEstimator):
+    """Fit `estimator` to one fixed `table`, once for any labels and weights.
+
+    The reduction comes back to the same weights, within a game and between bounds, and asks each
+    fit for its training decisions twice. Clones share `fits`. `table` stands for the rows that the
+    reduction passes, in whichever form suits the estimator.
+    """
+
+    def __init__(self, estimator: Any, table: Any, fits: dict[bytes, Any] | None = None) -> None:
+        self.estimator = estimator
+        self.table = table
+        self.fits = {} if fits is None else fits
+
+    def __sklearn_clone__(self) -> "Oracle":
+        return Oracle(self.estimator, self.table, self.fits)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
+        """Find or make the fit, ``model_``."""
+        y, weights = np.asarray(y), np.asarray(sample_weight)
+        key = sha256(y.tobytes() + weights.tobytes()).digest()
+        if key not in self.fits:
+            model = clone(self.estimator).fit(self.table, y, sample_weight=weights)
+            self.fits[key] = model, model.predict(self.table)
+        self.rows_, (self.model_, self.decisions_) = X, self.fits[key]
+        self.classes_ = self.model_.classes_
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the fit's decisions."""
+        return self.decisions_ if X is self.rows_ else self.model_.predict(X)
