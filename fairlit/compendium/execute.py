@@ -34,13 +34,14 @@ def execute(
     cwd: Path | None = None,
     label: str | None = None,
     within: "CleanStop | None" = None,
+    environment: Mapping[str, str] | None = None,
 ) -> "NotebookNode":
     """Run a notebook (or its script) on this interpreter and return it. Nothing is written.
 
     `parameters` are literals or paths; text reaches the notebook as text, whatever it holds. An
     unknown name is a `ValueError` and a failing cell a `NotebookError`. The kernel works in `cwd`,
     by default the caller's folder. With a `label`, progress is shown on standard error.
-    Off the main thread, `within` passes on Ctrl-C.
+    Off the main thread, `within` passes on Ctrl-C. `environment` adds variables for the kernel.
     """
     import nbformat
     import papermill
@@ -58,7 +59,10 @@ def execute(
     ]
     running = []  # papermill works on a copy, and does not return it when a cell fails
     try:
-        with CleanStop(within) as stop, cell_progress(label, source.cells) as show_progress:
+        with (
+            CleanStop(within, environment) as stop,
+            cell_progress(label, source.cells) as show_progress,
+        ):
 
             def on_cell_start(**cell: Any) -> None:
                 stop.before_cell()

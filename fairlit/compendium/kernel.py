@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Self
 
@@ -12,7 +13,6 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 # Stopped in mid-cell, by Ctrl-C say, a kernel would log a traceback of its own. And as it shuts
 # down, asyncio now and then reports the kernel's last task as pending. Neither concerns the user.
@@ -26,7 +26,7 @@ QUIET_EXIT = (
 class OwnKernel(AsyncKernelManager):
     """Start ipykernel in ``sys.executable``."""
 
-    crowded = False  # whether another notebook shares the cores
+    environment: Mapping[str, str] = {}  # for variables that the user has not set
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -40,10 +40,8 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
-        # BLAS's threads spin as they wait for a core, which can make small products far slower.
-        threads = dict.fromkeys(_THREADS, "1") if self.crowded else {}
         await super().start_kernel(
-            **options, env={**threads, **os.environ, "FAIRLIT_PROGRESS": "0"}
+            **options, env={**self.environment, **os.environ, "FAIRLIT_PROGRESS": "0"}
         )
 
 
@@ -58,7 +56,9 @@ class CleanStop:
 
     PATIENCE = 3.0  # seconds in which a cell may end by itself
 
-    def __init__(self, within: "CleanStop | None" = None) -> None:
+    def __init__(
+        self, within: "CleanStop | None" = None, variables: Mapping[str, str] | None = None
+    ) -> None:
         self.signal: int | None = None
         self.within = within
         self.inner: list[CleanStop] = []
@@ -68,7 +68,7 @@ class CleanStop:
         stop = self
 
         class Manager(OwnKernel):
-            crowded = within is not None
+            environment = variables or {}
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options)

@@ -5,25 +5,20 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import nbformat
-from joblib import cpu_count
 
-from fairlit.compendium.catalogue import notebooks
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.compendium.kernel import CleanStop
+from fairlit.compendium.schedule import each_notebook
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 from fairlit.notebook.outputs import stored_figures, stored_tables
 from fairlit.progress import say
 from fairlit.resources import shipped
-
-_AT_ONCE = 2
 
 
 def working_folder(path: Path) -> Path:
@@ -44,21 +39,14 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
     another name, leaves earlier results alone, and does not stop the rest.
     """
     _check_targets(list(plan), out, force)
-    jobs = [(path, f"[{k}/{len(plan)}] {path.stem}") for k, path in enumerate(plan, start=1)]
+    numbers = count(1)
 
-    def run(path: Path, label: str, stop: CleanStop | None = None) -> bool:
-        return _run_one(path, plan[path], label, out, force, stop)
+    def run(path: Path, **sharing: Any) -> bool:
+        label = f"[{next(numbers)}/{len(plan)}] {path.stem}"
+        return _run_one(path, plan[path], label, out, force, **sharing)
 
-    # Ours need nothing from each other, and one fills the cores that another leaves idle. A user's
-    # may depend on their order.
-    if len(plan) > 1 and cpu_count() > 1 and set(plan) <= set(notebooks()):
-        with CleanStop() as stop, ThreadPoolExecutor(_AT_ONCE) as pool:
-            worked = list(
-                pool.map(lambda job: stop.signal is None and run(job[0], job[1], stop), jobs)
-            )
-    else:
-        worked = [run(*job) for job in jobs]
-    failed = [path.stem for path, fine in zip(plan, worked, strict=True) if not fine]
+    worked = each_notebook(run, list(plan))
+    failed = [path.stem for path in plan if not worked[path]]
     if len(failed) < len(plan):
         print(f"Results are in {out.resolve()}")
         for name in (path.stem for path in plan if path.stem not in failed):
@@ -70,16 +58,11 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
 
 
 def _run_one(
-    path: Path,
-    parameters: Mapping[str, Any],
-    label: str,
-    out: Path,
-    force: bool,
-    stop: CleanStop | None,
+    path: Path, parameters: Mapping[str, Any], label: str, out: Path, force: bool, **sharing: Any
 ) -> bool:
-    start = time.monotonic()
+    start, stop = time.monotonic(), sharing.get("within")
     try:
-        notebook = execute(path, parameters, cwd=working_folder(path), label=label, within=stop)
+        notebook = execute(path, parameters, cwd=working_folder(path), label=label, **sharing)
     except NotebookError as error:
         if stop is None or stop.signal is None:  # an interruption is no failure
             names = (out / f"{path.stem}.failed-{attempt}.ipynb" for attempt in count(1))

@@ -1,0 +1,40 @@
+"""Which notebooks run together, in which order, and on how many cores."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from math import ceil
+from pathlib import Path
+
+from joblib import cpu_count
+
+from fairlit.compendium.catalogue import notebooks
+from fairlit.compendium.kernel import CleanStop
+
+AT_ONCE = 2
+# These start first, so that the short ones fill the end and no core waits for the last.
+LONGEST = ("07_adult", "10_true_groups", "10a_certifying", "09a_printed_tables", "08_compas")
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def each_notebook(run: Callable[..., bool], paths: Sequence[Path]) -> dict[Path, bool]:
+    """Call ``run(path, **options)`` for each path; the options are for `execute`.
+
+    The shipped notebooks need nothing from each other, and run two at a time. A user's may depend
+    on their order.
+    """
+    shipped = set(notebooks())
+    if len(paths) < 2 or cpu_count() < 2 or not set(paths) <= shipped:
+        return {path: run(path) for path in paths}
+    # BLAS's threads spin as they wait for a core, which can make small products far slower.
+    environment = dict.fromkeys(_THREADS, "1")
+    if set(paths) == shipped:
+        # Enough notebooks to keep the cores busy, so each takes only its share: every further
+        # worker would import the libraries and compile the networks again.
+        environment["LOKY_MAX_CPU_COUNT"] = str(ceil(cpu_count() / AT_ONCE))
+    order = sorted(paths, key=lambda path: (*LONGEST, path.stem).index(path.stem))
+    with CleanStop() as stop, ThreadPoolExecutor(AT_ONCE) as pool:
+
+        def unless_stopped(path: Path) -> bool:
+            return stop.signal is None and run(path, within=stop, environment=environment)
+
+        return dict(zip(order, pool.map(unless_stopped, order), strict=True))
