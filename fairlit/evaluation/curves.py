@@ -13,6 +13,7 @@ from fairlit.measures import metrics
 from fairlit.measures.decisions import ratio
 from fairlit.models import ProxySearch
 from fairlit.models.base import FairModel, Forecast, check_exposure
+from fairlit.models.regressor import FairRegressor, measured_path
 
 
 @inputs.one_warning_each()
@@ -97,6 +98,11 @@ def tradeoff(
         path = model.fit_path(X, y, values, **fitting)
         return measure(path, X_test, y_test, sensitive=sensitive, exposure=exposure_test)
     frame = inputs.as_frame(X)
+    if isinstance(model, FairRegressor) and sensitive is None:
+        path, figures = measured_path(model, frame, y, values, **fitting)
+        if figures is None:
+            return measure(path, frame, y, sample_weight=sample_weight)
+        return pd.DataFrame({"epsilon": [m.epsilon for m in path], **figures})
     path, forecast = model.fit_forecast_path(frame, y, values, **fitting)
     weights = inputs.check_weights(sample_weight, frame)
     return _table(path, forecast, frame, _rate(y, exposure, frame), sensitive, weights)

@@ -134,4 +134,4 @@ def _holds_labels(column: pd.DataFrame) -> bool:
     if inputs.is_categorical(column)[0]:
         return True
     values = inputs.numbers(column, column.columns.tolist())
-    return not (values % 1 > 0).any()
+    return not (values > np.floor(values)).any()

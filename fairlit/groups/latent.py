@@ -354,10 +354,10 @@ class LatentGroups(GroupModel):
 
 
 def _at_most_two_values(frame: pd.DataFrame, name: Hashable, weights: np.ndarray) -> bool:
-    values = inputs.numbers(frame, [name])[:, 0]
-    first = values[:100][weights[:100] > 0]
+    first = inputs.numbers(frame.iloc[:100], [name])[weights[:100] > 0]
     if len(np.unique(first[~np.isnan(first)])) > 2:
         return False
+    values = inputs.numbers(frame, [name])[:, 0]
     values = values[(weights > 0) & ~np.isnan(values)]
     return not len(values) or not ((values > values.min()) & (values < values.max())).any()
 

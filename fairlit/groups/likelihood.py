@@ -27,6 +27,7 @@ class _Block:
     scatter: np.ndarray  # Σ w x x'
     total: float  # Σ w
     chunks: list[tuple[np.ndarray, np.ndarray]]  # features [1, x, indicators] × rows, and weights
+    even: bool  # whether all the weights are equal
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ class Likelihood:
     def _blocks(self) -> list[_Block]:
         blocks = []
         for seen, rows in missing_patterns(self.x):
-            x, weights = self.x[:, rows][seen], self.weights[rows]
+            x, weights = np.ascontiguousarray(self.x[:, rows][seen]), self.weights[rows]
             levels = self.indicators(rows) if len(self.sizes) else None
             chunks = []
             for start in range(0, len(weights), CHUNK):
@@ -190,7 +191,8 @@ class Likelihood:
                 elif levels is not None:
                     features = np.vstack([features, levels[:, part].toarray()])
                 chunks.append((features, weights[part]))
-            blocks.append(_Block(seen, x * weights @ x.T, float(weights.sum()), chunks))
+            scatter, even = x * weights @ x.T, bool(np.ptp(weights) == 0)
+            blocks.append(_Block(seen, scatter, float(weights.sum()), chunks, even))
         return blocks
 
 
@@ -208,7 +210,7 @@ def _expected_sums(coefficients: np.ndarray, block: _Block) -> tuple[np.ndarray,
             odds[0] = 1.0
             np.exp(odds[1:], out=odds[1:])
             normaliser = odds.sum(axis=0)
-            total += _sum_of_logs(normaliser, weights)
+            total += _sum_of_logs(normaliser, weights, block.even)
             odds *= np.divide(weights, normaliser, out=normaliser)
         else:
             odds[0] = 0.0
@@ -219,8 +221,8 @@ def _expected_sums(coefficients: np.ndarray, block: _Block) -> tuple[np.ndarray,
     return total + (coefficients[:, 0] * sums.sum(axis=1)).sum(axis=-1), sums
 
 
-def _sum_of_logs(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _sum_of_logs(values: np.ndarray, weights: np.ndarray, even: bool) -> np.ndarray:
     """Return Σ w·log(value). Eight values under 10³⁸ with one weight can share a logarithm."""
-    if len(weights) == CHUNK and (weights == weights[0]).all():
+    if even and len(weights) % 8 == 0:
         return weights[0] * np.log(values.reshape(len(values), 8, -1).prod(axis=1)).sum(axis=1)
     return np.log(values) @ weights

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fairlit.exceptions import DataWarning, warn
-from fairlit.inputs.frames import listing
+from fairlit.inputs.frames import columns_of, listing
 
 MAX_LEVELS = 1000
 # pandas 3's "str". In pandas 2 that name means objects: missing values become the word "nan", and
@@ -77,7 +77,7 @@ def _holds_labels(column: pd.Series) -> bool:
 
 def numbers(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray:
     """Copy the columns into a float64 matrix, with NaN for missing; infinity is an error."""
-    part = frame if frame.columns.tolist() == list(columns) else frame[list(columns)]
+    part = columns_of(frame, columns)
     try:
         values = _floats(part)
     except (TypeError, ValueError):
@@ -96,7 +96,7 @@ def numbers(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray:
 
 def uncopied(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray | None:
     """Return plain numeric columns as an unchecked matrix, not to be written to; else None."""
-    part = frame if frame.columns.tolist() == list(columns) else frame[list(columns)]
+    part = columns_of(frame, columns)
     if not _is_plain(part):
         return None
     values = part.to_numpy(np.float64)

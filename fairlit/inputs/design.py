@@ -78,11 +78,17 @@ class Design:
     def _gram_of_numbers(self, weights: np.ndarray) -> np.ndarray:
         """Sum BB' over runs of rows scaled by √|w|: BLAS does half the work on such a product."""
         k, d = len(self._leading), self._n_numbers
+        if (weights == weights[0]).all():  # nothing to scale
+            leading, dense = (np.asarray(part, float) for part in (self._leading, self.dense))
+            across = np.reshape([dense @ row for row in leading], (k, d - k))
+            blocks = [[leading @ leading.T, across], [across.T, dense @ dense.T]]
+            return weights[0] * np.block(blocks)
         result, step = np.zeros((d, d)), max(1024, IN_CACHE // max(d, 1))
+        room = np.empty_like(self.dense, float, shape=(d, min(step, len(weights))))
         for start in range(0, len(weights), step):
             rows = slice(start, start + step)
             roots, negative = np.sqrt(np.abs(weights[rows])), weights[rows] < 0
-            scaled = np.empty_like(self.dense, float, shape=(d, len(roots)))
+            scaled = room[:, : len(roots)]
             np.multiply(self._leading[:, rows], roots, out=scaled[:k])
             np.multiply(self.dense[:, rows], roots, out=scaled[k:])
             result += scaled @ scaled.T
@@ -122,7 +128,8 @@ class Design:
             sample = key[:: len(key) // 2000][:4000]
             if len(pd.unique(sample)) < 0.9 * len(sample):
                 of_row, keys = pd.factorize(key, size_hint=1024)
-                codes = list(np.unravel_index(keys, self.sizes))
+                found = zip(np.unravel_index(keys, self.sizes), self.sizes, strict=True)
+                codes = [column.astype(np.min_scalar_type(size)) for column, size in found]
         index: Any = np.int32 if len(codes) * len(codes[0]) < 2**31 else np.int64
         levels: np.ndarray = np.stack(codes, axis=1, dtype=index)
         levels += np.cumsum([0, *self.sizes[:-1]], dtype=index)

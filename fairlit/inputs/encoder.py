@@ -73,8 +73,11 @@ class Encoder:
         self.source_ = np.concatenate(sources)[order]
         self.mean_ = np.concatenate(means)[order]
         self.scale_ = np.concatenate(scales)[order]
-        missing = (frame.loc[:, categorical] if tame else frame).isna().sum()
-        self.imputed_: dict[Hashable, int] = missing[missing > 0].to_dict()
+        self.imputed_: dict[Hashable, int] = {}
+        if categorical.any() or not tame:
+            doubtful = frame.loc[:, categorical] if tame else frame
+            missing = zip(doubtful.columns.tolist(), doubtful.isna().to_numpy().sum(0), strict=True)
+            self.imputed_ = {name: int(count) for name, count in missing if count}
         _report_imputed(self.imputed_)
         return self
 
@@ -134,7 +137,9 @@ class Encoder:
         basis[:first, :first] = np.eye(first)
         mean, scale = self.mean_[places], self.scale_[places]
         dense = uncopied(frame, self.numeric_) if is_tame(mean, scale) else None
-        if dense is None or not np.isfinite(dense.sum()):
+        with np.errstate(all="ignore"):
+            complete = dense is not None and np.isfinite(np.ones(len(frame)) @ dense).all()
+        if dense is None or not complete:
             dense, mean, scale = self._numbers(frame), np.zeros_like(mean), np.ones_like(scale)
         basis[np.arange(leading.shape[1], row), first + places] = 1 / scale
         basis[ones, first + places] = -mean / scale
@@ -143,7 +148,10 @@ class Encoder:
             basis[ones, first + places] = reference
             basis[row : row + len(table), first + places] = table - reference
             row += len(table)
-        codes = tuple(self._codes(frame, name, weights).astype(np.int16) for name in self.levels_)
+        codes = tuple(
+            self._codes(frame, name, weights).astype(np.min_scalar_type(len(levels)))
+            for name, levels in self.levels_.items()
+        )
         return Design(dense.T, codes, sizes, basis, leading=np.ascontiguousarray(leading.T))
 
     def _kept(self, name: Hashable) -> list[int]:

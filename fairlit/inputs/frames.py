@@ -67,7 +67,10 @@ def matching_frame(
 
     Columns are matched by name where both tables have names, and otherwise by position.
     """
-    frame, trained = as_frame(X), pd.Index(estimator.columns_in_)
+    frame = as_frame(X)
+    if frame.columns.tolist() == estimator.columns_in_:  # the usual case, without pandas' searches
+        return frame if needed is None else columns_of(frame, needed)
+    trained = pd.Index(estimator.columns_in_)
     wanted = trained if needed is None else pd.Index(needed)
     absent = wanted[~wanted.isin(frame.columns)]
     if _is_numbered(frame.columns) or (_is_numbered(trained) and len(absent)):
@@ -81,6 +84,17 @@ def matching_frame(
         hint = _nearest(absent[0], frame.columns.difference(trained, sort=False))
         raise ValueError(f"X lacks the column(s) {listing(absent)}, seen in training.{hint}")
     return frame if frame.columns.equals(wanted) else frame[wanted]
+
+
+def columns_of(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+    """Return ``frame[names]``, by position: pandas takes longer to find names than to copy them."""
+    labels, names = frame.columns.tolist(), list(names)
+    if labels == names:
+        return frame
+    position = {label: k for k, label in enumerate(labels)}
+    if not all(name in position for name in names):
+        return frame[names]
+    return frame.take([position[name] for name in names], axis="columns")
 
 
 def resolve_columns(names: Any, frame: pd.DataFrame, role: str) -> list[Hashable]:

@@ -123,3 +123,10 @@ def _labels(values: np.ndarray, name: str) -> list[Any]:
     if pd.isna(labels).any():
         raise ValueError(f"{name} is missing in {np.count_nonzero(pd.isna(values))} row(s).")
     return sorted(labels.tolist(), key=lambda label: (isinstance(label, str), label))
+
+
+def leanings(shares: np.ndarray) -> np.ndarray:
+    """Return MD's weights, n × K: max_k â_k − 1/K in a row's likeliest group, and 0 elsewhere."""
+    by_group = np.ascontiguousarray(shares.T)
+    top = by_group.max(axis=0)
+    return ((by_group == top) * (top - 1 / len(by_group))).T

@@ -92,7 +92,10 @@ class _Side:
         ours, theirs = self.seen[part].sum(), self.seen[whole].sum() - self.seen[part].sum()
         # A share that no answer has shown may be exactly zero: as in a mid-p interval, half of
         # the draws go there.
-        drawn = np.select([(scores < 0) & (ours == 0), (scores > 0) & (theirs == 0)], [0, 1], drawn)
+        if ours == 0:
+            drawn[scores < 0] = 0.0
+        if theirs == 0:
+            drawn[scores > 0] = 1.0
         if self.new_rows:
             return drawn
         room = ours + theirs + self.unseen

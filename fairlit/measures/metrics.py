@@ -19,6 +19,7 @@ from fairlit.measures.arguments import (
     as_memberships,
     as_scores,
     decisions_and_truth,
+    leanings,
     lined_up,
     true_groups,
 )
@@ -106,8 +107,7 @@ def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = No
     1.0
     """
     scores, shares, weights = _estimated(predictions, memberships, sample_weight)
-    top = shares.max(axis=1, keepdims=True)
-    return _gap(scores, (shares == top) * (top - 1 / shares.shape[1]) * weights[:, None], "MD")
+    return _gap(scores, leanings(shares) * weights[:, None], "MD")
 
 
 def estimated_gap(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:

@@ -175,7 +175,7 @@ class FairModel(TableEstimator):
         path : list of fitted models
         forecast : Forecast
         """
-        path, rows = self._fit_path(X, y, values, parameter, sample_weight, known, exposure)
+        path, rows, _ = self._fit_path(X, y, values, parameter, sample_weight, known, exposure)
         return path, path[0]._training_forecast(rows, path)
 
     @inputs.one_warning_each()
@@ -188,7 +188,7 @@ class FairModel(TableEstimator):
         sample_weight: Any,
         known: Any,
         exposure: Any,
-    ) -> tuple[list[Self], Training]:
+    ) -> tuple[list[Self], Any, Any]:
         parameter = self.fairness_parameter if parameter is None else parameter
         inputs.check_option(parameter, "parameter", self._dials)
         values = list(values)
@@ -204,7 +204,7 @@ class FairModel(TableEstimator):
             model._check_options()
             model._solve(problem, models[-1] if models else None)
             models.append(model)
-        return models, rows
+        return models, rows, problem
 
     @property
     def fairness_parameter(self) -> str:

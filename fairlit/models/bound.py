@@ -152,10 +152,11 @@ def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
 
     A group with no weight among the compared rows has no rate, and is left out.
     """
-    mass = memberships.T * compared
+    mass = np.multiply(memberships.T, compared, dtype=np.float64, order="C")
     totals = mass.sum(axis=1)
     present = totals > 1e-9 * totals.sum()
-    return mass[present] / totals[present, None]
+    mass = mass if present.all() else mass[present]
+    return np.divide(mass, totals[present, None], out=mass)
 
 
 def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) -> KnownRows:

@@ -83,8 +83,9 @@ class _Logistic(Family):
             return super().mean_and_loss(y, eta)
         total = np.exp(-eta)
         total += 1
-        loss = np.log(total)
-        loss += (1 - y) * eta
+        loss = (1 - y) * eta
+        del eta  # a long fit's memory peaks here
+        loss += np.log(total)
         return np.reciprocal(total, out=total), loss
 
 

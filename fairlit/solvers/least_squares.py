@@ -5,6 +5,7 @@ block, X, and a form of its own.
 """
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 from scipy.optimize import brentq
@@ -37,9 +38,9 @@ def closed_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
     a, u = float(np.linalg.norm(on_a)), float(np.linalg.norm(on_u))
     if a**2 > epsilon * (a**2 + u**2):
         # With no Û to dilute it, no part of ŷ_A is feasible, and only the mean is left.
-        t = a * np.sqrt(epsilon) + u * np.sqrt(1 - epsilon) if len(on_u) else 0.0
-        on_a = t * np.sqrt(epsilon) * on_a / a
-        on_u = t * np.sqrt(1 - epsilon) * _direction(on_u)
+        t = a * sqrt(epsilon) + u * sqrt(1 - epsilon) if len(on_u) else 0.0
+        on_a = t * sqrt(epsilon) * on_a / a
+        on_u = t * sqrt(1 - epsilon) * _direction(on_u)
     return np.concatenate([groups.to_coefficients @ on_a, residuals.to_coefficients @ on_u])
 
 

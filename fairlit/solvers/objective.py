@@ -48,7 +48,9 @@ class Objective:
         """The matrix Â'C: K × n for each row of `compared`."""
         compared = self.compared.reshape(-1, 1, len(self.weights))
         shares = compared @ self.memberships / compared.sum(axis=2, keepdims=True)
-        return ((self.memberships.T - shares.mT) * compared).reshape(-1, len(self.weights))
+        centred = np.subtract(self.memberships.T, shares.mT, order="C")
+        centred *= compared
+        return centred.reshape(-1, len(self.weights))
 
     @cached_property
     def unit(self) -> float:
@@ -117,5 +119,5 @@ class Objective:
         family, mean = self.family, point.mean
         bend = self.weights * family.curvature(self.y, mean)
         if multiplier.any():
-            bend += multiplier @ self.contrast * family.skew(mean) * family.variance(mean)
+            bend += family.skew(mean) * (multiplier @ self.contrast) * family.variance(mean)
         return self.design.gram(bend) + np.diag(2 * self.ridge)

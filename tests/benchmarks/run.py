@@ -108,7 +108,7 @@ def races(names, rounds):
             f"{peer / ours:.3g}",
             f"{round(race.target, 2):g}, {'met' if peer / ours >= race.target else 'MISSED'}",
             f"{ours:.3f} / {peer:.3f}",
-            " / ".join(f"{peak:.0f}" for peak in peaks),
+            " / ".join(f"{peak:.{1 if peak < 10 else 0}f}" for peak in peaks),
             f"{apart:.1g} in {unit}" + ("" if apart <= allowed else ": TOO FAR"),
         )
     return agreed

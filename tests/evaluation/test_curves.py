@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -24,7 +26,8 @@ from fairlit import (
     plots,
     tradeoff,
 )
-from fairlit.exceptions import GapWarning
+from fairlit.evaluation import measure
+from fairlit.exceptions import GapWarning, UndefinedMetricWarning
 from fairlit.notebook.widgets import build_slider
 
 
@@ -153,3 +156,34 @@ def test_a_curve_on_training_rows_equals_one_that_reads_them_again(kind, learned
         tradeoff(model, X, y, [0.1, 0.5], **options),
         tradeoff(model, X, y, [0.1, 0.5], X_test=X, y_test=y, **options),
     )
+
+
+@pytest.mark.parametrize("blind", [False, True])
+@pytest.mark.parametrize("n_groups", [2, 3])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_an_epsilon_curve_from_moments_equals_one_from_predictions(
+    blind, n_groups, weighted, people
+):
+    rng, y = np.random.default_rng(0), people["numeric"] + 1e4
+    shares = rng.dirichlet(np.ones(n_groups), len(y))
+    shares[:20] = 1 / n_groups  # ties
+    names = [f"p{k}" for k in range(n_groups)]
+    X = people["X"].assign(**dict(zip(names, shares.T, strict=True)))
+    weights = rng.integers(3, size=len(y)) if weighted else None
+    model, values = FairRegressor(GivenGroups(names), blind=blind), [0, 1e-4, 0.3, 1]
+    path = model.fit_path(X, y + 3 * shares[:, 0], values, sample_weight=weights)
+    expected = measure(path, X, y + 3 * shares[:, 0], sample_weight=weights)
+    with patch.object(FairRegressor, "_respond", side_effect=AssertionError("it predicted")):
+        curve = tradeoff(model, X, y + 3 * shares[:, 0], values, sample_weight=weights)
+    pd.testing.assert_frame_equal(curve, expected, rtol=0, atol=1e-7)
+
+
+def test_an_epsilon_curve_predicts_where_moments_would_mislead(people):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=200), "p": rng.uniform(size=200)})
+    model = FairRegressor(GivenGroups("p"))
+    assert 0 <= tradeoff(model, X, 3 * X["x"], [1])["sse_ratio"].item() < 1e-24
+    with pytest.warns(UndefinedMetricWarning, match="MD is undefined: group 0"):
+        assert tradeoff(model, X.assign(p=0.6 + X["p"] / 3), X["x"] ** 3, [1])["md"].isna().all()
+    with pytest.warns(UndefinedMetricWarning, match="constant"):
+        assert tradeoff(model, X, np.full(200, 0.1), [1])["r2"].isna().all()

@@ -1,6 +1,7 @@
 """How a classifier's decisions on the training rows are compared between groups."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import comb
 from typing import Any
 
@@ -32,8 +33,9 @@ class Gauge:
         groups: Any = None,
     ) -> None:
         self.rows, self.criterion, self.n_labels = rows, criterion, int(rows.y.max()) + 1
-        parts = [criterion_of(criterion).parts(y) for y in label_indicators(rows.y)]
-        self.compared = np.array(parts) * rows.weights  # labels × parts × n
+        parts = np.array([criterion_of(criterion).parts(y) for y in label_indicators(rows.y)])
+        whole = np.broadcast_to(rows.weights, parts.shape)  # labels × parts × n
+        self.compared = whole if (parts == 1).all() else parts * whole
         self.sample, shares = None, rows.memberships
         self.known, self.drift = np.empty(0, dtype=np.intp), np.empty((0, shares.shape[1]))
         self.spent = False
@@ -46,9 +48,14 @@ class Gauge:
                 self.drift = memberships_of(groups, answered) - rows.memberships[self.known]
             else:
                 self.spent = bool(rows_used_by(groups, answered).any())
-        self.matrices = [rate_matrix(shares, w) for w in self.compared.reshape(-1, len(rows.y))]
+        self.shares = shares
         if self.sample and min(map(len, self.matrices)) < shares.shape[1]:
             raise ValueError("Too few known rows: a group's estimated size is not positive.")
+
+    @cached_property
+    def matrices(self) -> list[np.ndarray]:
+        """The `rate_matrix` of each comparison."""
+        return [rate_matrix(self.shares, w) for w in self.compared.reshape(-1, len(self.rows.y))]
 
     def rates(self, decisions: np.ndarray) -> list[np.ndarray]:
         """Return the groups' rates in each comparison, for decisions given as label numbers."""
@@ -83,4 +90,5 @@ class Gauge:
             yield shares, own if self.sample is None else (matrix @ rows.memberships).T
 
     def _chosen(self, decisions: np.ndarray) -> np.ndarray:
-        return label_indicators(decisions, self.n_labels).repeat(self.compared.shape[1], axis=0)
+        chosen, parts = label_indicators(decisions, self.n_labels), self.compared.shape[1]
+        return chosen if parts == 1 else chosen.repeat(parts, axis=0)
