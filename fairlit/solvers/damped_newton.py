@@ -12,11 +12,10 @@ Gradients are always exact, so that changes the route and not the end.
 """
 
 from collections.abc import Callable
-from functools import partial
 from math import exp
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg.blas import dtrsv
 from scipy.optimize import brentq
 from sklearn.exceptions import ConvergenceWarning
 
@@ -121,8 +120,11 @@ def _multiplier(
 def _inverse(hessian: np.ndarray) -> Inverse:
     """Factor the Hessian, made positive definite by reflecting its eigenvalues if need be."""
     try:
-        return partial(cho_solve, cho_factor(hessian.T), check_finite=False)
-    except LinAlgError:
+        upper = np.linalg.cholesky(np.asarray_chkfinite(hessian)).T
+    except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(hessian)
         values = np.maximum(np.abs(values), 1e-12 * np.abs(values).max())
         return lambda right: vectors @ (vectors.T @ right / values[:, None])
+    # SciPy has a pool of threads of its own, which would spin beside numpy's. A solve for one
+    # vector does not wake it.
+    return lambda right: np.column_stack([dtrsv(upper, dtrsv(upper, b, trans=1)) for b in right.T])
