@@ -14,6 +14,8 @@ FLOORS := $(VENV)/floors
 CORE := inputs groups solvers semms measures models evaluation io yourdata
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
+# nbval starts these first, so that the short notebooks fill the end.
+LONGEST := $(foreach n,07 10 10a 09a 08,$(wildcard notebooks/$(n)_*.ipynb))
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PJRT_NPROC=1
 
 .PHONY: help run lab test lint unit floors nbval refresh paper site bench
@@ -61,7 +63,8 @@ floors: $(FLOORS)/.ready
 	$(ONE_THREAD) $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
 
 nbval: $(READY)
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks/*.ipynb
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval \
+		--nbval-current-env $(LONGEST) $(filter-out $(LONGEST),$(sort $(wildcard notebooks/*.ipynb)))
 
 refresh: $(READY)
 	$(BIN)/python -m fairlit.compendium.refresh $(NOTEBOOKS)

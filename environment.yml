@@ -53,7 +53,7 @@ dependencies:
   - openpyxl>=3.1
   - polars>=1.0
   - pytest>=8.3
-  - pytest-xdist>=3.6
+  - pytest-xdist>=3.8
   - ruff>=0.9
   - xlsxwriter>=3.2
   - xlwt>=1.3
