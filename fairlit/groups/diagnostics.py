@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtrc
 
-from fairlit.groups.em import climb
+from fairlit.groups.em import SAMPLE_ROWS, climb
 from fairlit.groups.likelihood import Likelihood
 from fairlit.groups.mixture import Mixture
 
@@ -91,8 +91,17 @@ def _fewer_groups_suffice(
     pooling /= weights[:, None]
     covariance = np.tensordot(pooling, full.covariance, 1) if full.separate else full.covariance
     merged = Mixture(weights, pooling @ full.means, covariance, pooling @ full.tables)
-    # The comparison needs the log-likelihood only to about one unit.
-    fewer = climb(data, merged[None], tol=0.5 / max(data.total, 1e3), max_iter=50)
     shape = len(data.x), data.sizes, data.diagonal, full.separate
     saved = count_parameters(2, *shape) - count_parameters(1, *shape)
-    return 2 * (log_likelihood - fewer.log_likelihood) < saved * np.log(data.total)
+    price = saved * np.log(data.total) / 2
+
+    def refitted(rows: Likelihood) -> float:
+        # The comparison needs the log-likelihood only to about one unit.
+        return climb(rows, merged[None], 0.5 / max(rows.total, 1e3), max_iter=50).log_likelihood
+
+    if (every := len(data.weights) // SAMPLE_ROWS) > 2:
+        # Evidence for a group grows with the rows, so a part that pays the whole price settles it.
+        part = data.take(np.arange(0, len(data.weights), every))
+        if part.step(full[None])[0][0] - refitted(part) >= price:
+            return False
+    return log_likelihood - refitted(data) < price

@@ -33,12 +33,12 @@ def fit_mixture(
     if len(data.weights) <= SAMPLE_ROWS:
         return climb(data, random_starts(data, n_groups, n_starts, rng), tol, max_iter)
     running = np.cumsum(data.weights)
-    drawn = np.searchsorted(running, rng.uniform(0, running[-1], SAMPLE_ROWS))
+    drawn = np.searchsorted(running, np.sort(rng.uniform(0, running[-1], SAMPLE_ROWS)))
     rows, times = np.unique(drawn, return_counts=True)
     sample = data.take(rows, times.astype(float))
     starts = random_starts(sample, n_groups, n_starts, rng)
     near = climb(sample, starts, max(tol, 1e-7), max_iter).mixture[None]
-    return climb(data, _close_in(data, near, tol, min(3 * max_iter, 30)), tol, max_iter)
+    return _finish(data, sample, near, tol, max_iter)
 
 
 def random_starts(
@@ -121,25 +121,49 @@ def climb(data: Likelihood, starts: Mixture, tol: float, max_iter: int) -> Solut
     )
 
 
-def _close_in(data: Likelihood, start: Mixture, tol: float, max_steps: int) -> Mixture:
-    """Approach a nearby maximum by Anderson's method, and stop if the likelihood falls.
+def _finish(
+    data: Likelihood, sample: Likelihood, start: Mixture, tol: float, max_iter: int
+) -> Solution:
+    """Go from the sample's maximum to that of all the rows, by Anderson's method while it gains.
 
     Near a maximum EM is almost a linear map, so the mix of past steps whose moves most nearly
-    cancel lands almost on its fixed point. That takes far fewer passes over the rows than SQUAREM.
+    cancel lands almost on its fixed point. If the map's Jacobian is J, a move repeated without end
+    adds up to (I − J)⁻¹ times itself. The sample's J is close enough to save about eight passes
+    over the rows, so it is used whenever it costs less than that. Each step is then nearly Newton's,
+    and one that gains less than `tol` ends the fit. In every other case `climb` ends it.
     """
+    free = np.flatnonzero(_flatten(start))
+    stretch = None
+    if len(free) * len(sample.weights) <= 8 * len(data.weights):
+        # The 0.001 bounds a move along a ridge, where an eigenvalue of J is 1.
+        stretch = np.linalg.pinv(1.001 * np.eye(len(free)) - _jacobian(sample, start, free))
     moves, ends, best, mixture = [], [], -np.inf, start
-    for _ in range(max_steps):
+    for step in range(min(3 * max_iter, 30)):
         (score,), stepped = data.step(mixture)
-        if not score > best:
+        settled = abs(score - best) <= tol * data.total
+        if settled and stretch is not None:
+            return Solution(mixture[0], float(score), 1 + step // 3, converged=True)
+        if settled or not score > best:
             break
-        gain, best, start = score - best, score, stepped
-        if gain <= tol * data.total:
-            break
-        ends.append(_flatten(stepped)[0])
-        moves.append(ends[-1] - _flatten(mixture)[0])
-        mix = np.linalg.lstsq((moves[-1] - np.array(moves)).T, moves[-1], rcond=1e-7)[0]
+        best, start = score, stepped
+        origin = _flatten(mixture)[0]
+        move = _flatten(stepped)[0] - origin
+        if stretch is not None:
+            move[free] = stretch @ move[free]
+        moves.append(move)
+        ends.append(origin + move)
+        mix = np.linalg.lstsq((move - np.array(moves)).T, move, rcond=1e-7)[0]
         mixture = _unflatten((ends[-1] - mix @ (ends[-1] - np.array(ends)))[None], start, data)
-    return start
+    return climb(data, start, tol, max_iter)
+
+
+def _jacobian(data: Likelihood, at: Mixture, free: np.ndarray, h: float = 1e-6) -> np.ndarray:
+    """Differentiate a step of EM in the coordinates `free`, by taking it from nudged starts."""
+    nudged = np.repeat(_flatten(at), 1 + len(free), axis=0)
+    nudged[1 + np.arange(len(free)), free] += h
+    batches = np.array_split(nudged, 1 + len(free) // 8)
+    ends = np.vstack([_flatten(data.step(_unflatten(b, at, data))[1])[:, free] for b in batches])
+    return (ends[1:] - ends[0]).T / h
 
 
 def _flatten(mixture: Mixture) -> np.ndarray:

@@ -51,7 +51,8 @@ class LatentGroups(GroupModel):
     on_unidentified : {"raise", "warn"}
         What to do when categorical proxies have fewer free cells than the mixture has parameters.
     tol : float, default 1e-10
-        EM stops when a cycle of three steps gains less than this much log-likelihood a row.
+        EM stops when a cycle of three steps, or a Newton-like step on a large table, gains less
+        than this much log-likelihood a row.
     max_iter : int, default 1000
         The most cycles.
     random_state : int, RandomState or None
@@ -290,7 +291,7 @@ class LatentGroups(GroupModel):
                 f"{MAX_NUMERIC_PROXIES}. Name a few in proxies=, or let ProxySearch choose."
             )
 
-        x = inputs.numbers(frame, self.numeric_)
+        x = np.asfortranarray(inputs.numbers(frame, self.numeric_))
         self.center_, self.scale_ = standardise(x, weights)
         constant = [name for name, levels in self.levels_.items() if len(levels) < 2]
         constant += [name for name, sd in zip(self.numeric_, self.scale_, strict=True) if sd == 0]

@@ -13,6 +13,7 @@ from fairlit.groups.mixture import (
     Mixture,
     distinct_rows,
     missing_patterns,
+    observed,
     softmax,
 )
 
@@ -180,18 +181,19 @@ class Likelihood:
     def _blocks(self) -> list[_Block]:
         blocks = []
         for seen, rows in missing_patterns(self.x):
-            x, weights = np.ascontiguousarray(self.x[:, rows][seen]), self.weights[rows]
+            x, weights = observed(self.x, seen, rows), self.weights[rows]
             levels = self.indicators(rows) if len(self.sizes) else None
-            chunks = []
+            chunks, scatter = [], np.zeros((len(seen), len(seen)))
             for start in range(0, len(weights), CHUNK):
                 part = slice(start, start + CHUNK)
                 features = np.vstack([np.ones(len(weights[part])), x[:, part]])
+                scatter += features[1:] * weights[part] @ features[1:].T
                 if levels is not None and levels.shape[0] > 16 * len(self.sizes):
                     features = sparse.vstack([sparse.csc_array(features), levels[:, part]]).tocsc()
                 elif levels is not None:
                     features = np.vstack([features, levels[:, part].toarray()])
                 chunks.append((features, weights[part]))
-            scatter, even = x * weights @ x.T, bool(np.ptp(weights) == 0)
+            even = bool(np.ptp(weights) == 0)
             blocks.append(_Block(seen, scatter, float(weights.sum()), chunks, even))
         return blocks
 
@@ -216,7 +218,10 @@ def _expected_sums(coefficients: np.ndarray, block: _Block) -> tuple[np.ndarray,
             odds[0] = 0.0
             total += softmax(odds.swapaxes(0, 1)) @ weights
             odds *= weights
-        sums += flat @ features.T
+        if len(flat) < 4 and isinstance(features, np.ndarray):
+            sums += (features @ flat[..., None])[..., 0]  # BLAS is slow on so thin a product
+        else:
+            sums += flat @ features.T
     sums = sums.reshape(groups, starts, width).swapaxes(0, 1)
     return total + (coefficients[:, 0] * sums.sum(axis=1)).sum(axis=-1), sums
 

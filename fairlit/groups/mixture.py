@@ -67,7 +67,7 @@ class Mixture:
         """
         result = np.empty((len(self.weights), x.shape[1]))
         for seen, rows in missing_patterns(x):
-            values = x[:, rows][seen]
+            values = observed(x, seen, rows)
             if self.separate:
                 result[:, rows] = self.quadratic_form(seen, values)[0]
                 continue
@@ -96,6 +96,11 @@ def missing_patterns(x: np.ndarray) -> Iterator[tuple[np.ndarray, slice | np.nda
     order = np.argsort(pattern, kind="stable")
     for row, rows in zip(first, np.split(order, np.cumsum(np.bincount(pattern))[:-1]), strict=True):
         yield np.flatnonzero(~holes[:, row]), rows
+
+
+def observed(x: np.ndarray, seen: np.ndarray, rows: slice | np.ndarray) -> np.ndarray:
+    """Return the values of one of the `missing_patterns`; a complete table is not copied."""
+    return x[:, rows] if len(seen) == len(x) else x[:, rows][seen]
 
 
 def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
