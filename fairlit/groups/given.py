@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from fairlit import inputs
 from fairlit.groups.base import GroupModel
 from fairlit.inputs.columns import count_levels, warn_about_data
+from fairlit.inputs.frames import columns_of
 from fairlit.inputs.vectors import is_blank, rescaled_shares
 
 
@@ -65,7 +66,7 @@ class GivenGroups(GroupModel):
         if not columns:
             raise ValueError("columns is empty. Name the column(s) that hold the memberships.")
         self.membership_columns_ = self.group_names_ = columns
-        self.labelled_ = len(columns) == 1 and _holds_labels(frame[columns])
+        self.labelled_ = len(columns) == 1 and _holds_labels(columns_of(frame, columns))
         if self.labelled_:
             levels = count_levels(frame[columns[0]], weights)[0]
             self.group_names_ = [level for level in levels if not is_blank(level)]

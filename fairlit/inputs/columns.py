@@ -117,8 +117,14 @@ def tame_moments(
         return None
     with np.errstate(all="ignore"):
         mean = weights @ values / weights.sum()
-        sd = np.sqrt(np.einsum("i,ij,ij->j", weights, values, values) / weights.sum() - mean**2)
+        sd = np.sqrt(_sums_of_squares(values, weights) / weights.sum() - mean**2)
     return (mean, sd) if is_tame(mean, sd) else None
+
+
+def _sums_of_squares(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    if (weights == 1).all():  # twice as fast
+        return np.einsum("ij,ij->j", values, values)
+    return np.einsum("i,ij,ij->j", weights, values, values)
 
 
 def _is_plain(part: pd.DataFrame) -> bool:
@@ -194,7 +200,7 @@ def standardise(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np
         mean += shift
         if has_holes:
             values[holes] = 0.0
-    sd = np.sqrt(np.einsum("i,ij,ij->j", weights, values, values) / total)
+    sd = np.sqrt(_sums_of_squares(values, weights) / total)
     if not np.isfinite(sd).all():
         raise ValueError("A column holds numbers too large to square. Rescale it.")
     sd[sd <= 4 * np.finfo(float).eps * np.abs(mean)] = 0.0

@@ -26,7 +26,7 @@ class _Problem:
     groups: Block
     residuals: Block
     group_means: np.ndarray  # K × q: each group's mean of each column of the design
-    on_groups: np.ndarray  # the part of `gram` that the memberships explain
+    spread: np.ndarray  # S, with SS' the part of `gram` that the memberships explain
     moment: np.ndarray  # each column's covariance with y
 
 
@@ -126,19 +126,22 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
         spread = whiten(centred.T * shares @ centred, crosses.T).projection
         blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])
-        return _Problem(mean, gram, *blocks, group_means, spread @ spread.T, moment)
+        return _Problem(mean, gram, *blocks, group_means, spread, moment)
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
         first = len(self.basis_.mean_) + 1
         if self.blind:
-            beta = blind_form(problem.residuals, problem.on_groups[first:, first:], self.epsilon)
+            spread = problem.spread[first:]
+            beta = blind_form(problem.residuals, spread @ spread.T, self.epsilon)
             slopes = np.r_[np.zeros(first - 1), beta]
         else:
             slopes = SOLVERS[self.solver](problem.groups, problem.residuals, self.epsilon)
         self.theta_ = np.concatenate([[problem.mean], slopes])
-        on_groups, total = (slopes @ m[1:, 1:] @ slopes for m in (problem.on_groups, problem.gram))
+        explained, total = slopes @ problem.spread[1:], slopes @ problem.gram[1:, 1:] @ slopes
+        on_groups = explained @ explained
         self.r2_on_groups_ = max(float(on_groups / total), 0.0) if total > 0 else np.nan
-        self.estimated_gap_ = float(np.ptp(problem.group_means @ self.theta_))
+        means = (problem.group_means @ self.theta_).tolist()
+        self.estimated_gap_ = max(means) - min(means)
 
     def _respond(self, memberships: np.ndarray, eta: np.ndarray) -> Forecast:
         return Forecast(memberships, eta, eta, eta)

@@ -35,7 +35,7 @@ def closed_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
     √ε·ŷ_A/a + √(1 − ε)·ŷ_U/u, at the length t = a√ε + u√(1 − ε) of y's projection on that line.
     """
     on_a, on_u = groups.projection, residuals.projection
-    a, u = float(np.linalg.norm(on_a)), float(np.linalg.norm(on_u))
+    a, u = sqrt(on_a @ on_a), sqrt(on_u @ on_u)
     if a**2 > epsilon * (a**2 + u**2):
         # With no Û to dilute it, no part of ŷ_A is feasible, and only the mean is left.
         t = a * sqrt(epsilon) + u * sqrt(1 - epsilon) if len(on_u) else 0.0
@@ -99,5 +99,5 @@ def blind_form(columns: Block, on_groups: np.ndarray, epsilon: float) -> np.ndar
 
 def _direction(vector: np.ndarray) -> np.ndarray:
     """Scale to unit length; the zero vector gets the last axis, as any direction would serve."""
-    length = np.linalg.norm(vector)
+    length = sqrt(vector @ vector)
     return vector / length if length > 0 else 1.0 * (np.arange(len(vector)) == len(vector) - 1)
