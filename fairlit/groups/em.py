@@ -129,8 +129,8 @@ def _finish(
     Near a maximum EM is almost a linear map, so the mix of past steps whose moves most nearly
     cancel lands almost on its fixed point. If the map's Jacobian is J, a move repeated without end
     adds up to (I − J)⁻¹ times itself. The sample's J is close enough to save about eight passes
-    over the rows, so it is used whenever it costs less than that. Each step is then nearly Newton's,
-    and one that gains less than `tol` ends the fit. In every other case `climb` ends it.
+    over the rows, so it is used whenever it costs less than that. Each step is then nearly
+    Newton's, and one that gains less than `tol` ends the fit. In every other case `climb` ends it.
     """
     free = np.flatnonzero(_flatten(start))
     stretch = None
