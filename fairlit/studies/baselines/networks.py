@@ -38,7 +38,9 @@ def relu(h: Array) -> Array:
 def forward(layers: Network, x: Array, dropout: Sequence[Array] | None = None) -> Array:
     """Apply the layers with ReLU between them; `dropout` multiplies each hidden layer's output."""
     for depth, (weights, bias) in enumerate(layers[:-1]):
-        x = relu(x @ weights + bias)
+        x = x @ weights
+        x += bias  # in place under numpy, which would otherwise fill two more large arrays
+        x *= x > 0
         if dropout is not None:
             x = x * dropout[depth]
     weights, bias = layers[-1]
