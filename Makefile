@@ -41,7 +41,11 @@ run: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
 
-test: lint site unit floors nbval
+# The installs, the linters and the site use a core each, and the rest two.
+test:
+	@mkdir -p $(FLOORS)
+	$(MAKE) -j2 $(FLOORS)/.ready lint site
+	$(MAKE) -j1 unit floors nbval
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -62,9 +66,10 @@ $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 floors: $(FLOORS)/.ready
 	$(ONE_THREAD) $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
 
+# Two notebooks run at once, so neither starts workers of its own.
 nbval: $(READY)
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder --nbval \
-		--nbval-current-env $(LONGEST) $(filter-out $(LONGEST),$(sort $(wildcard notebooks/*.ipynb)))
+	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder \
+		--nbval --nbval-current-env $(LONGEST) $(filter-out $(LONGEST),$(sort $(wildcard notebooks/*.ipynb)))
 
 refresh: $(READY)
 	$(BIN)/python -m fairlit.compendium.refresh $(NOTEBOOKS)
