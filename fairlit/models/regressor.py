@@ -138,8 +138,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
             slopes = SOLVERS[self.solver](problem.groups, problem.residuals, self.epsilon)
         self.theta_ = np.concatenate([[problem.mean], slopes])
         explained, total = slopes @ problem.spread[1:], slopes @ problem.gram[1:, 1:] @ slopes
-        on_groups = explained @ explained
-        self.r2_on_groups_ = max(float(on_groups / total), 0.0) if total > 0 else np.nan
+        self.r2_on_groups_ = float(explained @ explained / total) if total > 0 else np.nan
         means = (problem.group_means @ self.theta_).tolist()
         self.estimated_gap_ = max(means) - min(means)
 
