@@ -1,7 +1,7 @@
-"""Describe fairlit's interface, and pickle a model of each kind.
+"""Describe fairlit's interface, and keep its notebooks and a model of each kind.
 
-``python tests/released/interface.py`` wrote ``0.1.0/`` with that release installed. The files stand
-for users' programs and models, so they are never rewritten: a new release gets a new folder.
+``python tests/released/interface.py FOLDER`` writes them, with the release installed. The files
+stand for users' programs and models, so they are never rewritten: a new release gets a new folder.
 """
 
 import argparse
@@ -10,11 +10,13 @@ import inspect
 import json
 import pkgutil
 import runpy
+import sys
+import zipfile
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 
 import joblib
+import numpy as np
 
 import fairlit
 from fairlit.cli import build_parser
@@ -54,6 +56,8 @@ def describe(name, value):
 def names():
     found = {}
     for info in [None, *pkgutil.walk_packages(fairlit.__path__, "fairlit.")]:
+        if info and "._" in info.name:
+            continue
         module = import_module(info.name if info else "fairlit")
         own = list(getattr(module, "__all__", []))
         for node in ast.parse(inspect.getsource(module)).body:
@@ -82,22 +86,45 @@ def parameters():
 
 
 def models():
-    """The version 1 models, and one that only a pickle can hold."""
+    """The version 1 models, those with each later option, and one that only a pickle can hold."""
     from sklearn.linear_model import LogisticRegression
 
     version1 = runpy.run_path(str(HERE.parent / "io" / "version1.py"))
     X, y, known = version1["table"](160, seed=0)
+    given, learned = fairlit.GivenGroups("share"), fairlit.LearnedGroups(random_state=0)
     foreign = fairlit.FairThreshold(LogisticRegression(), fairlit.LearnedGroups(), max_gap=0.2)
-    fitted = version1["fitted_models"]() | {"foreign": foreign.fit(X, y > 0.5, known=known)}
+    certified = fairlit.FairClassifier(learned, max_gap=0.3, confidence=0.95)
+    plain = fairlit.FairClassifier(fairlit.GivenGroups("town"), penalty=0)
+    separate = fairlit.LatentGroups(["height", "share"], shared_covariance=False, random_state=0)
+    fitted = version1["fitted_models"]() | {
+        "foreign": foreign.fit(X, y > 0.5, known=known),
+        "gamma": fairlit.FairGammaRegressor(given).fit(X, np.exp(y)),
+        "tweedie": fairlit.FairTweedieRegressor(given, power=1.2).fit(
+            X, y.clip(0), exposure=X["height"] / 170
+        ),
+        "certified": certified.fit(X, y > 0.5, known=known),
+        "blind_odds": fairlit.FairClassifier(given, max_gap=0.2, criterion="odds", blind=True).fit(
+            X, y > 0.5
+        ),
+        "three_labels": fairlit.FairClassifier(given, max_gap=0.2).fit(X, np.digitize(y, [0, 1])),
+        "top": fairlit.FairThreshold(plain, given, top=0.3, min_ratio=0.8, cv=2).fit(X, y > 0.5),
+        "separate_covariances": separate.fit(X),
+    }
     rows = version1["table"](6, seed=1)[0]
     return {name: (model, version1["outputs"](model, rows)) for name, model in fitted.items()}, rows
 
 
 if __name__ == "__main__":
-    folder = HERE / version("fairlit")
-    folder.mkdir()
+    folder = HERE / sys.argv[1]
+    (folder / "saved").mkdir(parents=True)
     lines = (f"{json.dumps(module)}: {json.dumps(own)}" for module, own in names().items())
     (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (folder / "flags.json").write_text(json.dumps(flags()) + "\n")
     (folder / "parameters.json").write_text(json.dumps(parameters()) + "\n")
-    joblib.dump(models(), folder / "models.joblib")
+    fitted, rows = models()
+    joblib.dump((fitted, rows), folder / "models.joblib")
+    for name in fitted.keys() - {"foreign"}:
+        fairlit.save(fitted[name][0], folder / "saved" / f"{name}.json")
+    with zipfile.ZipFile(folder / "notebooks.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in catalogue.notebooks():
+            archive.write(path.with_suffix(".py"), f"{path.stem}.py")

@@ -1,0 +1,35 @@
+"""A notebook that someone copied from a release still runs on today's package."""
+
+import zipfile
+from pathlib import Path
+
+import pytest
+from small import small
+
+from fairlit.compendium.execute import execute
+from fairlit.notebook.outputs import RESULT_TYPE
+
+COPIES = [
+    zipfile.Path(archive, name)
+    for archive in sorted(Path(__file__).parent.glob("*/notebooks.zip"))
+    for name in zipfile.ZipFile(archive).namelist()
+]
+
+
+def label(copy):
+    return f"{Path(copy.root.filename).parent.name}/{copy.name}"
+
+
+def test_both_releases_are_here_whole():
+    assert len(COPIES) == 12 + 18
+
+
+@pytest.mark.parametrize("copy", COPIES, ids=label)
+def test_a_copied_notebook_runs(copy, tmp_path):
+    (script := tmp_path / copy.name).write_bytes(copy.read_bytes())
+    # The baselines' rows are the same whatever the splits, and each split takes long.
+    once = {"n_splits": 1} if copy.name.startswith(("07", "08", "09a")) else {}
+    cells = execute(script, small(script, **once), cwd=tmp_path).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert any(RESULT_TYPE in output.get("data", {}) for output in outputs)
+    assert "✗" not in "".join(output.get("text", "") for output in outputs)
