@@ -38,8 +38,9 @@ $(READY): pyproject.toml constraints.txt
 run: $(READY)
 	$(BIN)/fairlit run $(NOTEBOOKS) --out results --force
 
+# Served from here, so that the notebooks' links to the manual work.
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb
 
 # The installs, the linters and the site use a core each, and the rest two.
 test:

@@ -35,30 +35,50 @@ MOVED = {
     "models.semms_score": "semms.score",
     "models.semms_search": "semms.search",
     "models.shifts": "solvers.shifts",
-    "studies.arrhythmia": "studies.real_data.arrhythmia",
+    "studies.arrhythmia": "_released.arrhythmia",
+    "studies.certifying": "_released.certifying",
+    "studies.certifying.data": "_released.certifying",
+    "studies.certifying.experiments": "studies.certifying.intervals _released.certifying",
     "studies.claims": "ledger.rule notebook.verdicts",
     "studies.claims:ledger": "ledger.rule:claims_of",
     "studies.cluster": "replication.cluster",
     "studies.comparison": "studies.real_data.comparison",
-    "studies.generators": "studies.recovery.data studies.r_squared.data",
+    "studies.generators": "studies.recovery.data _released.recovery _released.r_squared",
     "studies.method": "studies.real_data.method",
     "studies.notebook": "notebook.outputs",
     "studies.progress": "progress",
     "studies.protocol": "studies.real_data.protocol",
     "studies.real_claims": "ledger.real_claims",
+    "studies.real_data": "_released.comparison _released.protocol",
+    "studies.real_data.arrhythmia": "_released.arrhythmia",
+    "studies.real_data.comparison": "_released.comparison",
+    "studies.real_data.ladder": "_released.comparison",
+    "studies.real_data.protocol": "_released.protocol",
+    "studies.real_data.sources": "_released.comparison",
     "studies.real_figures": "studies.real_data.figures",
     "studies.real_tables": "studies.real_data.summaries",
-    "studies.recovery": "studies.recovery.experiments",
-    "studies.recovery:fit_groups": "studies.recovery.experiments:fit_noting_doubts",
-    "studies.residual_r_squared": "studies.r_squared.experiments",
+    "studies.recovery": "_released.recovery",
+    "studies.recovery:fit_groups": "_released.recovery:fit_noting_doubts",
+    "studies.recovery.data": "_released.recovery",
+    "studies.recovery.experiments": "_released.recovery",
+    "studies.r_squared": "_released.r_squared",
+    "studies.r_squared.data": "_released.r_squared",
+    "studies.r_squared.experiments": "_released.r_squared",
+    "studies.residual_r_squared": "_released.r_squared",
     "studies.runner": "replication.runner",
-    "studies.scenarios": "studies.simulations.data",
-    "studies.selection": "studies.simulations.planted_signals",
+    "studies.scenarios": "_released.scenarios",
+    "studies.selection": "studies.simulations.lasso _released.selection",
     "studies.simulation_plots": "studies.simulations.figures",
-    "studies.simulations": "studies.simulations.experiments",
+    "studies.simulations": "_released.simulations _released.selection",
+    "studies.simulations.data": "_released.scenarios",
+    "studies.simulations.experiments": "studies.simulations.tables _released.simulations",
+    "studies.simulations.planted_signals": "studies.simulations.lasso _released.selection",
+    "studies.simulations.selection_tables": "_released.selection",
     "studies.slider": "notebook.widgets",
     "studies.theory_figures": "studies.recovery.figures studies.r_squared.figures",
-    "studies.true_groups": "studies.true_groups.experiments",
+    "studies.true_groups": "_released.true_groups",
+    "studies.true_groups.experiments": "studies.true_groups.data _released.true_groups",
+    "studies.true_groups.figures": "_released.true_groups",
     "studies.true_groups_plots": "studies.true_groups.figures",
     "theory.parameters": "theory.checks",
     "yourdata.blocks": "yourdata.pages.blocks",
@@ -95,16 +115,19 @@ class _Loader(Loader):
         if self.real is not None:
             module.__loader__ = module.__spec__.loader = self.real  # type: ignore[union-attr]
             self.real.exec_module(module)
-        vars(module)["__getattr__"] = partial(_find, old, vars(module).get("__getattr__"))
+        # Without its own __all__, "import *" asks `_find`, and so gets the moved names too.
+        own, offered = vars(module).get("__getattr__"), vars(module).pop("__all__", None)
+        vars(module)["__getattr__"] = partial(_find, old, own, offered)
 
 
-def _find(old: str, own: Any, name: str) -> Any:
+def _find(old: str, own: Any, offered: list[str] | None, name: str) -> Any:
     if own is not None:
         with suppress(AttributeError):
             return own(name)
     if name == "__all__":  # for "import *"
         homes = [import_module(f"fairlit.{home}") for home in MOVED[old].split()]
-        names = [n for module in (sys.modules[f"fairlit.{old}"], *homes) for n in vars(module)]
+        names = list(vars(sys.modules[f"fairlit.{old}"]) if offered is None else offered)
+        names += [n for module in homes for n in vars(module)]
         names += [key.removeprefix(f"{old}:") for key in MOVED if key.startswith(f"{old}:")]
         return [name for name in names if not name.startswith("_")]
     for place in [] if name.startswith("__") else MOVED.get(f"{old}:{name}", MOVED[old]).split():

@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -18,6 +22,10 @@
 # This page runs the method once, on census data, and then points to everything else. Do not expect to
 # follow every step yet: the next two notebooks build each by hand, from logistic regression and
 # NumPy. The glossary at the foot of this page lists the words and symbols.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures.
 
 # %% tags=["parameters"]
 seed = 0
@@ -143,7 +151,7 @@ def parity_gap(decisions, group):
 check(parity_gap)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def parity_gap(decisions, group):
     return abs(decisions[group == 1].mean() - decisions[group == 0].mean())
@@ -175,8 +183,14 @@ check(parity_gap)
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 #
 # To learn the subject, read them in order. To use the method, read 10, 10a and 11. To teach it, see
-# `docs/lecturers.md`. Each has a cell of parameters at the top: change them and run again, here or
-# with `fairlit run adult -p n_splits 2`.
+# [the lecturers' guide](../docs/lecturers.md). Each has a cell of parameters at the top: change them
+# and run again, here or [from a terminal](../docs/running.md) with `fairlit run adult -p n_splits 2`.
+#
+# Every experiment is a short function in its notebook, which `replicate` repeats. Edit it to draw
+# other errors, to add a method or to add a measure. A notebook that tests the paper ends with a verdict
+# on each of its claims. If you change a parameter on which a claim rests, or edit the function that
+# draws its rows, the verdict is *another setting*. Other edits are not noticed, so after those, judge
+# for yourself whether it is still the paper's experiment.
 #
 # ## A map of the interface
 #

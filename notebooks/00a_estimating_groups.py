@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -17,6 +21,11 @@
 # knows neither, and takes turns at the two until they agree. We build it in NumPy, check it against
 # fairlit, and see two ways in which it can mislead. This is step 1 of the method, and sections 2.1
 # and 2.2 of the paper. You need NumPy, and the idea of maximum likelihood from logistic regression.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [estimating groups](../docs/groups.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -363,7 +372,7 @@ def level_rates(levels, A, n_levels):
 check(level_rates)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def level_rates(levels, A, n_levels):
     B = np.eye(n_levels)[levels]
@@ -388,7 +397,7 @@ def safe_e_step(x, shares, means, sd):
 check(safe_e_step)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def safe_e_step(x, shares, means, sd):
     logs = np.log(shares) + norm.logpdf(x[:, None], means, sd)
@@ -406,7 +415,7 @@ check(safe_e_step)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # Every row gets the same memberships, so both groups get the same mean, and nothing ever tells
 # them apart. That is why starts are drawn at random.

@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,6 +20,11 @@
 # is a bound $\varepsilon$, and for a yes or a no it is a penalty with a weight $\lambda$. We build
 # both by hand and check them against fairlit. These are steps 2 and 3 of the method, and sections
 # 2.3 to 2.5 of the paper.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -280,7 +289,7 @@ def new_residuals(X, a, X_new, a_new):
 check(new_residuals)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def new_residuals(X, a, X_new, a_new):
     lines = np.linalg.lstsq(np.column_stack([np.ones(len(a)), a]), X)[0]
@@ -312,7 +321,7 @@ def dependence_gradient(coefficients, Z, A):
 check(dependence_gradient)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def dependence_gradient(coefficients, Z, A):
     pi = expit(Z @ coefficients)
@@ -333,7 +342,7 @@ check(dependence_gradient)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # Much of it. With `area` gone, the model finds the groups in `school`, which has no effect on pay.
 school = np.random.default_rng(seed + 1).normal(2 * group, 1)

@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -19,6 +23,11 @@
 # This notebook adds two more tests, combines the three in one verdict, and shows what EM does when
 # the verdict is ignored. You need Bayes' rule and the rank of a matrix.
 
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the theory's functions](../docs/theory.md) and [estimating groups](../docs/groups.md).
+
 # %% tags=["parameters"]
 seed = 0
 n = 50_000  # rows in the sample that EM is given
@@ -31,7 +40,7 @@ n_jobs = -1  # worker processes; -1 uses every core
 scheduler = None  # or the address of a Dask scheduler
 
 # %%
-from functools import partial
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -39,13 +48,7 @@ import pandas as pd
 
 from fairlit import LatentGroups, theory
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.recovery import (
-    binary_proxies,
-    categorical_mixture,
-    em_start,
-    plot_verdicts,
-    verdict_map,
-)
+from fairlit.studies.recovery import binary_proxies, categorical_mixture, plot_verdicts
 
 setup()
 
@@ -220,7 +223,22 @@ for d in (4, 5):
 for k, design in [(2, [3, 3]), (2, [4, 4]), (2, [2, 2, 2]), (5, [2, 2, 2, 2, 2])]:
     print(f"K = {k}, levels {design}\n  {theory.identifiability(k, design)}")
 
+# %% [markdown]
+# We ask for the verdict on a whole range of designs, and mark those that the count alone lets through.
+
+
 # %%
+def verdict_map(max_groups: int, max_proxies: int, levels: list[int]) -> pd.DataFrame:
+    rows = []
+    for M, K, D in product(levels, range(2, max_groups + 1), range(1, max_proxies + 1)):
+        verdict = theory.identifiability(K, [M] * D)
+        outcome = verdict.status if verdict.passes_count else "fails the count"
+        if outcome == "not identified":
+            outcome = "passes the count, not identified"
+        rows.append((M, K, D, verdict.n_parameters, verdict.n_free, outcome))
+    return pd.DataFrame(rows, columns=["M", "K", "D", "n_mix", "n_joint", "outcome"])
+
+
 outcomes = verdict_map(max_groups, max_proxies, levels)
 record("verdict_map", outcomes, show=False)
 figure(
@@ -254,15 +272,41 @@ record("rank_check", tally.set_axis(["designs", "rank falls short"], axis=1))
 # random start, each round raises the likelihood, and it stops at the top.
 #
 # If the top is a flat ridge, EM stops wherever it happens to arrive, and reports success. We draw
-# one sample from the original mixture above, with a third proxy added. Then we run EM from many
-# starts, first on two proxies and then on all three.
+# one sample from the original mixture above, with a third proxy added.
 
 # %%
 third = [[0.4, 0.4, 0.1, 0.1], [0.1, 0.1, 0.4, 0.4]]
 X = categorical_mixture(rng, n, weights, [v, w, third]).X
-run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
-starts = run(partial(em_start, X=X), {"n_proxies": [2, 3]})
-ranges = starts.drop(columns="replicate").groupby("n_proxies").agg(["min", "max"])
+
+# %% [markdown]
+# The experiment is one run of EM from one random start. The groups come out in either order, so we
+# describe the one in which $x_1 = 0$ is commoner: its share, and its rate of $x_1 = 0$.
+
+
+# %%
+def one_start(rng: np.random.Generator, n_proxies: int) -> dict:
+    proxies = X.iloc[:, :n_proxies]
+    mixture = LatentGroups(categorical=list(proxies), n_init=1, on_unidentified="warn")
+    mixture.set_params(random_state=rng.integers(2**31)).fit(proxies)
+    memberships = mixture.predict_proba(proxies)
+    rates = (X["x1"] == 0).to_numpy() @ memberships / memberships.sum(axis=0)
+    return {
+        "log-likelihood": mixture.log_likelihood_,
+        "share": memberships[:, rates.argmax()].mean(),
+        "rate": rates.max(),
+    }
+
+
+# %% [markdown]
+# `replicate` repeats an experiment for each setting of a grid, here two proxies and then all three.
+# It gives each run its own random numbers, shares the runs among the cores, and returns a table with
+# a row for each. We expect warnings, so `notes=True` puts them in a column.
+
+# %%
+workers = {"n_jobs": n_jobs, "scheduler": scheduler}
+grid = {"n_proxies": [2, 3]}
+starts = replicate(one_start, grid, n_replicates=n_replicates, seed=seed, notes=True, **workers)
+ranges = starts.drop(columns=["replicate", "notes"]).groupby("n_proxies").agg(["min", "max"])
 record("em_starts", ranges, 2)
 
 # %%
@@ -281,8 +325,8 @@ figure(
 )
 
 # %% [markdown]
-# With two proxies the starts reach the same likelihood at different estimates, so "keep the best
-# start" is no help. Nor does the cloud surround the truth: every start has equal shares, so EM
+# At the defaults, the starts on two proxies reach the same likelihood at different estimates, so
+# "keep the best start" is no help. Nor does the cloud surround the truth: every start has equal shares, so EM
 # meets only the nearest part of the ridge, and more rows would not move it. With three proxies the
 # starts agree, and what separates them from the truth is sampling error.
 #
@@ -299,7 +343,7 @@ except ValueError as error:
 # ## Paper says, we get
 
 # %%
-show_verdicts("01_identifiability")
+show_verdicts("01_identifiability", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -334,7 +378,7 @@ def joint_table(shares, first, second):
 check(joint_table)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def joint_table(shares, first, second):
     return sum(p * np.outer(one, two) for p, one, two in zip(shares, first, second, strict=True))
@@ -349,7 +393,7 @@ check(joint_table)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # Two blocks of ⌈log2 K⌉ proxies each give K + K, and one more proxy gives the last 2. So the
 # formula is always enough; a more even deal sometimes saves a proxy.
@@ -369,7 +413,7 @@ fewest.assign(formula=2 * np.ceil(np.log2(fewest.index)).astype(int) + 1)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # The shortfall is K(K - 1), whatever the levels: each a_k can move along each a_k - a_l.
 for k in (2, 3, 4, 5):
@@ -384,7 +428,7 @@ for k in (2, 3, 4, 5):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # It shrinks in proportion. Standard errors grow as its inverse, so the rows needed grow as its
 # inverse square: a mixture that is nearly unidentified behaves like one that is.

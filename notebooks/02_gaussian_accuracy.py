@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -17,6 +21,11 @@
 # guarantees any accuracy we ask for. We derive both, find that the guarantee is safe but asks for
 # more than is needed, and repeat the paper's simulation 4.1. The theorems assume known parameters.
 # Estimating them costs little when the groups are far apart, and a good deal when they overlap.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -37,18 +46,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from fairlit import theory
+from fairlit import LatentGroups, metrics, theory
 from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import lessons
-from fairlit.studies.recovery import (
-    gaussian_check,
-    gaussian_errors,
-    gaussian_mixture,
-    plot_intervals,
-    plot_regions,
-    plot_replicates,
-    three_gaussians,
-)
+from fairlit.studies.recovery import gaussian_mixture, plot_intervals, plot_regions, plot_replicates
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -142,10 +143,23 @@ record("decision_regions", pd.DataFrame([stated]), 5)
 # %% [markdown]
 # A formula deserves a test. For each $K$ and dimension $d$ below we draw a mixture at random,
 # classify many of its rows, and count. The column `z` is the difference in standard errors of that
-# count, so it should look like standard normal noise.
+# count, so it should look like standard normal noise. `run` is `replicate`, which calls the
+# experiment for each setting of the grid, with this notebook's seed and workers filled in.
+
 
 # %%
-checks = run(partial(gaussian_check, n=n_check), {"K": [2, 3, 6], "d": [1, 2, 8]}, n_replicates=1)
+def formula_and_count(rng: np.random.Generator, K: int, d: int) -> dict:
+    root = rng.standard_normal((d, d))
+    shares, means = rng.dirichlet(np.full(K, 3.0)), 1.5 * rng.standard_normal((K, d))
+    mixture = shares, means, root @ root.T / d + np.eye(d)
+    rows = gaussian_mixture(rng, n_check, *mixture)
+    simulated = np.mean(theory.gaussian_posterior(rows.X, *mixture).argmax(axis=1) == rows.groups)
+    formula = float(theory.gaussian_accuracy(*mixture))
+    se = np.sqrt(formula * (1 - formula) / n_check)
+    return {"formula": formula, "simulated": simulated, "z": (simulated - formula) / se}
+
+
+checks = run(formula_and_count, {"K": [2, 3, 6], "d": [1, 2, 8]}, n_replicates=1)
 record("formula_check", checks.drop(columns="replicate").set_index(["K", "d"]))
 
 # %% [markdown]
@@ -213,18 +227,27 @@ figure(
 # $\delta_{\min} = \mu_{\min}$. We set the guaranteed separation $\mu^*_{\min}$ beside the one at
 # which the exact error really is $\alpha$.
 
+
 # %%
+def means(mu_min: float) -> np.ndarray:
+    return np.array([0, mu_min, 2 * mu_min + 1])
+
+
+def exact_error(mu_min: float) -> float:
+    return 1 - theory.gaussian_accuracy(weights, means(mu_min), 1)
+
+
 mu_star = theory.sufficient_separation(weights, alpha)
 separation = {
     "sufficient": mu_star,
-    "error there": 1 - theory.gaussian_accuracy(*three_gaussians(mu_star, weights)),
-    "needed": theory.needed_separation(weights, alpha, lambda m: [0, m, 2 * m + 1]),
+    "error there": exact_error(mu_star),
+    "needed": theory.needed_separation(weights, alpha, means),
 }
 record("separation", pd.DataFrame(separation, index=pd.Index([alpha], name="α")), 4)
 
 # %% [markdown]
-# For its own settings the paper prints $\mu^*_{\min} = 4.33$, a little below what its formula
-# gives. Nothing turns on the difference, since the guarantee has room to spare. The room has three
+# For its own settings, which are our defaults, the paper prints $\mu^*_{\min} = 4.33$, a little below
+# what its formula gives. Nothing turns on the difference, since the guarantee has room to spare. The room has three
 # sources. The bound treats every rival as the nearest, though on a line a group has at most two
 # neighbours. It treats every group as the smallest. And it thereby protects *each* group, which is
 # more than the average accuracy asks for. With two equal groups none of this applies, and the bound
@@ -244,23 +267,48 @@ record("looseness", loose.assign(α=alpha).rename_axis("shares, means evenly spa
 # %% [markdown]
 # ## Simulation 4.1
 #
-# For each separation we draw samples and classify them twice: with the true parameters, as the
-# theorem assumes, and with a mixture fitted by EM, as the paper does. Fitted groups come in no
-# particular order, so we give them the labels that match the truth best. The last column is the
+# Each row gets a group, and then a proxy: the group's mean plus standard normal noise. To see what
+# heavy tails do, draw the noise with `rng.standard_t(3, n)` instead.
+
+
+# %%
+def draw(rng: np.random.Generator, mu_min: float) -> tuple:
+    group = rng.choice(3, size=n, p=weights)
+    noise = rng.standard_normal(n)
+    return pd.DataFrame({"x": means(mu_min)[group] + noise}), group
+
+
+# %% [markdown]
+# We classify each sample twice: with the true parameters, as the theorem assumes, and with a mixture
+# fitted by EM, as the paper does. Fitted groups come in no particular order, so `matched_accuracy`
+# gives them the labels that match the truth best. Any entry that you add to the result appears in
+# the table and the figure below.
+
+
+# %%
+def simulation(rng: np.random.Generator, mu_min: float) -> dict:
+    X, group = draw(rng, mu_min)
+    known = theory.gaussian_posterior(X, weights, means(mu_min), 1).argmax(axis=1)
+    # Overlapping groups have a nearly flat likelihood, on which EM's usual tolerance stops early.
+    mixture = LatentGroups(n_groups=3, tol=1e-13, random_state=rng.integers(2**31)).fit(X)
+    return {
+        "known": np.mean(known != group),
+        "fitted": 1 - metrics.matched_accuracy(group, mixture.predict_proba(X)),
+    }
+
+
+grid = {"mu_min": sorted({*mu_mins, mu_star, 2 * mu_star})}
+runs = run(simulation, grid, n_replicates=n_replicates, notes=True)
+
+# %% [markdown]
+# The table gives the error's mean and standard deviation over the replicates. Its last column is the
 # share of fits in which `LatentGroups` warned, of doubtful groups or of EM still climbing.
 
 # %%
-grid = {"mu_min": sorted({*mu_mins, mu_star, 2 * mu_star})}
-runs = run(partial(gaussian_errors, n=n, weights=weights), grid, n_replicates=n_replicates)
-
-
-def exact_error(mu_min: float) -> float:
-    return 1 - theory.gaussian_accuracy(*three_gaussians(mu_min, weights))
-
-
-errors = runs.groupby("mu_min").agg(
-    {"known": ["mean", "std"], "fitted": ["mean", "std", "max"], "warned": ["mean"]}
-)
+measured = runs.columns.drop(["mu_min", "replicate", "notes"])
+summary = {name: ["mean", "std"] for name in measured} | {"fitted": ["mean", "std", "max"]}
+runs["warned"] = runs["notes"].map(bool)
+errors = runs.groupby("mu_min").agg(summary | {"warned": ["mean"]})
 errors.insert(0, ("exact", ""), errors.index.map(exact_error))
 errors.insert(0, ("guaranteed", ""), errors.index >= mu_star)
 record("errors", errors.rename(index=lambda m: round(m, 3)))
@@ -268,8 +316,9 @@ record("errors", errors.rename(index=lambda m: round(m, 3)))
 # %%
 dense = np.linspace(0, 1.03 * max(grid["mu_min"]), 200)
 curve = pd.Series(map(exact_error, dense), dense, name="Theorem 2")
+labels = {name: name for name in measured} | {"known": "known parameters", "fitted": "fitted by EM"}
 fig, ax = plt.subplots(figsize=(7.5, 3.9))
-plot_replicates(ax, runs, "mu_min", curve, {"known": "known parameters", "fitted": "fitted by EM"})
+plot_replicates(ax, runs, "mu_min", curve, labels)
 ax.axhline(alpha, color="0.4", ls=":", label=r"target, $\alpha$")
 ax.axvline(mu_star, color="0.4", ls="--", label=r"sufficient separation, $\mu^*_{\min}$")
 ax.set(xlabel=r"$\mu_{\min}$", ylabel=r"error, $\Pr(\hat k \ne A)$")
@@ -282,15 +331,15 @@ figure(
 )
 
 # %% [markdown]
-# With known parameters the points scatter about the line at every separation. Fitted ones join
-# them once the groups are distinct. Where the groups overlap, many quite different mixtures have
+# At the defaults, the points with known parameters scatter about the line at every separation.
+# Fitted ones join them once the groups are distinct. Where the groups overlap, many quite different mixtures have
 # almost the same density, EM cannot tell which is right, and the error can be well above the
 # theorem's. The mixture is identified there, but only weakly: read the theorem as a best case.
 #
 # ## Paper says, we get
 
 # %%
-show_verdicts("02_gaussian_accuracy")
+show_verdicts("02_gaussian_accuracy", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -324,7 +373,7 @@ def two_group_accuracy(shares, delta):
 check(two_group_accuracy)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def two_group_accuracy(shares, delta):
     beaten = norm.cdf(np.log(shares[::-1] / shares) / delta - delta / 2)
@@ -340,7 +389,7 @@ check(two_group_accuracy)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # δ² = 0.25 d / (1 + (d - 1) r), and we need δ ≥ 2 × 1.645. With r = 0 that takes d = 44. With
 # r = 0.3, δ² never passes 0.25 / 0.3: no number of proxies is enough.
@@ -356,7 +405,7 @@ for r in (0, 0.3):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # The accuracy barely beats 0.95, and most of the minority is missed.
 mixture = [0.95, 0.05], [0, 2], 1
@@ -370,7 +419,7 @@ print(f"accuracy {theory.gaussian_accuracy(*mixture):.3f}; recognised {norm.sf(b
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # Yes. The second column reveals part of the first one's noise, so δ = 1 / √(1 - r²).
 for r in (0, 0.5, 0.9, 0.99):

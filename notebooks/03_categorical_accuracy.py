@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,6 +20,11 @@
 # and add these up.** That is the paper's Theorem 3, in a form that also survives ties. It is never
 # below the largest group's share, and with a few weak proxies it is not far above. We work one case
 # in full, map the regimes of Theorem 4, and repeat both experiments of the paper's section 4.2.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -41,12 +50,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from fairlit import theory
+from fairlit import LatentGroups, metrics, theory
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.recovery import (
-    binary_accuracies,
     binary_proxies,
-    categorical_check,
+    categorical_mixture,
     plot_flowchart,
     plot_regimes,
     plot_replicates,
@@ -94,8 +102,18 @@ print(f"by fairlit: {theory.categorical_accuracy(*mixture):.4f}")
 # We test it on random mixtures of $K$ groups and $D$ three-level proxies, by classifying simulated
 # rows and counting. The column `z` is the difference in standard errors of that count.
 
+
 # %%
-checks = run(partial(categorical_check, n=n_check), {"K": [2, 4], "D": [1, 3, 6]}, n_replicates=1)
+def formula_and_count(rng: np.random.Generator, K: int, D: int) -> dict:
+    mixture = rng.dirichlet(np.full(K, 3.0)), list(rng.dirichlet(np.ones(3), size=(D, K)))
+    rows = categorical_mixture(rng, n_check, *mixture)
+    guess = theory.categorical_posterior(rows.X, *mixture).argmax(axis=1)
+    formula, simulated = theory.untied_accuracy(*mixture), np.mean(guess == rows.groups)
+    se = np.sqrt(formula * (1 - formula) / n_check)
+    return {"formula": formula, "simulated": simulated, "z": (simulated - formula) / se}
+
+
+checks = run(formula_and_count, {"K": [2, 4], "D": [1, 3, 6]}, n_replicates=1)
 record("formula_check", checks.drop(columns="replicate").set_index(["K", "D"]))
 
 # %% [markdown]
@@ -206,24 +224,53 @@ figure(
 #
 # ## Simulation 4.2, first experiment: the share $p$
 #
-# Three binary proxies either differ between the groups ("separable") or do not ("identical"). Each
-# sample is classified with the true parameters, as the theorem assumes, and with a mixture fitted
-# by EM, whose groups get the labels that match the truth best. `warned` is the share of fits in
-# which `LatentGroups` warned, of doubtful groups or of EM still climbing.
+# Each row is in group 1 with probability $p$. Its proxies are then independent coin tosses, at its
+# group's rates.
+
+
+# %%
+def draw(rng: np.random.Generator, p: float, theta_1: list, theta_2: list) -> tuple:
+    group = rng.choice(2, size=n, p=[1 - p, p])
+    rate = np.array([theta_2, theta_1])[group]
+    tosses = 1 - rate <= rng.random((len(theta_1), n)).T
+    return pd.DataFrame(tosses.astype(int)).add_prefix("x"), group
+
+
+# %% [markdown]
+# We classify each sample twice: with the true parameters, as the theorem assumes, and with a mixture
+# fitted by EM, whose groups get the labels that match the truth best. Any entry that you add to the
+# result appears in the tables and figures below.
+
+
+# %%
+def simulation(rng: np.random.Generator, p: float, theta_1: list, theta_2: list) -> dict:
+    X, group = draw(rng, p, theta_1, theta_2)
+    known = theory.categorical_posterior(X, *binary_proxies(p, theta_1, theta_2))
+    mixture = LatentGroups(tol=tol, random_state=rng.integers(2**31)).fit(X)
+    return {
+        "known": np.mean(known.round(12).argmax(axis=1) == group),  # rounded, so that a tie is one
+        "fitted": metrics.matched_accuracy(group, mixture.predict_proba(X)),
+    }
+
+
+# %% [markdown]
+# The paper runs this twice: with proxies that differ between the groups ("separable"), and with
+# proxies that do not ("identical").
 
 # %%
 settings = {"separable": (theta_1, theta_2), "identical": (theta_same, theta_same)}
 runs, curves = {}, {}
 for name, (one, two) in settings.items():
-    experiment = partial(binary_accuracies, theta_1=one, theta_2=two, n=n, tol=tol)
-    runs[name] = run(experiment, {"p": shares}, n_replicates=n_replicates)
+    experiment = partial(simulation, theta_1=one, theta_2=two)
+    runs[name] = run(experiment, {"p": shares}, n_replicates=n_replicates, notes=True)
     dense = sorted({*np.linspace(0, 1, 101).round(2), *shares})
     exact = [theory.categorical_accuracy(*binary_proxies(p, one, two)) for p in dense]
     curves[name] = pd.Series(exact, pd.Index(dense, name="p"), name="Theorem 3")
 
 # %%
 fig, axes = plt.subplots(1, 2, figsize=(9.4, 3.9), sharey=True)
-labels = {"known": "known parameters", "fitted": "fitted by EM"}
+measured = runs["separable"].columns.drop(["p", "replicate", "notes"])
+labels = {name: name for name in measured} | {"known": "known parameters", "fitted": "fitted by EM"}
 for ax, name in zip(axes, settings, strict=True):
     plot_replicates(ax, runs[name], "p", curves[name], labels)
     ax.set(title=f"{name} groups", xlabel="$p$")
@@ -236,17 +283,24 @@ figure(
     "point is one replicate, shifted slightly sideways; the line is the exact accuracy.",
 )
 
+# %% [markdown]
+# Here are the same runs as means and standard deviations. `warned` is the share of fits in which
+# `LatentGroups` warned, of doubtful groups or of EM still climbing.
+
+
 # %%
-summary = {"known": ["mean", "std"], "fitted": ["mean", "std"], "warned": ["mean"]}
-by_share = pd.concat(
-    {name: runs[name].groupby("p").agg(summary) for name in runs}, names=["groups"]
-)
+def summary(runs: pd.DataFrame, by: str) -> pd.DataFrame:
+    wanted = {name: ["mean", "std"] for name in measured} | {"warned": ["mean"]}
+    return runs.assign(warned=runs["notes"].map(bool)).groupby(by).agg(wanted)
+
+
+by_share = pd.concat({name: summary(runs[name], "p") for name in runs}, names=["groups"])
 by_share.insert(0, ("exact", ""), pd.concat(curves))
 record("by_share", by_share)
 
 # %% [markdown]
-# With known parameters the points follow the line in both panels. For identical groups the line is
-# $\max(p, 1 - p)$: the classifier falls back on the prior, as the paper says. But that takes a
+# At the defaults, the points with known parameters follow the line in both panels. For identical
+# groups the line is $\max(p, 1 - p)$: the classifier falls back on the prior, as the paper says. But that takes a
 # *known* prior. When the groups are identical the data say nothing about $p$, so a fitted mixture
 # splits the rows arbitrarily and mostly does worse. The paper's description fits known parameters.
 # Even the separable groups are hard to fit when one of them is rare, as the stray points show. The
@@ -271,8 +325,8 @@ print(f"at p = 0.50 it is {curves['separable'][0.5]:.4f}")
 
 # %%
 grid = {"theta_2": [(rate, *theta_2[1:]) for rate in rates]}
-experiment = partial(binary_accuracies, p=p_fixed, theta_1=theta_1, n=n, tol=tol)
-moved = run(experiment, grid, n_replicates=n_replicates)
+experiment = partial(simulation, p=p_fixed, theta_1=theta_1)
+moved = run(experiment, grid, n_replicates=n_replicates, notes=True)
 moved["difference"] = moved["theta_2"].str[0] - theta_1[0]
 
 
@@ -281,7 +335,7 @@ def exact_accuracy(difference: float) -> float:
     return theory.categorical_accuracy(*binary_proxies(p_fixed, theta_1, [rate, *theta_2[1:]]))
 
 
-by_difference = moved.groupby("difference").agg(summary)
+by_difference = summary(moved, "difference")
 by_difference.insert(0, ("exact", ""), by_difference.index.map(exact_accuracy))
 record("by_difference", by_difference.rename(index=lambda d: round(d, 6)))
 
@@ -300,8 +354,8 @@ figure(
 )
 
 # %% [markdown]
-# The exact accuracy never falls as the difference grows, though it stays flat until the first proxy
-# is strong enough to change some decision. At a difference of zero only two proxies are
+# At the defaults, the exact accuracy never falls as the difference grows, though it stays flat until
+# the first proxy is strong enough to change some decision. At a difference of zero only two proxies are
 # informative, so the mixture is not identified and the fitted accuracy depends on where EM stops.
 # That is one of notebook 1's exceptions of measure zero, which the verdict on $K$ and the levels
 # cannot see.
@@ -309,7 +363,7 @@ figure(
 # ## Paper says, we get
 
 # %%
-show_verdicts("03_categorical_accuracy")
+show_verdicts("03_categorical_accuracy", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -343,7 +397,7 @@ def recognised(joint):
 check(recognised)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def recognised(joint):
     guess = joint.argmax(axis=0)
@@ -359,7 +413,7 @@ check(recognised)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # m = 1 from p = θ2 / (θ1 + θ2) = 4/11, and n = 1 from p = (1 - θ2) / (2 - θ1 - θ2) = 2/3.
 used = [p for p in np.linspace(0, 1, 1001) if theory.binary_decisions(p, 0.7, 0.4) == (1, 0)]
@@ -372,7 +426,7 @@ print(f"from {min(used):.3f} to {max(used):.3f}")
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # It can tie the vote but never overturn it. It still sharpens the posterior probabilities, which
 # are what the method uses: their variance rises with every proxy.
@@ -388,7 +442,7 @@ for d in range(1, 6):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # No. Evidence is a ratio of rates, not a difference: 0 against 0.2 is proof, and 0.4 is a hint.
 for rate in (0.0, 0.4):

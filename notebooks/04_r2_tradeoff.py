@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -18,6 +22,11 @@
 # leaves open: the cost when the groups are estimated. **It is larger, and the weaker the proxy, the
 # larger the excess.** In return, the predictions are still uncorrelated with the true groups, as
 # long as the mixture is the right model and is well estimated.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -43,20 +52,13 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from fairlit import theory
+from fairlit import LatentGroups, theory
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.r_squared import (
-    linear_response,
-    plot_estimates,
-    r_squared_by_attribute,
-    r_squared_by_size,
-    r_squared_check,
-    section_limits,
-)
+from fairlit.studies.r_squared import plot_estimates
+from fairlit.studies.recovery import gaussian_mixture
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
-model = {"p": p, "noise_variance": noise_variance}
 
 # %% [markdown]
 # ## Theorem 6: three pieces of variance
@@ -76,10 +78,10 @@ model = {"p": p, "noise_variance": noise_variance}
 #   R_U^2 = \frac{W}{B + W + \sigma_\xi^2}.$$
 
 # %%
-distances = pd.Index([*np.arange(151) / 10, 100], name="μ")
+distances = pd.Index([*np.arange(151) / 10, 100, 10_000], name="μ")
 limits = [theory.binary_r_squared(p, mu, variance, 1, noise_variance) for mu in distances]
 limits = pd.DataFrame(limits, distances).set_axis(["R²_X", "R²_U"], axis=1)
-record("theorem_6", limits.loc[[0, 1, 2, 4, 6, 10, 100]])
+record("theorem_6", limits.loc[[0, 1, 2, 4, 6, 10, 100, 10_000]])
 
 # %%
 fig, ax = plt.subplots()
@@ -115,27 +117,82 @@ figure("r2_tradeoff", fig, "Theorem 6: R² before and after residualising, again
 # Gaussian.
 #
 # The paper's simulation is a small case: one proxy, two more predictors that are uniform on
-# $(0, 1)$ and so have variance $1/12$, and every coefficient equal to one. We residualise one large
-# sample by subtracting each group's means, and let statsmodels do the regressions.
+# $(0, 1)$ and so have variance $1/12$, and every coefficient equal to one. All the simulations of
+# that model below draw their rows here, so this is the place to try errors that are not Gaussian.
+
 
 # %%
-sample = linear_response(np.random.default_rng(seed), 100_000, mus[0], variance=variance, **model)
-U = sample.X - sample.X.groupby(sample.groups).transform("mean")
-fitted = [sm.OLS(sample.y, sm.add_constant(Z)).fit().rsquared for Z in (sample.X, U)]
-formula = theory.linear_r_squared(
-    [1 - p, p], [0, mus[0]], variance, 1, noise_variance, beta_z=[1, 1], covariance_z=1 / 12
-)
-worked = pd.DataFrame([fitted, list(formula)], ["statsmodels", "Theorem 5"], ["R²_X", "R²_U"])
-record("worked", worked.rename_axis("source"))
+def draw(rng: np.random.Generator, n: int, mu: float, variance: float) -> tuple:
+    group = (rng.random(n) < p).astype(int)
+    proxy = mu * group + rng.normal(scale=np.sqrt(variance), size=n)
+    X = np.column_stack([proxy, rng.random((n, 2))])
+    noise = rng.normal(scale=np.sqrt(noise_variance), size=n)
+    return X, group, 1 + X.sum(axis=1) + noise
+
+
+def theorem_5(mu: float, variance: float) -> tuple:
+    """Return the limits of R²_X and R²_U in that model."""
+    uniform = {"beta_z": [1, 1], "covariance_z": 1 / 12}
+    return theory.linear_r_squared([1 - p, p], [0, mu], variance, 1, noise_variance, **uniform)
+
+
+# %% [markdown]
+# Residualising and $R^2$ are both least squares with an intercept. We write them out, and check them
+# on one large sample against statsmodels, which is given the predictors less their groups' means.
+
+
+# %%
+def residuals(y: np.ndarray, X: np.ndarray) -> np.ndarray:
+    design = np.column_stack([np.ones(len(X)), X])
+    return y - design @ np.linalg.lstsq(design, y)[0]
+
+
+def r_squared(y: np.ndarray, X: np.ndarray) -> float:
+    return 1 - residuals(y, X).var() / y.var()
+
+
+# %%
+X, group, y = draw(np.random.default_rng(seed), 100_000, mus[0], variance)
+centred = X - pd.DataFrame(X).groupby(group).transform("mean")
+worked = {
+    "by hand": [r_squared(y, X), r_squared(y, residuals(X, group))],
+    "statsmodels": [sm.OLS(y, sm.add_constant(Z)).fit().rsquared for Z in (X, centred)],
+    "Theorem 5": list(theorem_5(mus[0], variance)),
+}
+record("worked", pd.DataFrame(worked, ["R²_X", "R²_U"]).T.rename_axis("source"))
 
 # %% [markdown]
 # Both theorems add that a sample's $R^2$ is within $O_p(n^{-1/2})$ of its limit. To test that, we
-# draw many models at random, with correlated predictors and three groups for Theorem 5. The table
-# gives $\sqrt n$ times the root mean square error. If the limit and the rate are right it stays
-# level as $n$ grows; a wrong limit would make it grow tenfold from the first size to the last.
+# draw many models at random. For Theorem 5 they have three groups, two proxies and two other
+# predictors, all four correlated. For Theorem 6 they have two groups and one proxy.
+
 
 # %%
-errors = run(r_squared_check, {"theorem": [5, 6], "n": [200, 2000, 20_000]}, n_replicates=n_checks)
+def error_of_limits(rng: np.random.Generator, theorem: int, n: int) -> dict:
+    K, n_proxies, d = (3, 2, 4) if theorem == 5 else (2, 1, 1)
+    shares, beta, root = rng.dirichlet([5.0] * K), rng.normal(size=d), rng.normal(size=(d, d))
+    S, mu = root @ root.T / d + np.eye(d), np.zeros((K, d))
+    mu[1:, :n_proxies] = rng.normal(scale=3, size=(K - 1, n_proxies))
+    if theorem == 5:
+        others = {"beta_z": beta[2:], "covariance_z": S[2:, 2:], "cross_covariance": S[:2, 2:]}
+        limit = theory.linear_r_squared(shares, mu[:, :2], S[:2, :2], beta[:2], 1, **others)
+    else:
+        limit = theory.binary_r_squared(shares[1], mu[1, 0], S[0, 0], beta[0], 1)
+    rows = gaussian_mixture(rng, n, shares, mu, S)
+    X, A = rows.X.to_numpy(), np.eye(K)[rows.groups, 1:]
+    y = X @ beta + rng.standard_normal(n)
+    return {
+        "R²_X": r_squared(y, X) - limit.full,
+        "R²_U": r_squared(y, residuals(X, A)) - limit.residual,
+    }
+
+
+# %% [markdown]
+# The table gives $\sqrt n$ times the root mean square error. If the limit and the rate are right it
+# stays level as $n$ grows; a wrong limit would make it grow tenfold from the first size to the last.
+
+# %%
+errors = run(error_of_limits, {"theorem": [5, 6], "n": [200, 2000, 20_000]}, n_replicates=n_checks)
 squares = errors.set_index(["theorem", "n"])[["R²_X", "R²_U"]] ** 2
 mean_square = squares.groupby(["theorem", "n"]).mean()
 record("rate_check", np.sqrt(mean_square.mul(mean_square.index.get_level_values("n"), axis=0)), 2)
@@ -145,14 +202,22 @@ record("rate_check", np.sqrt(mean_square.mul(mean_square.index.get_level_values(
 #
 # The paper follows $R_U^2$ as the sample grows. It states $\sigma_e^2 = 2$, and reports limits of
 # 0.13 at $\mu = 6$ and 0.052 at $\mu = 10$, citing Theorem 6. Those figures do not follow from that
-# variance, so we run a second one beside it.
+# variance, so we run a second one beside it. One replicate draws the largest sample, and measures
+# $R_U^2$ on its first $n$ rows for each size.
+
 
 # %%
+def simulation(rng: np.random.Generator, variance: float, mu: float) -> list[dict]:
+    X, group, y = draw(rng, max(sizes), mu, variance)
+    return [{"n": n, "R²_U": r_squared(y[:n], residuals(X[:n], group[:n]))} for n in sizes]
+
+
 grid = {"variance": sorted({variance, other_variance}, reverse=True), "mu": mus}
-runs = run(partial(r_squared_by_size, sizes=sizes, **model), grid, n_replicates=n_replicates)
-by_size = runs.groupby(["variance", "mu", "n"])["R²_U"].agg(["mean", "std"])
-by_size["limit"] = [section_limits(mu, v, **model)["Theorem 5"] for v, mu, _ in by_size.index]
-record("by_size", by_size, 4, show=False)
+runs = run(simulation, grid, n_replicates=n_replicates)
+settings = runs.drop(columns="replicate").groupby(["variance", "mu", "n"])
+by_size = settings["R²_U"].agg(["mean", "std"]).join(settings.mean().drop(columns="R²_U"))
+by_size["limit"] = [theorem_5(mu, v).residual for v, mu, _ in by_size.index]
+record("by_size", by_size, 4, fold="The mean of each measure, and the spread of R²_U")
 
 # %%
 fig, axes = plt.subplots(1, len(grid["variance"]), figsize=(9.4, 3.7), sharey=True, squeeze=False)
@@ -173,18 +238,21 @@ figure(
 )
 
 # %% [markdown]
-# The simulation settles on Theorem 5's line at either variance. Even small samples are nearly right
-# on average; what shrinks with $n$ is their spread. Here are the limits by both theorems, beside
+# At the defaults, the simulation settles on Theorem 5's line at either variance. Even small samples
+# are nearly right on average; what shrinks with $n$ is their spread. Here are the limits by both theorems, beside
 # the simulation at its largest size.
 
 # %%
 largest = by_size.xs(max(sizes), level="n")
-readings = pd.DataFrame([section_limits(mu, v, **model) for v, mu in largest.index], largest.index)
-readings = readings[["Theorem 6", "Theorem 5"]].assign(simulated=largest["mean"], sd=largest["std"])
+readings = pd.DataFrame(index=largest.index)
+readings["Theorem 6"] = [
+    theory.binary_r_squared(p, mu, v, 1, noise_variance).residual for v, mu in largest.index
+]
+readings[["Theorem 5", "simulated", "sd"]] = largest[["limit", "mean", "std"]]
 record("limits", readings, 4)
 
 # %% [markdown]
-# At the paper's settings, its 0.13 and 0.052 appear in one place: under Theorem 5, with
+# At the defaults, the paper's 0.13 and 0.052 appear in one place: under Theorem 5, with
 # $\sigma_e^2 = 1$. The simplest explanation is that the simulation ran at that variance. The
 # theorem that applies is the fifth, since the sixth leaves out the two uniform predictors. Neither
 # slip affects the paper's conclusion.
@@ -212,14 +280,43 @@ record("limits", readings, 4)
 #
 # We test both conclusions on section 4.3's model. We also try a mixture fitted by EM, and the
 # posterior mode, which rounds $\hat A$ to 0 or 1. The *leak* is the correlation of the fitted
-# values with the true group.
+# values with the true group. To try another estimate of the group, add it to `estimates`.
+
 
 # %%
-experiment = partial(r_squared_by_attribute, n=n, variance=variance, **model)
-fits = run(experiment, {"mu": separations}, n_replicates=n_fits)
+def with_estimates(rng: np.random.Generator, mu: float) -> list[dict]:
+    X, group, y = draw(rng, n, mu, variance)
+    proxy = X[:, :1]
+    known = theory.gaussian_posterior(proxy, [1 - p, p], [0, mu], variance)
+    # Overlapping groups have a nearly flat likelihood, on which EM's usual tolerance stops early.
+    mixture = LatentGroups(tol=1e-13, random_state=rng.integers(2**31)).fit(proxy)
+    estimates = {
+        "true A": group,
+        "Â, known parameters": known[:, 1],
+        "Â, fitted by EM": mixture.predict_proba(proxy)[:, 1],
+        "posterior mode": known.argmax(axis=1),
+    }
+    rows = []
+    for name, estimate in estimates.items():
+        fitted = y - residuals(y, residuals(X, estimate))
+        leak = np.corrcoef(fitted, group)[0, 1]
+        rows.append({"regressed out": name, "R²_U": fitted.var() / y.var(), "leak": leak})
+    return rows
+
+
+fits = run(with_estimates, {"mu": separations}, n_replicates=n_fits, notes=True)
 means = fits.pivot_table(["R²_U", "leak"], "mu", "regressed out", sort=False)
-dense = sorted({*np.linspace(0.01, max(separations), 150), *separations})
-curves = pd.DataFrame([section_limits(mu, variance, **model) for mu in dense], dense)
+
+# %% [markdown]
+# Beside the simulation we put both limits: Theorem 5's, and that of equation (2).
+
+# %%
+curves = pd.DataFrame(index=sorted({*np.linspace(0.01, max(separations), 150), *separations}))
+curves["Theorem 5"] = [theorem_5(mu, variance).residual for mu in curves.index]
+curves["with Â"] = [
+    theory.posterior_r_squared(p, mu, variance, 1, noise_variance, other_variance=2 / 12).residual
+    for mu in curves.index
+]
 
 # %%
 estimated = means["R²_U"].assign(**{"Theorem 5": curves["Theorem 5"], "(2)": curves["with Â"]})
@@ -239,6 +336,8 @@ figure(
 record("leak", means["leak"].rename_axis(columns=None), 2)
 
 # %% [markdown]
+# Three things show at the defaults.
+#
 # **Far apart, the estimate is as good as the truth.** The reliability is near one, and all four
 # choices meet Theorem 5.
 #
@@ -255,7 +354,7 @@ record("leak", means["leak"].rename_axis(columns=None), 2)
 # ## Paper says, we get
 
 # %%
-show_verdicts("04_r2_tradeoff")
+show_verdicts("04_r2_tradeoff", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -290,7 +389,7 @@ def residual_r2(x, y, group):
 check(residual_r2)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def residual_r2(x, y, group):
     means = np.array([x[group == k].mean() for k in range(group.max() + 1)])
@@ -306,7 +405,7 @@ check(residual_r2)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # R²_U / R²_X = W / (B + W), free of the noise. It is a half at B = W: μ² = σ_e² / (p (1 - p)).
 halfway = np.sqrt(variance / (p * (1 - p)))
@@ -321,7 +420,7 @@ for noise in (0.1, 10):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # B = 0 whenever β_a is orthogonal to the difference between the means.
 for beta in ([1, 1], [1, -1]):
@@ -336,16 +435,15 @@ for beta in ([1, 1], [1, -1]):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # The regression removes Â from A, which closes only ρ of the gap: 1 - ρ is left.
 rng = np.random.default_rng(seed)
 for mu in (1, 3, 6):
-    rows = linear_response(rng, 200_000, mu, variance=variance, **model)
-    posterior = theory.gaussian_posterior(rows.X["x1"], [1 - p, p], [0, mu], variance)[:, 1]
-    z = rows.groups + rng.normal(size=len(posterior))
-    u = sm.OLS(z, sm.add_constant(posterior)).fit().resid
-    gap = u[rows.groups == 1].mean() - u[rows.groups == 0].mean()
+    X, group, _ = draw(rng, 200_000, mu, variance)
+    posterior = theory.gaussian_posterior(X[:, 0], [1 - p, p], [0, mu], variance)[:, 1]
+    u = residuals(group + rng.normal(size=len(group)), posterior)
+    gap = u[group == 1].mean() - u[group == 0].mean()
     print(f"μ = {mu}: gap left {gap:.3f}; 1 - ρ = {1 - theory.reliability(p, mu, variance):.3f}")
 
 # %% [markdown]

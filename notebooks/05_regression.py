@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -15,6 +19,11 @@
 # **The constrained problem is not convex, but it has a closed form**: project the least-squares fit
 # onto a cone. We then repeat simulation 4.4, where the selection of predictors works as the paper
 # says and the screening of proxies does not: it prefers a proxy unrelated to the groups.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -41,10 +50,11 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from fairlit import FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics
+from fairlit import SEMMS, FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics, tradeoff
+from fairlit.compendium import results_of
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import simulations
-from fairlit.studies.simulations import data as scenarios, plot_constraint, plot_rules
+from fairlit.studies.simulations import plot_constraint, plot_rules
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -64,12 +74,33 @@ run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, sc
 #
 # $$(1 - \varepsilon)\, q_A - \varepsilon\, q_U \le 0.$$
 #
-# Our worked case is one sample from simulation 4.4, with its four true predictors. Only $Z_1$
-# depends on the group, so it is the proxy.
+# All the rows in this notebook come from the paper's simulation 4.4. Seven rows in ten belong to the
+# group $A = 1$, in which $Z_1$ is shifted by $\mu$ and $Z_3$ by $k\mu$. Within a group, $(Z_1, Z_2)$
+# and $(Z_3, Z_4)$ are normal pairs with correlation ½. A hundred more columns are uniform on
+# $(-2, 2)$, and $y = Z_1 + Z_2 + Z_5 + Z_6 + N(0, 0.5^2)$. For errors with heavy tails, change the
+# line that draws `noise` to `0.5 * rng.standard_t(3, n)`.
 
 # %%
-sample = scenarios.gaussian_regression(np.random.default_rng(seed), n=100, mu=6, k=2)
-X, y = sample.X[scenarios.REGRESSION_MODEL], sample.y
+correct = ["Z1", "Z2", "Z5", "Z6"]
+
+
+def draw(rng: np.random.Generator, n: int, mu: float, k: float) -> tuple:
+    group = rng.choice(2, size=n, p=[0.3, 0.7])
+    covariance = np.kron(np.eye(2), [[1, 0.5], [0.5, 1]])
+    pairs = rng.multivariate_normal(np.zeros(4), covariance, n, method="cholesky")
+    columns = np.c_[pairs + np.outer(group, [mu, 0, k * mu, 0]), rng.uniform(-2, 2, (n, 100))]
+    X = pd.DataFrame(columns, columns=range(1, 105)).add_prefix("Z")
+    noise = rng.normal(0, 0.5, n)
+    return X, X[["Z1", "Z2", "Z5", "Z6"]].to_numpy().sum(axis=1) + noise, group
+
+
+# %% [markdown]
+# Our worked case is one such sample, with its four true predictors. Only $Z_1$ depends on the group,
+# so it is the proxy.
+
+# %%
+X, y, group = draw(np.random.default_rng(seed), n=100, mu=6, k=2)
+X = X[correct]
 groups = LatentGroups(["Z1"], random_state=0)
 epsilon = 0.1
 model = FairRegressor(groups, epsilon=epsilon).fit(X, y)
@@ -174,24 +205,90 @@ figure("r2_constraint", plot_constraint(path, epsilon), caption)
 #
 # ## Simulation 4.4
 #
-# Seven rows in ten belong to the group $A = 1$, in which $Z_1$ is shifted by $\mu$ and $Z_3$ by
-# $k\mu$. Within a group, $(Z_1, Z_2)$ and $(Z_3, Z_4)$ are normal pairs with correlation ½. A
-# hundred more columns are uniform on $(-2, 2)$, and $y = Z_1 + Z_2 + Z_5 + Z_6 + N(0, 0.5^2)$.
+# A run has three stages: choose the model's variables, screen them for a proxy, and trace the error
+# over $\varepsilon$. We write them from the middle outwards.
 #
+# The paper's rule for the proxy tries each variable, and keeps the one whose fair fit has the
+# greatest **correlation** with $y$. Its text, however, explains the choices by which variable has the
+# larger mean. So we also try the variable whose fitted group **means** lie furthest apart. A rule
+# that you add to `rules` is run with the others.
+
+
+# %%
+def mixture(proxy: str | None = None) -> LatentGroups:
+    return LatentGroups(proxy, random_state=0)
+
+
+def by_correlation(X: pd.DataFrame, y: np.ndarray) -> str:
+    return ProxySearch(FairRegressor(mixture(), epsilon=screen_at)).fit(X, y).best_proxies_[0]
+
+
+def by_means(X: pd.DataFrame, y: np.ndarray) -> str:
+    return max(X, key=lambda name: np.ptp(mixture(name).fit(X).means_[name]))
+
+
+rules = {"correlation": by_correlation, "means": by_means}
+
+# %% [markdown]
+# For each rule we fit the whole path of $\varepsilon$, and measure it on the rows fitted. The paper's
+# measure is SSE/SST, the share of the variance of $y$ that is left unexplained. We add the difference
+# between the true groups' mean predictions, and you can add others.
+
+
+# %%
+def trace(X: pd.DataFrame, y: np.ndarray, group: np.ndarray) -> list[dict]:
+    rows = []
+    for rule, choose in rules.items():
+        if X.columns.empty:  # nothing was selected, which leaves only an intercept
+            proxy, predictions = "", np.full((len(epsilons), len(y)), y.mean())
+        else:
+            proxy = choose(X, y)
+            fits = FairRegressor(mixture(proxy)).fit_path(X, y, epsilons)
+            predictions = fits[0].forecast(X, fits).means
+        for epsilon, predicted in zip(epsilons, predictions, strict=True):
+            measures = {
+                "sse_ratio": metrics.sse_ratio(y, predicted),
+                "true_gap": metrics.parity_gap(predicted, group),
+            }
+            rows.append({"rule": rule, "proxy": proxy, "epsilon": epsilon, **measures})
+    return rows
+
+
+# %% [markdown]
 # With more columns than rows we must select. SEMMS, the subject of
 # [notebook 5a](05a_selection.ipynb), returns a short list of columns, and *locks out* any other
 # whose correlation with one of them is above 0.7.
 #
-# Each run picks a model's variables, screens them for a proxy, and traces SSE/SST, the
-# share of the variance of $y$ that is left unexplained, over $\varepsilon$ on the rows fitted.
-# The paper compares the correct model with SEMMS's. We add a
-# third, SEMMS's variables together with those that they lock out, since the paper's list for
-# ARRHYTHMIA ([notebook 9](09_arrhythmia.ipynb)) seems to be of that kind. First: in how many runs
-# is each variable in the model?
+# The paper compares the correct model with SEMMS's. We add a third, SEMMS's variables together with
+# those that they lock out, since the paper's list for ARRHYTHMIA
+# ([notebook 9](09_arrhythmia.ipynb)) seems to be of that kind.
+
 
 # %%
-study = partial(simulations.regression_study, epsilons=epsilons, n=n, screen_at=screen_at)
-runs = run(study, {"mu": mus, "k": ks})
+def simulation(rng: np.random.Generator, mu: float, k: float) -> list[dict]:
+    X, y, group = draw(rng, n, mu, k)
+    semms = SEMMS().fit(X, y)
+    models = {
+        "correct": correct,
+        "SEMMS": X.columns[semms.support_],
+        "SEMMS + locked out": X.columns[semms.support_ | X.columns.isin(list(semms.locked_out_))],
+    }
+    rows, traced = [], {}
+    for model, columns in models.items():
+        variables = " ".join(columns)
+        if variables not in traced:  # the models often coincide
+            traced[variables] = trace(X[columns], y, group)
+        rows += [{"model": model, "variables": variables, **row} for row in traced[variables]]
+    return rows
+
+
+# Screening tries columns that hold no groups. `notes` keeps the warnings about them in a column.
+runs = run(simulation, {"mu": mus, "k": ks}, notes=True)
+
+# %% [markdown]
+# First: in how many runs is each variable in the model?
+
+# %%
 count = partial(simulations.count_names, names=["Z1", "Z2", "Z3", "Z4", "Z5", "Z6"])
 selected = runs[runs["model"] != "correct"]
 record("chosen_variables", count(selected, ["mu", "k", "model"], "variables"))
@@ -202,17 +299,15 @@ record("chosen_variables", count(selected, ["mu", "k", "model"], "variables"))
 # the two are correlated far above 0.7. Counting locked-out columns brings $Z_3$ in, but more often
 # than the paper has it, and at $k = ½$ too.
 #
-# Next, the proxy. The paper's rule tries each variable and keeps the one whose fair fit has the
-# greatest **correlation** with $y$. Its text, however, explains the choices by which variable has
-# the larger mean, so we also try the rule of taking the variable whose fitted group **means** lie
-# furthest apart. The paper has $Z_1$ in 7 runs of 10 at $\mu = 2$, $k = 2$; always $Z_1$ at
+# Next, the proxy. The paper has $Z_1$ in 7 runs of 10 at $\mu = 2$, $k = 2$; always $Z_1$ at
 # $\mu = 6$, $k = ½$; and a leaning to $Z_3$ at $\mu = 6$, $k = 2$.
 
 # %%
 record("chosen_proxies", count(selected, ["rule", "mu", "k", "model"], "proxy").sort_index())
 
 # %% [markdown]
-# The rule by means behaves much as the paper describes. **The rule by correlation avoids $Z_1$**,
+# At the defaults, the rule by means behaves much as the paper describes.
+# **The rule by correlation avoids $Z_1$**,
 # and for a reason: the constraint costs least when the estimated groups have little to do with $y$,
 # so the best fit belongs to the proxy that protects least. Our worked sample shows it. `auc` says
 # how well each candidate's memberships find the true groups (½ is chance), and `true_gap` is the
@@ -221,7 +316,7 @@ record("chosen_proxies", count(selected, ["rule", "mu", "k", "model"], "proxy").
 # %%
 with simulations.expecting_doubtful_groups():
     search = ProxySearch(FairRegressor(LatentGroups(random_state=0), epsilon=screen_at)).fit(X, y)
-screened = simulations.proxies_against_truth(search, X, y, sample.groups)
+screened = simulations.proxies_against_truth(search, X, y, group)
 record("regression_screening", screened.drop(columns="md"), 2)
 
 # %% [markdown]
@@ -241,22 +336,39 @@ figure("regression_study", plot_rules(runs.query("model == 'SEMMS' and k == k.ma
 # What matters is the rule. By means, fairness has a real price, which grows with $\mu$. By
 # correlation it looks cheap, because the wrong groups are being protected.
 #
-# The other models and values of $k$ would draw almost the same curves, as their mean heights show.
-# Where SEMMS finds the correct model the two coincide, and $k$ plays no part. Adding $Z_3$ changes
+# At the defaults, the other models and values of $k$ would draw almost the same curves, as their mean
+# heights show. Where SEMMS finds the correct model the two coincide, and $k$ plays no part. Adding $Z_3$ changes
 # little: one more predictor cannot worsen a fit on its own rows, and as a proxy it finds the same
 # groups as $Z_1$.
 
 # %%
 heights = runs.pivot_table("sse_ratio", ["rule", "mu", "k"], "model", sort=False)
 record("mean_errors", heights.sort_index().rename_axis(columns=None))
+means = runs.drop(columns="replicate").groupby(["rule", "mu", "k", "model"]).mean(numeric_only=True)
+record("mean_measures", means.drop(columns="epsilon"), fold="Every measure, averaged over ε")
 
 # %% [markdown]
 # The paper finds a *higher* error with selection at $\mu = 6$, $k = 2$. Looking for a cause after the
 # fact, we let $Z_3$ be the proxy, and either join $Z_1$ or take its place. The table gives the mean
 # SSE/SST over $\varepsilon$, and the share of runs in which SEMMS's random search selects $Z_3$.
 
+
 # %%
-stand_ins = run(partial(simulations.stand_in_study, epsilons=epsilons, n=n))
+def stand_in(rng: np.random.Generator) -> list[dict]:
+    X, y, group = draw(rng, n, mu=6, k=2)
+    semms = SEMMS(search="random", random_state=int(rng.integers(2**31))).fit(X, y)
+    found = "Z3" in semms.get_feature_names_out()
+    models = {"correct": ["Z1"], "Z3 beside Z1": ["Z3", "Z1"], "Z3 in place of Z1": ["Z3"]}
+    rows = []
+    for model, first in models.items():
+        curve = tradeoff(FairRegressor(mixture(first[0])), X[first + correct[1:]], y, epsilons)
+        rows.append(
+            {"model": model, "sse_ratio": curve["sse_ratio"].mean(), "random_search": found}
+        )
+    return rows
+
+
+stand_ins = run(stand_in, notes=True)
 record("stand_in", stand_ins.groupby("model", sort=False)[["sse_ratio", "random_search"]].mean())
 
 # %% [markdown]
@@ -264,25 +376,28 @@ record("stand_in", stand_ins.groupby("model", sort=False)[["sse_ratio", "random_
 #
 # ## The studies of selection
 #
-# These are explained in [notebook 5a](05a_selection.ipynb). The cell below runs them only if you
-# set one of their parameters at the top.
+# These are written and explained in [notebook 5a](05a_selection.ipynb). If you set one of their
+# parameters at the top, the cell below runs that notebook and shows its tables.
 
 # %%
-if min_gains or n_noise:
-    record(
-        "pure_noise", simulations.false_alarms(run, min_gains or [0, 1, 2, 4], n_noise or 100), 2
+asked = {"min_gains": min_gains, "n_noise": n_noise}
+wide = {"n_wide": n_wide, "p_wide": p_wide, "distances": distances}
+if given := {name: value for name, value in (asked | wide).items() if value}:
+    shared = {"seed": seed, "n_replicates": n_replicates, "epsilons": epsilons}
+    tables = results_of(
+        "05a_selection", given | shared | {"n_jobs": n_jobs, "scheduler": scheduler}
     )
-if n_wide or p_wide or distances:
-    study = partial(simulations.wide_study, epsilons=epsilons, n=n_wide or 200, p=p_wide or 5000)
-    counts, means = simulations.wide_tables(run(study, {"distance": distances or [2, 5]}))
-    record("wide_selection", counts, 2)
-    record("wide_curves", means, fold="The errors and shares at each ε")
+    if any(asked.values()):
+        record("pure_noise", tables["pure_noise"], 2)
+    if any(wide.values()):
+        record("wide_selection", tables["wide_selection"], 2)
+        record("wide_curves", tables["wide_curves"], fold="The errors and shares at each ε")
 
 # %% [markdown]
 # ## Paper says, we get
 
 # %%
-show_verdicts("05_regression")
+show_verdicts("05_regression", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -310,7 +425,7 @@ def project(y_A, y_U, epsilon):
 check(project)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def project(y_A, y_U, epsilon):
     sd_A, sd_U = y_A.std(), y_U.std()
@@ -329,7 +444,7 @@ check(project)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # The solutions lie on the circle whose diameter runs from the origin to (σ_U, σ_A). Its rightmost
 # point is half of σ_U plus the radius.

@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,6 +20,11 @@
 # rises.** We work those steps by hand. SEMMS finds a few strong effects among thousands of columns,
 # with far fewer false selections than the lasso. Letting fairness guide it gives a cleaner list, but
 # hardly a fairer model.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [selection by SEMMS](../docs/semms.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -35,12 +44,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.special import xlogy
+from scipy.special import expit, xlogy
 
 from fairlit import SEMMS, FairRegressor, LatentGroups, metrics
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies import simulations
-from fairlit.studies.simulations import data as scenarios, planted_signals, plot_measures
+from fairlit.studies.simulations import lasso_support, plot_measures
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
@@ -53,8 +61,16 @@ run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, sc
 # together with $Z_1$. To see every step we start with the first eight columns, standardised.
 
 # %%
-sample = scenarios.gaussian_regression(np.random.default_rng(seed), n=100, mu=6, k=2)
-X, y = sample.X.iloc[:, :8], sample.y
+rng = np.random.default_rng(seed)
+group = rng.choice(2, size=100, p=[0.3, 0.7])
+covariance = np.kron(np.eye(2), [[1, 0.5], [0.5, 1]])
+pairs = rng.multivariate_normal(np.zeros(4), covariance, 100, method="cholesky")
+columns = np.c_[pairs + np.outer(group, [6, 0, 12, 0]), rng.uniform(-2, 2, (100, 100))]
+X_all = pd.DataFrame(columns, columns=range(1, 105)).add_prefix("Z")
+y = X_all[["Z1", "Z2", "Z5", "Z6"]].to_numpy().sum(axis=1) + rng.normal(0, 0.5, 100)
+
+# %%
+X = X_all.iloc[:, :8]
 Z, centred = (X - X.mean()) / X.std(ddof=0), y - y.mean()
 record("correlations", X.corrwith(pd.Series(y)).to_frame("correlation with y").T, 2)
 
@@ -154,7 +170,7 @@ record("selection_check", pd.DataFrame.from_dict(answers, "index", columns=["sel
 # is the chance that its sign is not 0, given the other signs.
 
 # %%
-record("worked_selection", SEMMS().fit(sample.X, y).summary(), 2)
+record("worked_selection", SEMMS().fit(X_all, y).summary(), 2)
 
 # %% [markdown]
 # $Z_3$ has no effect on $y$, but the groups shift it together with $Z_1$, which therefore locks it
@@ -162,16 +178,51 @@ record("worked_selection", SEMMS().fit(sample.X, y).summary(), 2)
 #
 # ## How well does it work?
 #
-# Does it find what is there? We plant eight effects of mixed sign among 2,000 columns. The Gaussian
-# case has 200 rows, unit effects and unit noise; the binary one has 500 rows, and the counts have
-# 200 rows and effects of ½. The table gives the mean numbers of true and of false columns selected,
-# beside the cross-validated lasso (for counts, on $\sqrt y$).
+# Does it find what is there? We plant effects of alternating sign in a few random columns, and draw a
+# Gaussian, binary or count outcome from them.
+
 
 # %%
-recovered = run(planted_signals.recovery, {"family": ["gaussian", "binomial", "poisson"]})
-record(
-    "recovery", recovered.groupby(["family", "method"], sort=False)[["found", "false"]].mean(), 1
-)
+def plant(
+    rng: np.random.Generator, family: str, n: int, p: int, effect: float, n_true: int
+) -> tuple:
+    X, beta = rng.standard_normal((n, p)), np.zeros(p)
+    beta[rng.choice(p, n_true, replace=False)] = effect * (-1) ** np.arange(n_true)
+    if family == "gaussian":
+        y = X @ beta + rng.standard_normal(n)
+    elif family == "binomial":
+        y = rng.binomial(1, expit(X @ beta))
+    else:
+        y = rng.poisson(np.exp(X @ beta))
+    return X, y, beta != 0
+
+
+# %% [markdown]
+# There are eight effects among 2,000 columns. A binary outcome says less in each row, so it gets more
+# rows; counts grow exponentially, so they get smaller effects. We count the true and the false
+# columns that each method selects. The lasso's penalty is chosen by cross-validation (for counts, on
+# $\sqrt y$). To try another selector, add its flags to `selected`.
+
+# %%
+designs = {"gaussian": (200, 1.0), "binomial": (500, 1.0), "poisson": (200, 0.5)}  # rows, effect
+
+
+def recovery(rng: np.random.Generator, family: str) -> list[dict]:
+    n, effect = designs[family]
+    X, y, true = plant(rng, family, n, 2000, effect, n_true=8)
+    selected = {
+        "SEMMS, greedy": SEMMS(family).fit(X, y).support_,
+        "SEMMS, random": SEMMS(family, search="random", random_state=0).fit(X, y).support_,
+        "lasso": lasso_support(family, X, y),
+    }
+    return [
+        {"method": method, "found": flags[true].sum(), "false": flags[~true].sum()}
+        for method, flags in selected.items()
+    ]
+
+
+recovered = run(recovery, {"family": list(designs)}).drop(columns="replicate")
+record("recovery", recovered.groupby(["family", "method"], sort=False).mean(), 1)
 
 # %% [markdown]
 # The lasso is tuned to predict, and takes in many false columns to make up for shrinking the true
@@ -180,11 +231,22 @@ record(
 # Does it find what is *not* there? Below is the share of pure-noise tables, of 100 rows and $p$
 # columns, from which it selects anything at all, for each `min_gain`. The default is 1.
 
+
 # %%
-record("pure_noise", simulations.false_alarms(run, min_gains, n_noise), 2)
+def pure_noise(rng: np.random.Generator, family: str, p: int) -> dict:
+    X, y, _ = plant(rng, family, 100, p, effect=0, n_true=0)
+    return {
+        f"min_gain = {g}": SEMMS(family, min_gain=g).fit(X, y).support_.any() for g in min_gains
+    }
+
+
+alarms = run(pure_noise, {"family": list(designs), "p": [10, 1000]}, n_replicates=n_noise)
+record(
+    "pure_noise", alarms.drop(columns="replicate").groupby(["family", "p"], sort=False).mean(), 2
+)
 
 # %% [markdown]
-# More columns do not bring more false alarms, because the price of a column grows with $p$.
+# At the defaults, more columns do not bring more false alarms, because the price of a column grows with $p$.
 #
 # ## Thousands of columns, three groups
 #
@@ -196,29 +258,68 @@ record("pure_noise", simulations.false_alarms(run, min_gains, n_noise), 2)
 # We give the second every chance. Three equal groups affect $y$ directly. There are five true
 # predictors, two of which depend on the group; two proxies, whose group means are `distance` apart;
 # and twenty *stand-ins*, which depend on the group but have no effect of their own. The rest is
-# noise. One fit looks like this:
+# noise.
+
 
 # %%
-wide = scenarios.wide_regression(np.random.default_rng(seed), n_wide, p_wide, distance=5)
+def draw_wide(rng: np.random.Generator, n: int, p: int, distance: float) -> tuple:
+    group = rng.choice(3, size=n, p=[1 / 3] * 3)
+    proxies = distance * np.eye(3)[group, 1:] + rng.standard_normal((n, 2))
+    shift = group - 1.0
+    X = rng.standard_normal((n, p))
+    X[:, :2] = proxies  # Z1 and Z2
+    X[:, 5:27] += shift[:, None]  # two of the true predictors, and the stand-ins Z8 to Z27
+    y = 2 * shift + X[:, 2:7].sum(axis=1) + rng.standard_normal(n)  # Z3 to Z7
+    return pd.DataFrame(X, columns=[f"Z{j + 1}" for j in range(p)], copy=False), y, group
+
+
+# %% [markdown]
+# One fit looks like this:
+
+# %%
+X_wide, y_wide, _ = draw_wide(np.random.default_rng(seed), n_wide, p_wide, distance=5)
 three = LatentGroups(["Z1", "Z2"], n_groups=3, random_state=0)
 for select_on in ("features", "residuals"):
-    fitted = FairRegressor(three, selector=SEMMS(), select_on=select_on).fit(wide.X, wide.y)
+    fitted = FairRegressor(three, selector=SEMMS(), select_on=select_on).fit(X_wide, y_wide)
     print(f"on {select_on}:", *fitted.selected_)
 
 # %% [markdown]
-# The true predictors are $Z_3$ to $Z_7$. Over the replicates we count what is selected (a selected
+# The true predictors are $Z_3$ to $Z_7$. In each replicate we count what is selected (a selected
 # proxy counts as a stand-in), with `group_r2`, the mean $R^2$ of a selected column on the true
-# groups. Then we measure the fits on new rows.
+# groups. Then we measure the fits on 500 new rows.
+
 
 # %%
-study = partial(simulations.wide_study, epsilons=epsilons, n=n_wide, p=p_wide)
-wide_runs = run(study, {"distance": distances})
-counts, means = simulations.wide_tables(wide_runs)
-record("wide_selection", counts, 2)
+def wide_study(rng: np.random.Generator, distance: float) -> list[dict]:
+    X, y, _ = draw_wide(rng, n_wide, p_wide, distance)
+    X_test, y_test, group = draw_wide(rng, 500, p_wide, distance)
+    true_groups, rows = np.eye(3)[group], []
+    for select_on in ("features", "residuals"):
+        fits = FairRegressor(three, selector=SEMMS(), select_on=select_on).fit_path(X, y, epsilons)
+        selected, forecast = fits[0].selected_, fits[0].forecast(X_test, fits)
+        place = X.columns.get_indexer(selected) + 1
+        found, noise = np.sum((place >= 3) & (place <= 7)), np.sum(place > 27)
+        counts = {"found": found, "stand_ins": len(place) - found - noise, "noise": noise}
+        counts["group_r2"] = np.mean(
+            [metrics.r2_on_groups(X_test[z], true_groups) for z in selected]
+        )
+        for epsilon, predicted in zip(epsilons, forecast.means, strict=True):
+            measures = {
+                "sse_ratio": metrics.sse_ratio(y_test, predicted),
+                "r2_on_groups": metrics.r2_on_groups(predicted, forecast.memberships),
+                "true_r2": metrics.r2_on_groups(predicted, true_groups),
+            }
+            rows.append({"select_on": select_on, "epsilon": epsilon, **counts, **measures})
+    return rows
+
+
+wide_runs = run(wide_study, {"distance": distances}, notes=True)
+setting, counted = ["distance", "select_on"], ["found", "stand_ins", "noise", "group_r2"]
+record("wide_selection", wide_runs.groupby(setting)[counted].mean(), 2)
 
 # %%
-measures = ["sse_ratio", "r2_on_groups", "true_r2"]
-record("wide_curves", means, show=False)
+measures = list(wide_runs.columns.drop([*setting, *counted, "epsilon", "replicate", "notes"]))
+record("wide_curves", wide_runs.groupby([*setting, "epsilon"])[measures].mean(), show=False)
 fig = plot_measures(wide_runs, "epsilon", measures, rows="distance", lines="select_on")
 caption = (
     "Selection on the features and on the residuals, with three groups and many more columns than "
@@ -227,7 +328,7 @@ caption = (
 figure("wide_study", fig, caption)
 
 # %% [markdown]
-# **Guided selection cleans the list, but hardly moves the curves.** With well-separated groups it
+# At the defaults, **guided selection cleans the list, but hardly moves the curves.** With well-separated groups it
 # drops the stand-ins, which is worth having if the variables are to be read or collected. But the
 # fair fit residualises whatever it is given, so a stand-in did no harm there anyway. With poorly
 # separated groups the stand-ins know things about the true groups that $\hat A$ does not, so they
@@ -237,7 +338,7 @@ figure("wide_study", fig, caption)
 # ## Paper says, we get
 
 # %%
-show_verdicts("05a_selection")
+show_verdicts("05a_selection", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -266,7 +367,7 @@ def locked_out(R, selected, limit):
 check(locked_out)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def locked_out(R, selected, limit):
     flags = (np.abs(R[:, selected]) > limit).any(axis=1)
@@ -282,10 +383,10 @@ check(locked_out)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # Z3 is no longer locked out, and it carries the part of Z1 that is due to the group.
-SEMMS().fit(sample.X.drop(columns="Z1"), y).summary().round(2)
+SEMMS().fit(X_all.drop(columns="Z1"), y).summary().round(2)
 
 # %% [markdown]
 # **3.** In the wide case, let the mixture use the stand-ins as proxies too. At `distance=2` and
@@ -294,14 +395,15 @@ SEMMS().fit(sample.X.drop(columns="Z1"), y).summary().round(2)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 rng = np.random.default_rng(seed)
-train, test = (scenarios.wide_regression(rng, rows, 100, distance=2) for rows in (500, 5000))
-for proxies in (["Z1", "Z2"], ["Z1", "Z2", *scenarios.WIDE_MARKERS]):
+X_wide, y_wide, _ = draw_wide(rng, 500, 100, distance=2)
+X_test, _, group_test = draw_wide(rng, 5000, 100, distance=2)
+for proxies in (["Z1", "Z2"], ["Z1", "Z2", *X_wide.columns[5:27]]):
     mixture = LatentGroups(proxies, n_groups=3, covariance="diagonal", random_state=0)
-    fitted = FairRegressor(mixture, epsilon=0, selector=SEMMS()).fit(train.X, train.y)
-    share = metrics.r2_on_groups(fitted.predict(test.X), np.eye(3)[test.groups])
+    fitted = FairRegressor(mixture, epsilon=0, selector=SEMMS()).fit(X_wide, y_wide)
+    share = metrics.r2_on_groups(fitted.predict(X_test), np.eye(3)[group_test])
     print(f"{len(proxies)} proxies: {share:.2f}")
 
 # %% [markdown]

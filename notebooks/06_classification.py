@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -18,6 +22,11 @@
 # them, and the true gap stays where it was. In 4.6 the mixture is not identified, so the
 # estimated groups, and their gap, differ widely from run to run. We also run two things that the
 # paper describes and does not try: screening subsets, and more columns than rows.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the fair models](../docs/models.md) and [SEMMS](../docs/semms.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -42,24 +51,25 @@ scheduler = None  # or the address of a Dask scheduler
 # %%
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy.special import expit
+from sklearn.base import clone
 from sklearn.metrics import log_loss
 
-from fairlit import FairClassifier, LatentGroups, ProxySearch, metrics, theory, tradeoff
+from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, metrics, theory
 from fairlit.exceptions import GroupsWarning
+from fairlit.models.selection import FixedSelection
 from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import simulations
-from fairlit.studies.real_data import protocol
 from fairlit.studies.recovery import binary_proxies
-from fairlit.studies.simulations import data as scenarios, plot_kink, plot_measures
+from fairlit.studies.simulations import plot_kink, plot_measures
 
 setup()
-run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
-measures = ["error", "md", "true_gap", "correlation"]
+run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)
 
 # %% [markdown]
 # ## The penalty
@@ -75,12 +85,31 @@ measures = ["error", "md", "true_gap", "correlation"]
 # means the same at any $n$. Setting $\alpha = 0$ would not do here, as it did in regression:
 # $\hat U\beta$ is uncorrelated with $\hat A$, but a curved function of it need not be.
 #
-# Our worked case is one sample from simulation 4.5, with its five true predictors and $Z_1$ as the
-# proxy.
+# Our rows come from the paper's simulation 4.5. The predictors are those of
+# [notebook 5](05_regression.ipynb), a hundred in all: in the group $A = 1$, $Z_1$ is shifted by $\mu$
+# and $Z_3$ by $k\mu$. The log-odds are $1 + Z_1 + Z_2 + Z_5 + Z_6 + Z_7$. To make the logistic model
+# wrong, put another distribution function in the place of `expit`.
 
 # %%
-sample = scenarios.gaussian_classification(np.random.default_rng(seed), n=1000, mu=3, k=2)
-X, y = sample.X[scenarios.CLASSIFICATION_MODEL], sample.y
+correct = ["Z1", "Z2", "Z5", "Z6", "Z7"]
+
+
+def draw(rng: np.random.Generator, n: int, mu: float, k: float, p: int = 100) -> tuple:
+    group = rng.choice(2, size=n, p=[0.3, 0.7])
+    covariance = np.kron(np.eye(2), [[1, 0.5], [0.5, 1]])
+    pairs = rng.multivariate_normal(np.zeros(4), covariance, n, method="cholesky")
+    columns = np.c_[pairs + np.outer(group, [mu, 0, k * mu, 0]), rng.uniform(-2, 2, (n, p - 4))]
+    X = pd.DataFrame(columns, columns=range(1, p + 1)).add_prefix("Z")
+    chance = expit(1 + X[["Z1", "Z2", "Z5", "Z6", "Z7"]].to_numpy().sum(axis=1))
+    return X, 1 * (rng.random(n) < chance), group
+
+
+# %% [markdown]
+# The worked case is one sample, with its five true predictors and $Z_1$ as the proxy.
+
+# %%
+X_all, y, group = draw(np.random.default_rng(seed), n=1000, mu=3, k=2)
+X = X_all[correct]
 model = FairClassifier(LatentGroups(["Z1"], random_state=0))
 grid = pd.Index([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 10], name="penalty")
 fits = model.fit_path(X, y, grid)
@@ -165,12 +194,12 @@ record("penalty_path", path.round({"covariance": 1}))
 # true groups, and the `true_gap` in decisions that is left.
 
 # %%
-six = sample.X[[*X.columns, "Z4"]]
+six = X_all[[*X.columns, "Z4"]]
 search = ProxySearch(FairClassifier(LatentGroups(random_state=0), penalty=screen_at))
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always", GroupsWarning)
     search.fit(six, y)
-screened = simulations.proxies_against_truth(search, six, y, sample.groups)
+screened = simulations.proxies_against_truth(search, six, y, group)
 record("classification_screening", screened.drop(columns="correlation"), 2)
 for warning in caught:
     print("Warning:", warning.message)
@@ -190,9 +219,37 @@ for warning in caught:
 # and measure the winner's AUC and the true gap that it leaves at a large $\lambda$. For comparison
 # there are the opposite rule, the best candidate on offer, and twenty columns with no screening.
 
+
 # %%
-study = partial(simulations.subset_study, n=n, screen_at=screen_at)
-subsets = run(study, n_replicates=n_replicates)
+def screen_subsets(rng: np.random.Generator) -> list[dict]:
+    X, y, group = draw(rng, n, mu=2, k=1)
+    X = X.iloc[:, :20]
+    groups = LatentGroups(n_init=3, tol=1e-7, random_state=0)
+    model = FairClassifier(groups, penalty=screen_at, selector=FixedSelection(None, correct))
+    scores = ProxySearch(model, X.columns[:5], max_size=2).fit(X, y).results_
+
+    def truth(proxies: tuple) -> dict:
+        fair = clone(model).set_params(penalty=10, groups__proxies=list(proxies)).fit(X, y)
+        forecast = fair.forecast(X)
+        auc = metrics.membership_auc(group, forecast.memberships)
+        return {"auc": auc, "true_gap": metrics.parity_gap(forecast.outcomes[0], group)}
+
+    truths = pd.DataFrame(map(truth, scores["proxies"]), scores.index)
+    rules = {  # the candidate with the least score wins
+        "least MD": scores["md"],
+        "least MD of y": scores["md_of_y"],
+        "greatest MD of y": -scores["md_of_y"],
+        "best candidate": -truths["auc"],
+    }
+    rows = []
+    for (rule, score), size in product(rules.items(), [1, 2]):
+        winner = score[scores["proxies"].map(len) <= size].idxmin()
+        rows.append({"rule": rule, "max_size": size, **truths.loc[winner]})
+    return [*rows, {"rule": "no screening", "max_size": 20, **truth(tuple(X))}]
+
+
+# %%
+subsets = run(screen_subsets, n_replicates=n_replicates)
 by_rule = subsets.groupby(["rule", "max_size"], sort=False)[["auc", "true_gap"]]
 record("subset_screening", by_rule.agg(["mean", "sem"]), 2)
 caption = (
@@ -202,24 +259,87 @@ caption = (
 figure("subset_screening", simulations.plot_subsets(subsets), caption)
 
 # %% [markdown]
-# The paper's premise is right: a well-chosen pair beats any single proxy, and both beat using every
-# column. But the least MD finds neither, whether it is computed from decisions or from $y$.
+# At the defaults, the paper's premise is right: a well-chosen pair beats any single proxy, and both
+# beat using every column. But the least MD finds neither, whether it is computed from decisions or from $y$.
 #
 # ## Simulation 4.5
 #
-# The predictors are those of simulation 4.4, a hundred in all, and the log-odds are
-# $1 + Z_1 + Z_2 + Z_5 + Z_6 + Z_7$. As in notebook 5 we compare the correct model, SEMMS's, and
-# SEMMS's with its locked-out columns, on the rows fitted. Each is run under two rules for the
-# proxy: the paper's screening among the model's variables (`least MD`), and simply `Z1`.
-#
+# Every simulation from here on measures a fit in the same four ways. A measure that you add appears in
+# their tables.
+
+
+# %%
+def measure(chances: np.ndarray, y: np.ndarray, A: np.ndarray, group: np.ndarray) -> dict:
+    decisions = 1 * (chances > 0.5)
+    return {
+        "error": np.mean(decisions != y),
+        "md": metrics.mean_distance(decisions, A),
+        "true_gap": metrics.parity_gap(decisions, group),
+        "correlation": metrics.group_correlation(chances, A),
+    }
+
+
+def along_path(fits: list, X: pd.DataFrame, y: np.ndarray, group: np.ndarray) -> list[dict]:
+    forecast = fits[0].forecast(X, fits)
+    return [
+        {"penalty": fit.penalty_, **measure(chances, y, forecast.memberships, group)}
+        for fit, chances in zip(fits, forecast.means, strict=True)
+    ]
+
+
+measures = list(measure(plain, y, A, group))
+
+# %% [markdown]
+# Given a model's variables, we trace its curve on the rows fitted, under two rules for the proxy: the
+# paper's screening among those variables (`least MD`), and simply `Z1`.
+
+
+# %%
+def trace(X: pd.DataFrame, columns: list, y: np.ndarray, group: np.ndarray) -> list[dict]:
+    if not columns:  # only an intercept is left, so everybody gets the same chance
+        flat = measure(np.full(len(y), y.mean()), y, np.eye(2)[group], group)
+        both = product(["least MD", "Z1"], penalties)
+        return [{"rule": rule, "proxy": "", "penalty": penalty, **flat} for rule, penalty in both]
+    screening = FairClassifier(LatentGroups(random_state=0), penalty=screen_at)
+    proxies = {"least MD": ProxySearch(screening).fit(X[columns], y).best_proxies_[0], "Z1": "Z1"}
+    rows = []
+    for rule, proxy in proxies.items():
+        seen = X[columns].assign(**{proxy: X[proxy]})  # the proxy is a predictor in any case
+        fits = FairClassifier(LatentGroups(proxy, random_state=0)).fit_path(seen, y, penalties)
+        rows += [{"rule": rule, "proxy": proxy, **row} for row in along_path(fits, seen, y, group)]
+    return rows
+
+
+# %% [markdown]
+# As in notebook 5, a run compares the correct model, SEMMS's, and SEMMS's with its locked-out columns.
+
+
+# %%
+def simulation(rng: np.random.Generator, mu: float, n: int) -> list[dict]:
+    X, y, group = draw(rng, n, mu, k)
+    semms = SEMMS("binomial").fit(X, y)
+    models = {
+        "correct": correct,
+        "SEMMS": X.columns[semms.support_],
+        "SEMMS + locked out": X.columns[semms.support_ | X.columns.isin(list(semms.locked_out_))],
+    }
+    rows, traced = [], {}
+    for model, columns in models.items():
+        variables = " ".join(columns)
+        if variables not in traced:  # the models often coincide
+            traced[variables] = trace(X, list(columns), y, group)
+        rows += [{"model": model, "variables": variables, **row} for row in traced[variables]]
+    return rows
+
+
+# %% [markdown]
 # The section gives no sample size, but takes its design from 4.4, which has 100 rows. That is the
 # reading by which all of its claims are judged, with screening. We start with `n` rows, where the
 # picture is clearer. The tables count the runs in which each variable is in the model, and in which
 # screening makes it the proxy.
 
 # %%
-study = partial(simulations.classification_study, penalties=penalties, k=k, screen_at=screen_at)
-runs = run(partial(study, n=n), {"mu": mus}, n_replicates=n_replicates)
+runs = run(partial(simulation, n=n), {"mu": mus}, n_replicates=n_replicates)
 count = partial(simulations.count_names, names=[f"Z{j}" for j in range(1, 8)])
 record("chosen_variables", count(runs[runs["model"] != "correct"], ["mu", "model"], "variables"))
 record("chosen_proxies", count(runs[runs["rule"] == "least MD"], ["mu", "model"], "proxy"))
@@ -237,8 +357,8 @@ for mu, part in runs.groupby("mu"):
     figure(f"gaussian_study_mu_{mu:g}", fig, caption)
 
 # %% [markdown]
-# Under either rule the error rises and MD falls until the kink, as the paper says. But compare the
-# second panel with the third. **Under screening, MD falls to
+# At the defaults, under either rule the error rises and MD falls until the kink, as the paper says.
+# But compare the second panel with the third. **Under screening, MD falls to
 # nothing while the true gap stays.** With $Z_1$ as the proxy both fall, at a higher price in error,
 # and the larger $\mu$ is, the closer MD is to the true gap. Here are the two ends of each curve
 # for the correct model. The folded table shows that selection makes almost no difference.
@@ -255,10 +375,10 @@ record("gaussian_heights", heights, fold="Each model's curves, averaged over λ"
 # Now SEMMS misses true predictors, and may keep none at all; its model then has only an intercept.
 
 # %%
-running = {"n_splits": n_replicates, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
-small = protocol.over_splits(partial(study, n=n_small), {"mu": mus}, **running)
-print(protocol.notes(small))
-small = small[small["model"] != "SEMMS + locked out"].rename(columns={"split": "replicate"})
+small = run(partial(simulation, n=n_small), {"mu": mus}, n_replicates=n_replicates)
+small = small[small["model"] != "SEMMS + locked out"]
+empty = small[small["variables"] == ""].drop_duplicates(["mu", "replicate"])
+print(f"SEMMS kept nothing in {len(empty)} of {len(mus) * n_replicates} runs.")
 record("small_variables", count(small[small["model"] == "SEMMS"], ["mu"], "variables"))
 
 # %%
@@ -304,9 +424,28 @@ record("small_straightness", straight.agg(["mean", "sem"]).T)
 # the proxy and $\mu = 3$, selecting on the predictors $X$ or on their residuals $\hat U$. These
 # results are measured on new rows.
 
+
 # %%
-study = partial(simulations.wide_classification_study, penalties=penalties, n=n_wide, p=p_wide)
-wide = run(study, n_replicates=n_replicates).assign(p=p_wide)
+def wide_study(rng: np.random.Generator) -> list[dict]:
+    X, y, _ = draw(rng, n_wide, mu=3, k=2, p=p_wide)
+    X_test, y_test, group = draw(rng, 2000, mu=3, k=2, p=p_wide)
+    groups, semms = LatentGroups("Z1", random_state=0), SEMMS("binomial")
+    models = {
+        "correct": FairClassifier(groups, selector=FixedSelection(None, correct)),
+        "SEMMS on X": FairClassifier(groups, selector=semms),
+        "SEMMS on Û": FairClassifier(groups, selector=semms, select_on="residuals"),
+    }
+    rows = []
+    for name, model in models.items():
+        fits = model.fit_path(X, y, penalties)
+        true = np.isin(fits[0].selected_, correct)
+        kept = {"model": name, "found": true.sum(), "false": (~true).sum()}
+        rows += [kept | row for row in along_path(fits, X_test, y_test, group)]
+    return rows
+
+
+# %%
+wide = run(wide_study, n_replicates=n_replicates).assign(p=p_wide)
 ends = wide[wide["penalty"].isin([min(penalties), max(penalties)])]
 record("wide_ends", ends.groupby(["model", "penalty"])[["found", "false", *measures[:3]]].mean())
 caption = (
@@ -316,8 +455,8 @@ caption = (
 figure("wide_study", plot_measures(wide, "penalty", measures[:3], rows="p", lines="model"), caption)
 
 # %% [markdown]
-# SEMMS keeps most of the five true predictors and hardly any others, and the penalty closes the
-# true gap on new rows about as well as it does for the correct model.
+# At the defaults, SEMMS keeps most of the five true predictors and hardly any others, and the penalty
+# closes the true gap on new rows about as well as it does for the correct model.
 #
 # ## Simulation 4.6
 #
@@ -369,11 +508,39 @@ for name, rates in thetas.items():
     alone[name] = [float(theory.categorical_accuracy(weights, [table])) for table in tables]
 record("informative", pd.DataFrame(alone, pd.Index(["X1", "X2", "X3"], name="predictor")), 2)
 
+# %% [markdown]
+# A row's predictors are coin tosses at its group's rates, and its outcome follows a logistic model.
+
+
 # %%
-options = {"betas": betas, "thetas": thetas, "n": n, "tol": em_tolerance}
-study = partial(simulations.categorical_study, penalties=categorical_penalties, **options)
+def draw_binary(rng: np.random.Generator, beta: list, theta: list) -> tuple:
+    group = rng.choice(2, size=n, p=[0.5, 0.5])
+    rate = np.array(theta)[1 - group]
+    tosses = 1 * (1 - rate <= rng.random((3, n)).T)
+    chance = expit(beta[0] + tosses @ beta[1:])
+    return pd.DataFrame(tosses, columns=["X1", "X2", "X3"]), 1 * (rng.random(n) < chance), group
+
+
+# %% [markdown]
+# We measure the fair model and the plain one against the same estimated groups.
+
+
+# %%
+def categorical_study(rng: np.random.Generator, setting: int, reading: str) -> pd.DataFrame:
+    X, y, group = draw_binary(rng, betas[setting - 1], thetas[reading])
+    # The likelihood has a flat ridge. At a much smaller tolerance, rounding error would steer EM.
+    groups = LatentGroups(tol=em_tolerance, random_state=0)
+    fits = FairClassifier(groups).fit_path(X, y, categorical_penalties)
+    A = fits[0].groups_.predict_proba(X)
+    fair = pd.DataFrame(along_path(fits, X, y, group))
+    chances = sm.GLM(y, sm.add_constant(X), sm.families.Binomial()).fit().predict()
+    plain = fair.assign(**measure(chances, y, A, group))
+    both = pd.concat([fair.assign(model="fair"), plain.assign(model="plain")])
+    return both.assign(auc=metrics.membership_auc(group, A))
+
+
 settings = {"setting": range(1, len(betas) + 1), "reading": list(thetas)}
-runs = run(study, settings, n_replicates=n_categorical_replicates)
+runs = run(categorical_study, settings, n_replicates=n_categorical_replicates)
 curves = runs.groupby(["setting", "reading", "model", "penalty"])[measures]
 record("categorical_curves", curves.agg(["mean", "std", "count"]), show=False)
 
@@ -388,8 +555,8 @@ for setting, part in runs.groupby("setting"):
     figure(f"categorical_study_{setting}", fig, caption)
 
 # %% [markdown]
-# Fairness is dear in setting 1, where the signal and the groups share a predictor, and cheap in
-# setting 2. The correlation, which is what the penalty sees, falls steadily. Decisions change only
+# At the defaults, fairness is dear in setting 1, where the signal and the groups share a predictor,
+# and cheap in setting 2. The correlation, which is what the penalty sees, falls steadily. Decisions change only
 # in jumps, because there are just eight kinds of row, so MD and the true gap follow part of the
 # way, if at all.
 #
@@ -415,7 +582,7 @@ record("categorical_groups", each.groupby(["setting", "reading"]).agg(**quality)
 # ## Paper says, we get
 
 # %%
-show_verdicts("06_classification")
+show_verdicts("06_classification", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -445,7 +612,7 @@ def mean_distance(decisions, A):
 check(mean_distance)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def mean_distance(decisions, A):
     likeliest, weight = A.argmax(axis=1), A.max(axis=1) - 1 / A.shape[1]
@@ -462,10 +629,10 @@ check(mean_distance)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 bounded = FairClassifier(model.groups, max_gap=0.1).fit(X, y)
-true_gap = metrics.parity_gap(bounded.predict(X), sample.groups)
+true_gap = metrics.parity_gap(bounded.predict(X), group)
 print(f"λ = {bounded.penalty_:.1f}, estimated {bounded.estimated_gap_:.2f}, true {true_gap:.2f}")
 
 # %% [markdown]
@@ -474,11 +641,11 @@ print(f"λ = {bounded.penalty_:.1f}, estimated {bounded.estimated_gap_:.2f}, tru
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
-new = scenarios.gaussian_classification(np.random.default_rng(seed + 1), n=10_000, mu=3, k=2)
-curve = tradeoff(model, X, y, [0, 1, 2, 4], X_test=new.X, y_test=new.y, sensitive=new.groups)
-curve.set_index("penalty")[measures].round(2)
+X_new, y_new, group_new = draw(np.random.default_rng(seed + 1), n=10_000, mu=3, k=2)
+curve = along_path(model.fit_path(X, y, [0, 1, 2, 4]), X_new, y_new, group_new)
+pd.DataFrame(curve).set_index("penalty").round(2)
 
 # %% [markdown]
 # **4.** Repair simulation 4.6: give $X_3$ the rates 0.2 and 0.8. What is the rank now?
@@ -486,7 +653,7 @@ curve.set_index("penalty")[measures].round(2)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 repaired = binary_proxies(0.5, [0.1, 0.9, 0.2], [0.4, 0.7, 0.8])
 print(f"rank {theory.jacobian_rank(*repaired)} of 7")

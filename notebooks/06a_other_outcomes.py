@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -17,6 +21,11 @@
 #
 # and any family has a likelihood and a mean. We try counts, amounts and three labels, and then meet
 # an outcome on which $\lambda$ is a poor dial.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -170,7 +179,7 @@ def poisson_objective(rate, claims, years, A, penalty):
 check(poisson_objective)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def poisson_objective(rate, claims, years, A, penalty):
     expected = rate * years
@@ -186,7 +195,7 @@ check(poisson_objective)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 for penalty in (0, 4):
     rate = FairPoissonRegressor(groups, penalty=penalty).fit(X, claims, exposure=years).predict(X)
@@ -198,7 +207,7 @@ for penalty in (0, 4):
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 for blind in (False, True):
     model = FairClassifier(groups, max_gap=0.1, blind=blind).fit(X, tier)

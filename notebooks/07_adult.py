@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -19,8 +23,14 @@
 # turn up its penalty. The second half checks the paper's section 5, by comparing the method with
 # its baselines at equal accuracy. That half takes minutes; `baselines = False` leaves it out.
 
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the baselines](../docs/baselines.md) and [the fair models](../docs/models.md).
+
 # %% tags=["parameters"]
-n_splits = 5  # random 70/30 splits
+n_splits = 5  # random splits,
+test_share = 0.3  # each with this share of the rows for testing
 seed = 0
 proxies = ["age", "relationship", "marital_status"]
 n_groups = 2  # K
@@ -37,6 +47,7 @@ scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 # %%
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -44,8 +55,10 @@ from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
 from fairlit.exceptions import DataWarning
-from fairlit.notebook import check, figure, record, setup, show_verdicts
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.real_data import (
+    Entry,
+    Proposed,
     comparison,
     equal_accuracy,
     figures,
@@ -55,7 +68,10 @@ from fairlit.studies.real_data import (
 )
 
 setup()
-running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
+workers = {"n_jobs": n_jobs, "scheduler": scheduler}
+over_splits = partial(
+    replicate, n_replicates=n_splits, seed=seed, notes=True, label="split", **workers
+)
 
 # %% [markdown]
 # ## The data
@@ -122,7 +138,7 @@ record("groups_by_sex", pd.crosstab(likeliest, adult.sensitive, normalize="index
 # %%
 # A country of birth with one row may occur only among the test rows, where it counts as missing.
 warnings.filterwarnings("ignore", "Column 'native_country' has the value", DataWarning)
-train, test = protocol.split(np.random.default_rng(seed), adult)
+train, test = protocol.split(np.random.default_rng(seed), adult, test_share)
 rows = {}
 for penalty in (0, 1):
     model = FairClassifier(groups, penalty=penalty).fit(train.X, train.y)
@@ -154,11 +170,58 @@ record("one_model", pd.DataFrame(rows))
 # | equalised-odds gap (`true_odds_gap`) | true groups | the larger of the differences in true- and in false-positive rates |
 #
 # The paper writes MD with the outcome $y$, which no $\lambda$ could change, so we apply it to the
-# decisions.
+# decisions. Here are the four, tried on the last model. A measure that you add to this cell appears
+# in the table of the trade-off and in the comparison with the baselines.
+
 
 # %%
-curves = protocol.penalty_curves(FairClassifier(groups), adult, penalties, **running)
-record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
+def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    return {
+        "error": np.mean(decisions != test.y),
+        "md": metrics.mean_distance(decisions, memberships),
+        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
+    }
+
+
+example = measure(decisions, test, model.groups_.predict_proba(test.X))
+measures = list(example)
+record("one_model_measures", pd.DataFrame([example]))
+
+
+# %% [markdown]
+# The experiment splits the rows, fits the whole path of $\lambda$, and measures each fit. It also
+# notes how well the memberships recover sex, to which we return at the end.
+
+
+# %%
+def trace(
+    rng: np.random.Generator, data: datasets.Dataset, groups: LatentGroups, penalties: list
+) -> list:
+    train, test = protocol.split(rng, data, test_share)
+    fits = FairClassifier(groups).fit_path(train.X, train.y, sorted(set(penalties)))
+    forecast = fits[0].forecast(test.X, fits)
+    A = forecast.memberships
+    recovery = {
+        "auc": metrics.membership_auc(test.sensitive, A),
+        "auc_of_labels": metrics.membership_auc(
+            test.sensitive, np.eye(A.shape[1])[A.argmax(axis=1)]
+        ),
+        "matched_accuracy": metrics.matched_accuracy(test.sensitive, A),
+    }
+    return [
+        {"penalty": fit.penalty_, **measure(decisions, test, A), **recovery}
+        for fit, decisions in zip(fits, forecast.outcomes, strict=True)
+    ]
+
+
+# %% [markdown]
+# `over_splits` is `replicate` with this notebook's seed and number of splits. Every experiment draws
+# its split first, so all of them see the same splits.
+
+# %%
+curves = over_splits(partial(trace, data=adult, groups=groups, penalties=penalties))
+record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
 figure(
     "adult_tradeoff",
     plots.plot_tradeoff(curves),
@@ -166,8 +229,8 @@ figure(
 )
 
 # %% [markdown]
-# MD falls and the error rises, as the paper's figure says, until the covariance is zero and nothing
-# more changes. The gap between the sexes falls in step but starts at about half of MD, so MD is no
+# At the defaults, MD falls and the error rises, as the paper's figure says, until the covariance is
+# zero and nothing more changes. The gap between the sexes falls in step but starts at about half of MD, so MD is no
 # estimate of it. The equalised-odds gap has a minimum on the way: past it, equal rates are bought
 # by accepting a larger share of high-earning women than of high-earning men.
 #
@@ -191,19 +254,49 @@ figure(
 # On the other fifth we take the candidate with the smallest gap that the method can see, among
 # those within `tolerance` of its best unconstrained accuracy. One that sees no gap takes its most
 # accurate checkpoint. KSMOTE, and the paper's method at its printed $\lambda$, have nothing to
-# tune and use all training rows. `docs/baselines.md` lists every departure from the originals.
+# tune and use all training rows. [The manual](../docs/baselines.md) lists every departure from the
+# originals.
+#
+# An `Entry` is a classifier, with the weights to tune among if it has any. To add a method, add an
+# entry to `methods`. Any scikit-learn classifier that takes these columns will do, such as
+# `"Boosting": Entry(HistGradientBoostingClassifier())`.
 
 # %%
-entries = comparison.proposed_entries(groups, penalties)
+methods = {
+    comparison.PROPOSED: Entry(Proposed(groups)),
+    comparison.TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+}
 options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
 options["bounds"] = [0.06, 0.03, 0.01]
 with_baselines = comparison.use_baselines(baselines)
 if with_baselines:
-    entries = (
-        comparison.baseline_entries(proxies, keep_attribute=keep_attribute, **options) | entries
+    methods = (
+        comparison.baseline_entries(proxies, keep_attribute=keep_attribute, **options) | methods
     )
-    del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
-runs = comparison.compare(entries, adult, groups, tolerance=tolerance, **running)
+    del methods[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
+
+# %% [markdown]
+# For one method and one split, `tune` applies that rule to the training rows. It returns every
+# candidate, with a note of its setting and of whether it was chosen. We measure them all on the test
+# rows, in our way and in that of the paper's table, which is explained further down.
+
+
+# %%
+def compare(rng: np.random.Generator, method: str) -> list[dict]:
+    train, test = protocol.split(rng, adult, test_share)
+    candidates = comparison.tune(rng, methods[method], train, tolerance)
+    memberships = clone(groups).fit(train.X).predict_proba(test.X)
+    test, rows = methods[method].view(test), []
+    for model, tuning in candidates:
+        decisions = model.predict(test.X)
+        printed = summaries.printed_measures(decisions, test)
+        rows.append(tuning | printed | measure(decisions, test, memberships))
+    if method == "FairWS":  # it too estimates the attribute
+        rows[0]["auc"] = comparison.latent_auc(candidates[0][0], test)
+    return rows
+
+
+runs = over_splits(compare, {"method": list(methods)})
 print(protocol.notes(curves, runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
@@ -213,8 +306,8 @@ record("choices", summaries.tuning_choices(runs), fold="What tuning chose on eac
 # estimated groups for every row.
 
 # %%
-summary = summaries.summarise(runs)
-record("comparison", summaries.plus_minus(summary))
+summary = summaries.summarise(runs, measures)
+record("comparison", summaries.comparison_table(summary))
 record("comparison_numbers", summary, 6, show=False)
 record("settings", summaries.by_setting(runs), 6, show=False)
 
@@ -283,13 +376,22 @@ figure(
 # runs. The last two rows are the paper's own, and come from our runs above.
 
 # %%
-whole, quoted, latent = sources.whole_adult(), None, None
+whole = sources.whole_adult()
+
+
+def as_in_source(rng: np.random.Generator, method: str) -> list[dict]:
+    entry = comparison.baseline_entries(whole.proxies, keep_attribute=True, **options)[method]
+    train, test = sources.halves(rng, whole)
+    X_test = entry.view(test).X
+    return [
+        tuning | summaries.printed_measures(model.predict(X_test), test)
+        for model, tuning in comparison.tune(rng, entry, train, tolerance)
+    ]
+
+
+quoted = None
 if with_baselines:
-    theirs = comparison.baseline_entries(whole.proxies, keep_attribute=True, **options)
-    theirs = {name: theirs[name] for name in summaries.QUOTED_ROWS.values()}
-    their_runs = comparison.compare(
-        theirs, whole, None, tolerance=tolerance, splitter=sources.halves, **running
-    )
+    their_runs = over_splits(as_in_source, {"method": list(summaries.QUOTED_ROWS.values())})
     quoted = summaries.summarise(their_runs)
     record("source_settings", summaries.by_setting(their_runs), 6, show=False)
 
@@ -312,9 +414,21 @@ record(
 # ranked by log-odds; "hard labels" ranks them by their likeliest group alone. The paper quotes
 # FairWS's AUCs, so those are measured as FairWS's code does it, on the training half of its split.
 
+
 # %%
+def fairws_auc(rng: np.random.Generator, method: str) -> dict:
+    from fairlit.studies.baselines import FairWS
+
+    train, _ = sources.halves(rng, whole)
+    gamma = 0 if method == "FairWS" else comparison.MI_WEIGHT
+    # The AUC is the autoencoder's alone, so the classifier gets the least training.
+    model = FairWS(whole.proxies, gamma=gamma, epochs=1, random_state=int(rng.integers(2**31)))
+    return {"auc": comparison.latent_auc(model.fit(train.X, train.y), train)}
+
+
+latent = None
 if with_baselines:
-    latent = sources.latent_aucs(whole, whole.proxies, **running)
+    latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
     record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
@@ -324,9 +438,8 @@ record(
     summaries.auc_summary(curves, runs),
     fold="The same on our own splits and columns",
 )
-record(
-    "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
-)
+matched = curves.drop_duplicates("split")[["matched_accuracy"]]
+record("matched", matched.agg(["mean", "std"]), 6, show=False)
 
 # %% [markdown]
 # FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI has
@@ -343,7 +456,7 @@ record(
 # printed for the other methods, agreement shows nothing, and the verdict is *inconclusive*.
 
 # %%
-show_verdicts("07_adult")
+show_verdicts("07_adult", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -373,7 +486,7 @@ def odds_gap(y, decisions, group):
 check(odds_gap)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def odds_gap(y, decisions, group):
     gaps = []
@@ -393,7 +506,7 @@ check(odds_gap)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 rows = {}
 for tol in ["1e-4", "1e-6", "1e-10"]:
@@ -410,11 +523,11 @@ record("auc_by_tolerance", pd.DataFrame.from_dict(rows, "index").rename_axis("to
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 without = replace(adult, X=adult.X.drop(columns="relationship"))
-model = FairClassifier(LatentGroups(["age", "marital_status"], random_state=seed))
-again = protocol.penalty_curves(model, without, [0, 1, 2], **running)
+fewer = LatentGroups(["age", "marital_status"], random_state=seed)
+again = over_splits(partial(trace, data=without, groups=fewer, penalties=[0, 1, 2]))
 record(
     "without_relationship", again.groupby("penalty")[["auc", "error", "md", "true_gap"]].mean(), 2
 )
@@ -426,7 +539,7 @@ record(
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 women = adult.sensitive == "Female"
 rows = []

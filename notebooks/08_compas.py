@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -19,8 +23,14 @@
 # check the paper against every baseline that it quotes, and find that its table joins two
 # different set-ups. That half takes minutes; `baselines = False` leaves it out.
 
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the baselines](../docs/baselines.md) and [the fair models](../docs/models.md).
+
 # %% tags=["parameters"]
-n_splits = 5  # random 70/30 splits
+n_splits = 5  # random splits,
+test_share = 0.3  # each with this share of the rows for testing
 seed = 0
 proxies = ["decile_score", "age_cat", "c_charge_degree", "sex"]  # "crime rate" as charge degree
 other_proxies = ["decile_score", "age_cat", "priors_count", "sex"]  # "crime rate" as priors
@@ -36,14 +46,17 @@ scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
 # %%
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots, theory, tradeoff
-from fairlit.notebook import check, figure, record, setup, show_verdicts
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
 from fairlit.studies.real_data import (
+    Entry,
+    Proposed,
     comparison,
     equal_accuracy,
     figures,
@@ -53,7 +66,10 @@ from fairlit.studies.real_data import (
 )
 
 setup()
-running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
+workers = {"n_jobs": n_jobs, "scheduler": scheduler}
+over_splits = partial(
+    replicate, n_replicates=n_splits, seed=seed, notes=True, label="split", **workers
+)
 
 # %% [markdown]
 # ## The data
@@ -109,7 +125,7 @@ record("groups_by_race", pd.crosstab(likeliest, compas.sensitive, normalize="ind
 # other 30% we ask of each group: what share of it is predicted to be charged again?
 
 # %%
-train, test = protocol.split(np.random.default_rng(seed), compas)
+train, test = protocol.split(np.random.default_rng(seed), compas, test_share)
 rows = {}
 for penalty in (0, 2):
     model = FairClassifier(groups, penalty=penalty).fit(train.X, train.y)
@@ -123,8 +139,8 @@ for penalty in (0, 2):
 record("one_model", pd.DataFrame(rows))
 
 # %% [markdown]
-# Read the second column. The wide gap between the estimated groups has gone, and on these rows has
-# even tipped a little the other way, so the penalty has done all that it was asked to. Yet the two
+# Read the second column. At the defaults, the wide gap between the estimated groups has gone, and on
+# these rows has even tipped a little the other way, so the penalty has done all that it was asked to. Yet the two
 # races are still far apart. *Within* each estimated group the model still ranks people by columns
 # such as their prior offences, which differ by race, and the penalty cannot see a difference
 # within a group.
@@ -133,11 +149,55 @@ record("one_model", pd.DataFrame(rows))
 #
 # The protocol and the measures are those of [notebook 7](07_adult.ipynb). MD is between the
 # estimated groups. The parity gap (`true_gap`) and the equalised-odds gap (`true_odds_gap`) are
-# between the true ones.
+# between the true ones. Here they are for the last model. A measure that you add to this cell appears
+# in the table of the trade-off and in the comparison with the baselines.
+
 
 # %%
-curves = protocol.penalty_curves(FairClassifier(groups), compas, penalties, **running)
-record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
+def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    return {
+        "error": np.mean(decisions != test.y),
+        "md": metrics.mean_distance(decisions, memberships),
+        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
+    }
+
+
+example = measure(decisions, test, model.groups_.predict_proba(test.X))
+measures = list(example)
+record("one_model_measures", pd.DataFrame([example]))
+
+
+# %% [markdown]
+# On each split we fit the whole path of $\lambda$, measure each fit, and note how well the memberships
+# recover race.
+
+
+# %%
+def trace(
+    rng: np.random.Generator, data: datasets.Dataset, groups: LatentGroups, penalties: list
+) -> list:
+    train, test = protocol.split(rng, data, test_share)
+    fits = FairClassifier(groups).fit_path(train.X, train.y, sorted(set(penalties)))
+    forecast = fits[0].forecast(test.X, fits)
+    A = forecast.memberships
+    recovery = {
+        "auc": metrics.membership_auc(test.sensitive, A),
+        "auc_of_labels": metrics.membership_auc(
+            test.sensitive, np.eye(A.shape[1])[A.argmax(axis=1)]
+        ),
+        "matched_accuracy": metrics.matched_accuracy(test.sensitive, A),
+        "smallest_group": fits[0].groups_.weights_.min(),
+    }
+    return [
+        {"penalty": fit.penalty_, **measure(decisions, test, A), **recovery}
+        for fit, decisions in zip(fits, forecast.outcomes, strict=True)
+    ]
+
+
+# %%
+curves = over_splits(partial(trace, data=compas, groups=groups, penalties=penalties))
+record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
 figure(
     "compas_tradeoff",
     plots.plot_tradeoff(curves),
@@ -145,20 +205,20 @@ figure(
 )
 
 # %% [markdown]
-# MD falls and the error rises, as the paper says. But see where the curves end. Someone without the
-# race column would see only MD, and would conclude that the gap had gone. The true gap has levelled
+# At the defaults, MD falls and the error rises, as the paper says. But see where the curves end.
+# Someone without the race column would see only MD, and would conclude that the gap had gone. The true gap has levelled
 # off well above it, and no larger $\lambda$ will help, since the covariance is already zero.
 #
 # Does the reading of "crime rate" matter? Here are both, at the ends of the grid.
 
 # %%
 other = clone(groups).set_params(proxies=other_proxies)
-other_curves = protocol.penalty_curves(FairClassifier(other), compas, penalties, **running)
-both = pd.concat([curves, other_curves])
-both["proxies"] = both["proxies"].map(", ".join)
+other_curves = over_splits(partial(trace, data=compas, groups=other, penalties=penalties))
+readings = {", ".join(proxies): curves, ", ".join(other_proxies): other_curves}
+both = pd.concat(readings, names=["proxies", "row"])
 ends = both[both["penalty"].isin([min(penalties), max(penalties)])]
-measures = ["auc", "smallest_group", "error", "md", "true_gap"]
-record("crime_rate", ends.groupby(["proxies", "penalty"], sort=False)[measures].mean())
+shown = ["auc", "smallest_group", "error", "md", "true_gap"]
+record("crime_rate", ends.groupby(["proxies", "penalty"], sort=False)[shown].mean())
 
 # %% [markdown]
 # Under neither reading does a small MD mean a small true gap.
@@ -211,25 +271,49 @@ record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 
 # ## The baselines
 #
 # The methods and the tuning rule are again those of notebook 7, and those that need related
-# features get our proxies. An epoch on so few rows is a handful of steps, so more are on offer. The
-# second table gives the mean ± standard deviation over the splits, with the full gaps between the
-# two race groups.
+# features get our proxies. An epoch on so few rows is a handful of steps, so more are on offer. To
+# add a method, add an entry to `methods`, such as `"Boosting": Entry(HistGradientBoostingClassifier())`.
 
 # %%
-entries = comparison.proposed_entries(groups, penalties)
+methods = {
+    comparison.PROPOSED: Entry(Proposed(groups)),
+    comparison.TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+}
 options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
 options["bounds"] = [0.12, 0.1, 0.06, 0.01]
 with_baselines = comparison.use_baselines(baselines)
 if with_baselines:
-    entries = comparison.baseline_entries(proxies, **options) | entries
-    del entries[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
-runs = comparison.compare(entries, compas, groups, tolerance=tolerance, **running)
+    methods = comparison.baseline_entries(proxies, **options) | methods
+    del methods[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
+
+# %% [markdown]
+# Each method is tuned on the training rows of each split, and all its candidates are measured on the
+# test rows. The second table gives the chosen ones as mean ± standard deviation over the splits, with
+# the full gaps between the two race groups.
+
+
+# %%
+def compare(rng: np.random.Generator, method: str) -> list[dict]:
+    train, test = protocol.split(rng, compas, test_share)
+    candidates = comparison.tune(rng, methods[method], train, tolerance)
+    memberships = clone(groups).fit(train.X).predict_proba(test.X)
+    test, rows = methods[method].view(test), []
+    for model, tuning in candidates:
+        decisions = model.predict(test.X)
+        printed = summaries.printed_measures(decisions, test)
+        rows.append(tuning | printed | measure(decisions, test, memberships))
+    if method == "FairWS":  # it too estimates the attribute
+        rows[0]["auc"] = comparison.latent_auc(candidates[0][0], test)
+    return rows
+
+
+runs = over_splits(compare, {"method": list(methods)})
 print(protocol.notes(curves, other_curves, runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
 # %%
-summary = summaries.summarise(runs)
-record("comparison", summaries.plus_minus(summary))
+summary = summaries.summarise(runs, measures)
+record("comparison", summaries.comparison_table(summary))
 record("comparison_numbers", summary, 6, show=False)
 record("settings", summaries.by_setting(runs), 6, show=False)
 
@@ -277,14 +361,21 @@ record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second
 # of networks race as a predictor, and uses one split into halves. We rerun those rows so. The last
 # two rows are the paper's own, with two race groups, and come from our runs above.
 
+
 # %%
-quoted, latent = None, None
+def as_in_source(rng: np.random.Generator, method: str) -> list[dict]:
+    entry = comparison.baseline_entries(original.proxies, keep_attribute=True, **options)[method]
+    train, test = sources.halves(rng, original)
+    X_test = entry.view(test).X
+    return [
+        tuning | summaries.printed_measures(model.predict(X_test), test)
+        for model, tuning in comparison.tune(rng, entry, train, tolerance)
+    ]
+
+
+quoted = None
 if with_baselines:
-    theirs = comparison.baseline_entries(original.proxies, keep_attribute=True, **options)
-    theirs = {name: theirs[name] for name in summaries.QUOTED_ROWS.values()}
-    their_runs = comparison.compare(
-        theirs, original, None, tolerance=tolerance, splitter=sources.halves, **running
-    )
+    their_runs = over_splits(as_in_source, {"method": list(summaries.QUOTED_ROWS.values())})
     quoted = summaries.summarise(their_runs)
     print(protocol.notes(their_runs))
     record("source_settings", summaries.by_setting(their_runs), 6, show=False)
@@ -313,10 +404,22 @@ record(
 # and days in jail as the related features, measured on the training half. The first table gives the
 # AUC of our FairWS+MI less that of FairWS.
 
+
 # %%
+def fairws_auc(rng: np.random.Generator, method: str) -> dict:
+    from fairlit.studies.baselines import FairWS
+
+    train, _ = sources.halves(rng, replace(original, sensitive=compas.sensitive))
+    related = ["sex", "age", "days_in_jail"]
+    gamma = 0 if method == "FairWS" else comparison.MI_WEIGHT
+    # The AUC is the autoencoder's alone, so the classifier gets the least training.
+    model = FairWS(related, gamma=gamma, epochs=1, random_state=int(rng.integers(2**31)))
+    return {"auc": comparison.latent_auc(model.fit(train.X, train.y), train)}
+
+
+latent = None
 if with_baselines:
-    two_races = replace(original, sensitive=compas.sensitive)
-    latent = sources.latent_aucs(two_races, ["sex", "age", "days_in_jail"], **running)
+    latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
     record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
@@ -326,15 +429,14 @@ record(
     summaries.auc_summary(curves, runs),
     fold="The same on our own splits and columns",
 )
-record(
-    "matched", protocol.by_split(curves)[["matched_accuracy"]].agg(["mean", "std"]), 6, show=False
-)
+matched = curves.drop_duplicates("split")[["matched_accuracy"]]
+record("matched", matched.agg(["mean", "std"]), 6, show=False)
 
 # %% [markdown]
 # ## Paper says, we get
 
 # %%
-show_verdicts("08_compas")
+show_verdicts("08_compas", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -365,7 +467,7 @@ def estimated_gap(decisions, A):
 check(estimated_gap)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def estimated_gap(decisions, A):
     rates = decisions @ A / A.sum(axis=0)
@@ -380,7 +482,7 @@ check(estimated_gap)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 doubled = [*compas.proxies, "score_text"]
 fitted = LatentGroups(doubled, categorical=doubled, random_state=seed).fit(original.X)
@@ -393,10 +495,10 @@ record("with_score_text", fitted.summary().loc[["(group)", "score_text"]])
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 finer = LatentGroups(compas.proxies, 3, categorical=compas.categorical, random_state=seed)
-finer = protocol.penalty_curves(FairClassifier(finer), compas, [0, 10], **running)
+finer = over_splits(partial(trace, data=compas, groups=finer, penalties=[0, 10]))
 record("three_groups", finer.groupby("penalty")[["error", "md", "true_gap"]].mean(), 2)
 print(protocol.notes(finer))
 
@@ -406,7 +508,7 @@ print(protocol.notes(finer))
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 held_out = {"X_test": test.X, "y_test": test.y, "sensitive": test.sensitive}
 fits = {

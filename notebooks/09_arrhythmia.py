@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -17,8 +21,14 @@
 # electrocardiograms, says almost nothing about sex, and leaves the gap between men and women where
 # it was.
 
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [selection by SEMMS](../docs/semms.md).
+
 # %% tags=["parameters"]
-n_splits = 5  # random 70/30 splits
+n_splits = 5  # random splits,
+test_share = 0.3  # each with this share of the rows for testing
 seed = 0
 proxies = "selected"  # the candidates for screening: those that SEMMS keeps, or a list of names
 n_groups = 2  # K
@@ -32,18 +42,22 @@ scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 # %%
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, metrics, plots
 from fairlit.exceptions import FairlitWarning, GroupsWarning
-from fairlit.notebook import check, figure, record, setup, show_verdicts
-from fairlit.studies.real_data import arrhythmia, comparison, figures, protocol, summaries
+from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
+from fairlit.studies.real_data import comparison, figures, protocol, summaries
 
 setup()
-running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
+workers = {"n_jobs": n_jobs, "scheduler": scheduler}
+over_splits = partial(
+    replicate, n_replicates=n_splits, seed=seed, notes=True, label="split", **workers
+)
 
 # %% [markdown]
 # ## The data
@@ -130,7 +144,7 @@ figure(
 # 30% we see how small the estimated group is, and ask what share of each sex is called abnormal.
 
 # %%
-train, test = protocol.split(np.random.default_rng(seed), ecg)
+train, test = protocol.split(np.random.default_rng(seed), ecg, test_share)
 with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # as discussed above
     screened = clone(search).fit(train.X, train.y).best_estimator_
     fits = screened.fit_path(train.X, train.y, [0, 20])
@@ -160,8 +174,23 @@ six = pd.Series(ecg.uci_columns).loc[[5, 91, 179, 199, 224, 279]].rename_axis("n
 values = six.map(ecg.X.nunique())
 record("printed_columns", pd.DataFrame({"column": six, "distinct values": values}))
 
+# %% [markdown]
+# And these are the columns to which our search gave a role.
+
+
 # %%
-record("roles", arrhythmia.roles(described, ecg))
+def roles(search: ProxySearch) -> pd.DataFrame:
+    model = search.best_estimator_
+    locked_out = model.selector_.locked_out_
+    table = pd.DataFrame({"column": ecg.uci_columns}).rename_axis("number")
+    table["selected"] = table["column"].isin(model.selected_)
+    table["locked out"] = table["column"].isin(list(locked_out))
+    table["chosen as proxy"] = table["column"].isin(search.best_proxies_)
+    table["locked out by"] = table["column"].map(locked_out)
+    return table.query("selected or `locked out` or `chosen as proxy`")
+
+
+record("roles", roles(described))
 
 # %% [markdown]
 # At the default settings the paper's six are all here, but three of them are locked out: each is
@@ -174,8 +203,17 @@ record("roles", arrhythmia.roles(described, ecg))
 # on, imputation, selection and screening are repeated inside each training split. That also shows
 # how much they depend on the rows.
 
+
 # %%
-shares = arrhythmia.stability(search, ecg, **running | {"n_splits": n_stability_splits}).head(15)
+def roles_on_split(rng: np.random.Generator) -> pd.DataFrame:
+    train, _ = protocol.split(rng, ecg, test_share)
+    return roles(clone(search).fit(train.X, train.y))
+
+
+found = over_splits(roles_on_split, n_replicates=n_stability_splits)
+counts = found.groupby(["number", "column"])[["selected", "locked out", "chosen as proxy"]].sum()
+commonest = (counts["selected"] + counts["locked out"]).sort_values(ascending=False, kind="stable")
+shares = counts.loc[commonest.index[:15]] / n_stability_splits
 record("stability", shares, 2, show=False)
 figure(
     "arrhythmia_stability",
@@ -191,21 +229,72 @@ figure(
 #
 # ## The trade-off
 #
+# The measures are those of [notebook 7](07_adult.ipynb). One that you add here appears in the table of
+# each curve below.
+
+
+# %%
+def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    return {
+        "error": np.mean(decisions != test.y),
+        "md": metrics.mean_distance(decisions, memberships),
+        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
+    }
+
+
+measures = list(measure(decisions, test, np.eye(2)[test.y]))  # only their names
+
+# %% [markdown]
+# The experiment takes any model, so that we can vary it. If that is a search, it selects and screens
+# on the training rows. The path of $\lambda$ then keeps its columns and its proxy.
+
+
+# %%
+def trace(
+    rng: np.random.Generator, model: BaseEstimator, data: datasets.Dataset, penalties: list
+) -> list:
+    train, test = protocol.split(rng, data, test_share)
+    if isinstance(model, ProxySearch):
+        model = clone(model).fit(train.X, train.y).frozen()
+    fits = model.fit_path(train.X, train.y, sorted(set(penalties)))
+    forecast = fits[0].forecast(test.X, fits)
+    A = forecast.memberships
+    found = {
+        "selected": ", ".join(fits[0].selected_),
+        "proxies": ", ".join(fits[0].groups_.proxies_),
+        "smallest_group": fits[0].groups_.weights_.min(),
+        "auc": metrics.membership_auc(test.sensitive, A),
+        "auc_of_labels": metrics.membership_auc(
+            test.sensitive, np.eye(A.shape[1])[A.argmax(axis=1)]
+        ),
+    }
+    return [
+        {"penalty": fit.penalty_, **measure(decisions, test, A), **found}
+        for fit, decisions in zip(fits, forecast.outcomes, strict=True)
+    ]
+
+
+def curves_of(model: BaseEstimator, data: datasets.Dataset, penalties: list) -> pd.DataFrame:
+    return over_splits(partial(trace, model=model, data=data, penalties=penalties))
+
+
+# %% [markdown]
 # Here are the study's splits, each with its own columns and proxy, and the warnings that they gave
 # (apart from those about imputation).
 
 # %%
-curves = protocol.penalty_curves(search, ecg, penalties, **running)
-record("splits", protocol.by_split(curves)[["selected", "proxies", "smallest_group", "auc"]])
+curves = curves_of(search, ecg, penalties)
+record("splits", curves.groupby("split")[["selected", "proxies", "smallest_group", "auc"]].first())
 print(protocol.notes(curves, omit="imputed"))
 
 # %% [markdown]
-# The measures are those of [notebook 7](07_adult.ipynb). Where no test row falls in the small group,
+# Where no test row falls in the small group,
 # MD has no value, and its mean is over the other splits. The grid of $\lambda$ is wider than before,
 # because a membership that is nearly constant makes the penalty small.
 
 # %%
-record("curve", protocol.by_penalty(curves), fold="The numbers at each λ")
+record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
 fig = plots.plot_tradeoff(curves)
 figure(
     "arrhythmia_tradeoff",
@@ -215,8 +304,8 @@ figure(
 )
 
 # %% [markdown]
-# The paper describes MD falling and the error rising. We see neither: MD is at the mercy of one or
-# two test rows, and the penalty changes few decisions.
+# The paper describes MD falling and the error rising. At the defaults we see neither: MD is at the
+# mercy of one or two test rows, and the penalty changes few decisions.
 #
 # ## The paper's columns, as printed
 #
@@ -228,19 +317,19 @@ figure(
 # %%
 printed = replace(ecg, X=ecg.X[six.tolist()])
 one = clone(groups).set_params(proxies=[ecg.uci_columns[199]])
-as_printed = protocol.penalty_curves(FairClassifier(one), printed, penalties, **running)
+as_printed = curves_of(FairClassifier(one), printed, penalties)
 record(
     "curve_as_printed",
-    protocol.by_penalty(as_printed),
+    protocol.mean_and_sd(as_printed, "penalty", measures),
     fold="Column 199 as the proxy: the numbers at each λ",
 )
 print(protocol.notes(as_printed))
 
 # %%
-all_six = protocol.penalty_curves(FairClassifier(groups), printed, penalties, **running)
+all_six = curves_of(FairClassifier(groups), printed, penalties)
 record(
     "curve_of_all_six",
-    protocol.by_penalty(all_six),
+    protocol.mean_and_sd(all_six, "penalty", measures),
     fold="All six as proxies: the numbers at each λ",
 )
 print(protocol.notes(all_six))
@@ -254,8 +343,8 @@ figure(
 )
 
 # %% [markdown]
-# Column 199 alone behaves as our screened proxies did. With all six, mean MD falls and the mean
-# error rises a little, but the splits disagree widely: compare each change with its standard
+# At the defaults, column 199 alone behaves as our screened proxies did. With all six, mean MD falls
+# and the mean error rises a little, but the splits disagree widely: compare each change with its standard
 # deviation. The gap between men and women does not fall. We tried these set-ups after the first had
 # missed, so they change no verdict.
 #
@@ -265,10 +354,22 @@ figure(
 # which related features FairWS was given, so it gets each split's selected columns. The first table
 # gives the AUC of our FairWS+MI less that of FairWS, with a 95% interval.
 
+
 # %%
+def fairws_auc(rng: np.random.Generator, method: str) -> dict:
+    from fairlit.studies.baselines import FairWS
+
+    train, test = protocol.split(rng, ecg, test_share)
+    related = list(clone(selector).fit(train.X, train.y).get_feature_names_out())
+    gamma = 0 if method == "FairWS" else comparison.MI_WEIGHT
+    # The AUC is the autoencoder's alone, so the classifier gets the least training.
+    model = FairWS(related, gamma=gamma, epochs=1, random_state=int(rng.integers(2**31)))
+    return {"auc": comparison.latent_auc(model.fit(train.X, train.y), test)}
+
+
 latent = None
 if comparison.use_baselines(baselines):
-    latent = arrhythmia.latent_aucs(selector, ecg, **running)
+    latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
     record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
@@ -278,11 +379,19 @@ record("auc_beside_paper", summaries.auc_beside_paper("09_arrhythmia", ecg.name,
 # An AUC that is allowed the better of two orderings is never below ½, so on so few test rows even a
 # useless score gets a little more. Here is that level for random scores, beside the printed proxy.
 
+
 # %%
+def chance_auc(rng: np.random.Generator) -> dict:
+    _, test = protocol.split_rows(rng, len(ecg.y), test_share)
+    return {
+        "auc": metrics.membership_auc(ecg.sensitive.iloc[test], rng.dirichlet([1, 1], len(test)))
+    }
+
+
 sources = {
-    "random scores": arrhythmia.chance_aucs(ecg, **running | {"n_splits": 200}),
-    "column 199": protocol.by_split(as_printed),
-    "the printed six": protocol.by_split(all_six),
+    "random scores": over_splits(chance_auc, n_replicates=200),
+    "column 199": as_printed.drop_duplicates("split"),
+    "the printed six": all_six.drop_duplicates("split"),
 }
 stacked = pd.concat(sources, names=["source", "row"])
 record("auc_references", protocol.mean_and_sd(stacked, "source", ["auc"]))
@@ -299,10 +408,10 @@ record("auc_references", protocol.mean_and_sd(stacked, "source", ["auc"]))
 stopped = {}
 for tol in ["1e-1", "1e-2", "1e-3"]:
     early = FairClassifier(clone(one).set_params(tol=float(tol), n_init=1))
-    stopped[tol] = protocol.penalty_curves(early, printed, [0, 2], **running)
-measures = ["smallest_group", "error", "md", "true_gap"]
+    stopped[tol] = curves_of(early, printed, [0, 2])
+shown = ["smallest_group", "error", "md", "true_gap"]
 by_stop = pd.concat(stopped, names=["tol"]).groupby(["tol", "penalty"])
-record("stopped_early", by_stop[measures].mean(), 2)
+record("stopped_early", by_stop[shown].mean(), 2)
 
 # %% [markdown]
 # Stopped soon enough, EM leaves two large groups, and the stated trade-off in MD appears. The true
@@ -314,8 +423,8 @@ record("stopped_early", by_stop[measures].mean(), 2)
 # training rows perfectly. We compare test errors without a penalty.
 
 # %%
-unselected = protocol.penalty_curves(FairClassifier(one), ecg, [0], **running)
-selected = protocol.penalty_curves(search, ecg, [0], **running)
+unselected = curves_of(FairClassifier(one), ecg, [0])
+selected = curves_of(search, ecg, [0])
 stacked = pd.concat({"all": unselected, "selected by SEMMS": selected}, names=["predictors", "row"])
 record("selection_or_not", protocol.mean_and_sd(stacked, "predictors", ["error"]))
 
@@ -323,7 +432,7 @@ record("selection_or_not", protocol.mean_and_sd(stacked, "predictors", ["error"]
 # ## Paper says, we get
 
 # %%
-show_verdicts("09_arrhythmia")
+show_verdicts("09_arrhythmia", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -352,7 +461,7 @@ def fill_missing(train, test):
 check(fill_missing)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def fill_missing(train, test):
     return np.where(np.isnan(test), np.nanmean(train, axis=0), test)
@@ -367,7 +476,7 @@ check(fill_missing)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 rows = {}
 for shared in (True, False):
@@ -385,14 +494,14 @@ record("own_variances", pd.DataFrame.from_dict(rows, "index").rename_axis("share
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 grown = ecg.X["age"] >= 18
 X = ecg.X.loc[grown, [*six, "height"]]
 adults = replace(ecg, X=X, y=ecg.y[grown], sensitive=ecg.sensitive[grown])
 by_height = FairClassifier(LatentGroups(["height"], random_state=seed))
-heights = protocol.penalty_curves(by_height, adults, [0, 2, 20], **running)
-record("height_as_proxy", heights.groupby("penalty")[["auc", *measures]].mean(), 2)
+heights = curves_of(by_height, adults, [0, 2, 20])
+record("height_as_proxy", heights.groupby("penalty")[["auc", *shown]].mean(), 2)
 # With a proxy that knows something about sex, the same penalty narrows the true gap.
 
 # %% [markdown]

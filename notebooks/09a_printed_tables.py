@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,8 +20,13 @@
 # measure what each change explains. Then we try *leads*: guesses made after we had seen a miss. A
 # lead can suggest a cause, but it passes nothing. The verdicts stay those of notebooks 7 to 9.
 #
-# To save their long runs, this notebook reads the results that those three store, and fits only
-# what is new. Its parameters should therefore match theirs.
+# This notebook builds on the results of those three. It reads them if a stored run has the same seed
+# and parameters as it has. If not, it runs them first, which takes several minutes.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [the baselines](../docs/baselines.md).
 
 # %% tags=["parameters"]
 n_splits = 5
@@ -27,21 +36,25 @@ compas_epochs = [2, 6, 12, 30, 60]  # as in notebook 8
 multiples = [1, 1.4142, 2, 3]  # of the printed λ, to try as a lead
 autoencoder_epochs = 1000  # for FairWS on ARRHYTHMIA, in place of its authors' 30
 baselines = True  # False fits no network, and leaves out the steps and leads that need one
+results = None  # a folder of executed notebooks to read from, such as that of `fairlit run`
 n_jobs = -1
 scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
 # %%
 import io
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fairlit import SEMMS, LatentGroups, datasets
-from fairlit.compendium import catalogue
-from fairlit.notebook import check, figure, record, setup, stored_tables, why_missed
+from fairlit.compendium import results_of
+from fairlit.notebook import check, figure, record, replicate, setup, why_missed
 from fairlit.studies.real_data import (
-    arrhythmia,
+    Entry,
+    Proposed,
     comparison,
     figures,
     ladder,
@@ -52,10 +65,21 @@ from fairlit.studies.real_data import (
 )
 
 setup()
-running = {"n_splits": n_splits, "seed": seed, "n_jobs": n_jobs, "scheduler": scheduler}
-ADULT, COMPAS, ECG = "07_adult", "08_compas", "09_arrhythmia"
-stored = {name: stored_tables(catalogue.find(name)) for name in (ADULT, COMPAS, ECG)}
+workers = {"n_jobs": n_jobs, "scheduler": scheduler}
+over_splits = partial(
+    replicate, n_replicates=n_splits, seed=seed, notes=True, label="split", **workers
+)
 with_baselines = comparison.use_baselines(baselines)
+
+# %%
+ADULT, COMPAS, ECG = "07_adult", "08_compas", "09_arrhythmia"
+this_run = {"seed": seed, "n_splits": n_splits, "baselines": with_baselines, **workers}
+stored = {
+    ADULT: results_of(ADULT, this_run | {"epochs": adult_epochs}, results),
+    COMPAS: results_of(COMPAS, this_run | {"epochs": compas_epochs}, results),
+    ECG: results_of(ECG, this_run, results),
+}
+has_quoted_rows = all("source_settings" in stored[name] for name in (ADULT, COMPAS))
 
 # %% [markdown]
 # ## Two ways to print one gap
@@ -125,9 +149,40 @@ tables = {
 epochs = {ADULT: adult_epochs, COMPAS: compas_epochs}
 
 
-def their_entries(name: str, data: datasets.Dataset) -> dict[str, comparison.Entry]:
+def their_entries(name: str, data: datasets.Dataset) -> dict[str, Entry]:
+    """Return the baselines, each with the attribute among its predictors."""
     options = {"adversary_rate": 0.01 if name == ADULT else 0.001, "bounds": []}
-    return comparison.baseline_entries(data.proxies, epochs=epochs[name], **options)
+    entries = comparison.baseline_entries(data.proxies, epochs=epochs[name], **options)
+    return {method: replace(entry, attribute_as_input=True) for method, entry in entries.items()}
+
+
+# %% [markdown]
+# Every new fit in this notebook is one experiment: split the rows, tune a method as in notebook 7, and
+# measure its candidates as FairRF's code does. A *rung* is a table of the three printed columns, as
+# means and standard deviations over the splits.
+
+
+# %%
+def fit_and_measure(
+    rng: np.random.Generator, method: str, entries: dict, data: datasets.Dataset, split: Callable
+) -> list:
+    train, test = split(rng, data)
+    X_test = entries[method].view(test).X
+    return [
+        tuning | summaries.printed_measures(model.predict(X_test), test)
+        for model, tuning in comparison.tune(rng, entries[method], train)
+    ]
+
+
+def runs_of(
+    entries: dict, data: datasets.Dataset, split: Callable = protocol.split
+) -> pd.DataFrame:
+    experiment = partial(fit_and_measure, entries=entries, data=data, split=split)
+    return over_splits(experiment, {"method": list(entries)})
+
+
+def rung_of(runs: pd.DataFrame) -> pd.DataFrame:
+    return ladder.rung(summaries.summarise(runs))
 
 
 # %%
@@ -135,14 +190,13 @@ for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines 
     steps = {"FairRF's measures": rungs[name]["FairRF's measures"].loc[["Vanilla", "RemoveR"]]}
     for step, data in tables[name].items():
         entries = their_entries(name, data)
-        pair = {m: replace(entries[m], attribute_as_input=True) for m in ("Vanilla", "RemoveR")}
-        steps[step] = ladder.run_rung(pair, data, **running)
+        steps[step] = rung_of(runs_of({m: entries[m] for m in ("Vanilla", "RemoveR")}, data))
     steps["its split"] = rungs[name]["the source's set-up"]
     record(f"{label}_small_steps", ladder.climb(name, steps))
 
 # %% [markdown]
-# On Adult, sex as a predictor is what gives RemoveR its large EO: deprived of marital status, the
-# network uses sex itself. The incomplete rows raise the accuracy. On COMPAS, going from two races to
+# At the defaults, sex as a predictor is what gives RemoveR its large EO on Adult: deprived of marital
+# status, the network uses sex itself. The incomplete rows raise the accuracy. On COMPAS, going from two races to
 # six changes the gaps most. (RemoveR's related features change there with the columns.)
 #
 # ## Leads, found after the fact
@@ -150,7 +204,7 @@ for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines 
 # With enough guesses one can hit any single number. So a lead must bring **all three cells of a
 # row** within the tolerance at once. We try these:
 #
-# - **Another setting.** The paper gives no weights or epochs for the baselines, so its row may be
+# - **Other tuning.** The paper gives no weights or epochs for the baselines, so its row may be
 #   another candidate of our own grid.
 # - **One epoch.** FairRF's code gives RemoveR only its warm-up epoch.
 # - **The attribute as a predictor** for ARL and KSMOTE too, as for the rest of the quoted rows.
@@ -163,11 +217,14 @@ for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines 
 # %%
 leads = {ADULT: {}, COMPAS: {}}
 for name, data in {ADULT: adult, COMPAS: compas}.items():
-    quoted = ladder.settings_as_lead(stored[name]["source_settings"], summaries.QUOTED_ROWS)
-    own = ladder.settings_as_lead(stored[name]["settings"], {"FairRF (replication)": "FairRF"})
-    leads[name]["another setting"] = pd.concat([quoted, own])
+    if has_quoted_rows:
+        quoted = ladder.settings_as_lead(stored[name]["source_settings"], summaries.QUOTED_ROWS)
+        own = ladder.settings_as_lead(stored[name]["settings"], {"FairRF (replication)": "FairRF"})
+        leads[name]["other tuning"] = pd.concat([quoted, own])
     groups = LatentGroups(data.proxies, categorical=data.categorical, random_state=seed)
-    larger = ladder.multiples_of_the_penalty(groups, data, multiples, **running)
+    entries = {f"λ × {m:.3g}": Entry(Proposed(groups, penalty=m * 0.3)) for m in multiples}
+    larger = rung_of(runs_of(entries, data)).assign(detail=list(entries))
+    larger.index = [comparison.PROPOSED] * len(larger)
     leads[name]["a larger λ"] = larger
     misfit = ladder.misfits(larger, ladder.printed_rung(name).loc[comparison.PROPOSED]).max(axis=1)
     table = larger[["detail", *ladder.CELLS]].assign(misfit=misfit.to_numpy()).set_index("detail")
@@ -175,18 +232,18 @@ for name, data in {ADULT: adult, COMPAS: compas}.items():
 
 # %%
 for name, data in {ADULT: whole, COMPAS: original}.items() if with_baselines else ():
-    entries = {m: replace(e, attribute_as_input=True) for m, e in their_entries(name, data).items()}
-    options = {"splitter": sources.halves, **running}
+    entries = their_entries(name, data)
     brief = {"RemoveR": replace(entries["RemoveR"], lengths=[0, 1])}
-    settings = summaries.by_setting(comparison.compare(brief, data, None, **options)).reset_index()
+    settings = summaries.by_setting(runs_of(brief, data, sources.halves)).reset_index()
     leads[name]["one epoch"] = ladder.rung(settings.query("length == 0").set_index("method"))
     both = {"ARL": replace(entries["ARL"], lengths=[500, 1000]), "KSMOTE": entries["KSMOTE"]}
-    leads[name]["attribute as a predictor"] = ladder.run_rung(both, data, **options)
+    leads[name]["attribute as a predictor"] = rung_of(runs_of(both, data, sources.halves))
 
 # %%
-pairs = stored[COMPAS]["between_pairs"].set_index(["pair", "method"])
-largest = ladder.printed_rows(ladder.rung(pairs.loc["African-American, Caucasian"]))
-leads[COMPAS]["two races"] = largest.filter(summaries.QUOTED_ROWS, axis=0)
+if has_quoted_rows:
+    pairs = stored[COMPAS]["between_pairs"].set_index(["pair", "method"])
+    largest = ladder.printed_rows(ladder.rung(pairs.loc["African-American, Caucasian"]))
+    leads[COMPAS]["two races"] = largest.filter(summaries.QUOTED_ROWS, axis=0)
 nearest = {name: ladder.nearest_leads(name, leads[name]) for name in leads}
 record("leads", pd.concat(nearest, names=["notebook"]), 6, show=False)
 record("adult_leads", nearest[ADULT].drop(columns=ladder.SDS), fold="Adult: each row's leads")
@@ -198,8 +255,8 @@ record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS), fold="COMPAS: e
 # A noisy candidate fits easily, so read the means too: COMPAS's six-race figures, and networks
 # stopped early or penalised hard, make weak evidence.
 #
-# For the paper's own method, the Adult row needs two to three times the printed $\lambda$. A penalty
-# on another scale would do that, but we cannot tell which. A sum of absolute values in place of the
+# At the defaults, the Adult row of the paper's own method needs two to three times the printed
+# $\lambda$. A penalty on another scale would do that, but we cannot tell which. A sum of absolute values in place of the
 # norm gives only $\sqrt2$, which is not enough.
 #
 # ### Six races, or two?
@@ -209,10 +266,15 @@ record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS), fold="COMPAS: e
 # from the printed gaps.
 
 # %%
-readings = {"six races": rungs[COMPAS]["the source's set-up"]}
-readings |= {p: ladder.printed_rows(ladder.rung(pairs.loc[p])) for p in pairs.index.unique("pair")}
-fits = pd.DataFrame({how: ladder.fit_of_gaps(COMPAS, table) for how, table in readings.items()}).T
-record("race_readings", fits.sort_values("distance").rename_axis("reading").head(5))
+if has_quoted_rows:
+    readings = {"six races": rungs[COMPAS]["the source's set-up"]}
+    readings |= {
+        p: ladder.printed_rows(ladder.rung(pairs.loc[p])) for p in pairs.index.unique("pair")
+    }
+    fits = pd.DataFrame(
+        {how: ladder.fit_of_gaps(COMPAS, table) for how, table in readings.items()}
+    ).T
+    record("race_readings", fits.sort_values("distance").rename_axis("reading").head(5))
 
 # %% [markdown]
 # Several readings fit about equally many cells, so the numbers do not say which was quoted. Row by
@@ -260,9 +322,22 @@ record("auc_leads", pd.DataFrame.from_dict(rows, "index").rename_axis("notebook"
 # On ARRHYTHMIA an epoch is a single step, so FairWS's autoencoder may only need longer.
 
 # %%
+ecg = datasets.load_arrhythmia()
+
+
+def fairws_auc(rng: np.random.Generator, method: str) -> dict:
+    from fairlit.studies.baselines import FairWS
+
+    train, test = protocol.split(rng, ecg)
+    related = list(SEMMS("binomial").fit(train.X, train.y).get_feature_names_out())
+    gamma = 0 if method == "FairWS" else comparison.MI_WEIGHT
+    model = FairWS(related, gamma=gamma, epochs=1, autoencoder_epochs=autoencoder_epochs)
+    model.set_params(random_state=int(rng.integers(2**31))).fit(train.X, train.y)
+    return {"auc": comparison.latent_auc(model, test)}
+
+
 if with_baselines:
-    selector, options = SEMMS("binomial"), {"autoencoder_epochs": autoencoder_epochs, **running}
-    longer = arrhythmia.latent_aucs(selector, datasets.load_arrhythmia(), **options)
+    longer = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
     record("longer_autoencoder", protocol.mean_and_sd(longer, "method", ["auc"]))
 
 # %% [markdown]
@@ -308,7 +383,7 @@ def fairrf_gap(decisions, group):
 check(fairrf_gap)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def fairrf_gap(decisions, group):
     rates = np.array([decisions[group == k].mean() for k in np.unique(group)])
@@ -318,17 +393,18 @@ def fairrf_gap(decisions, group):
 check(fairrf_gap)
 
 # %% [markdown]
-# **2.** Why must a lead fit a whole row? Among all the candidates of `another setting` on COMPAS, of
+# **2.** Why must a lead fit a whole row? Among all the candidates of `other tuning` on COMPAS, of
 # any method, count how many printed cells are hit by at least one.
 
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
-pool, paper = leads[COMPAS]["another setting"], ladder.printed_rung(COMPAS)
-hits = [(ladder.misfits(pool, row) <= 2).any() for _, row in paper.iterrows()]
-print(f"{pd.concat(hits).sum()} of {3 * len(paper)} cells")
+if has_quoted_rows:
+    pool, paper = leads[COMPAS]["other tuning"], ladder.printed_rung(COMPAS)
+    hits = [(ladder.misfits(pool, row) <= 2).any() for _, row in paper.iterrows()]
+    print(f"{pd.concat(hits).sum()} of {3 * len(paper)} cells")
 
 # %% [markdown]
 # **3.** Show that a sum of absolute values is $\sqrt2$ times the norm of $\hat A^\top C\pi$ when
@@ -337,7 +413,7 @@ print(f"{pd.concat(hits).sum()} of {3 * len(paper)} cells")
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 # The memberships add up to one and Cπ adds up to zero, so the vector is (c, −c) for some c.
 c = pd.Series([0.7, -0.7])

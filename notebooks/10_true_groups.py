@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,6 +20,11 @@
 # Parity then has a price, in accuracy and in error rates, which we show too.
 #
 # This notebook goes beyond the paper, which leaves these questions to future work.
+
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [reaching the true groups](../docs/true-groups.md).
 
 # %% tags=["parameters"]
 seed = 0
@@ -39,12 +48,16 @@ from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 
 from fairlit import (
     FairClassifier,
     FairThreshold,
     GivenGroups,
+    LatentGroups,
     LearnedGroups,
     audit,
     bootstrap,
@@ -54,10 +67,11 @@ from fairlit import (
 from fairlit.exceptions import AuditWarning, DataWarning
 from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
 from fairlit.studies import true_groups as study
-from fairlit.studies.real_data import split_rows
+from fairlit.studies.oracle import reduction
+from fairlit.studies.real_data import split, split_rows
 
 setup()
-run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
+run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)
 
 # %% [markdown]
 # ## Two gaps
@@ -75,15 +89,51 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 # We can set how wrong the mixture is. Let $A$ be a fair coin, and let a trait $T$ equal $A$ with
 # some probability. Two proxies cluster cleanly by $T$, a third column depends on $A$ itself, and
 # the outcome depends on both. The mixture always recovers $T$ almost perfectly, so every diagnostic
-# looks healthy. We ask `FairClassifier` for `max_gap`, first with the mixture and then with groups
-# learned from 300 known rows of 4,000, and measure on fresh rows.
+# looks healthy.
+
 
 # %%
-experiment = partial(study.misspecified_mixture, n=4000, n_known=300, max_gap=max_gap)
-simulated = run(experiment, {"agreement": [0.5, 0.7, 0.9, 1.0]}, n_replicates=n_replicates)
-means = simulated.groupby(["method", "agreement"], sort=False)[
-    ["accuracy", "md", "true_gap"]
-].mean()
+def draw(rng: np.random.Generator, agreement: float, n: int = 4000) -> tuple:
+    group = rng.integers(2, size=n)
+    trait = np.where(rng.random(n) < agreement, group, 1 - group)
+    means = np.column_stack([3 * trait, 3 * trait, 2 * group, np.zeros(n)])
+    X = pd.DataFrame(rng.normal(means), columns=["proxy_1", "proxy_2", "linked", "other"])
+    chance = expit(X["proxy_1"] / 2 + X["linked"] + X["other"] - 1.75)
+    return X, 1 * (rng.random(n) < chance), pd.Series(group)
+
+
+# %% [markdown]
+# We ask `FairClassifier` for `max_gap`, first with the mixture and then with groups learned from 300
+# known rows, and measure on fresh rows. `reveal` blanks the attribute in all but a random sample.
+
+
+# %%
+def look_alike(rng: np.random.Generator, agreement: float) -> list[dict]:
+    X, y, group = draw(rng, agreement)
+    X_test, y_test, group_test = draw(rng, agreement)
+    mixture, known = (
+        LatentGroups(["proxy_1", "proxy_2"], random_state=0),
+        study.reveal(rng, group, 300),
+    )
+    models = {
+        "no constraint": FairClassifier(mixture, penalty=0).fit(X, y),
+        "mixture": FairClassifier(mixture, max_gap=max_gap).fit(X, y),
+        "learned groups": FairClassifier(LearnedGroups(), max_gap=max_gap).fit(X, y, known=known),
+    }
+    rows = []
+    for method, model in models.items():
+        decisions = model.predict(X_test)
+        measures = {
+            "accuracy": metrics.accuracy(y_test, decisions),
+            "md": metrics.mean_distance(decisions, model.groups_.predict_proba(X_test)),
+            "true_gap": metrics.parity_gap(decisions, group_test),
+        }
+        rows.append({"method": method, **measures})
+    return rows
+
+
+simulated = run(look_alike, {"agreement": [0.5, 0.7, 0.9, 1.0]}, n_replicates=n_replicates)
+means = simulated.drop(columns=["replicate", "notes"]).groupby(["method", "agreement"]).mean()
 record("look_alike", means.sort_index(level="method"), fold="The means of the replicates")
 
 # %%
@@ -95,8 +145,8 @@ caption = (
 figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 
 # %% [markdown]
-# The mixture's MD is small everywhere. Its true gap is small only at the right edge, where $T$ is
-# $A$; at the left edge the penalty has removed the wrong thing, and the true gap is no better than
+# At the defaults, the mixture's MD is small everywhere. Its true gap is small only at the right edge,
+# where $T$ is $A$; at the left edge the penalty has removed the wrong thing, and the true gap is no better than
 # without it. Learned groups hold the true gap down whatever the proxies do, to within the noise of
 # a few hundred rows.
 #
@@ -117,21 +167,76 @@ figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 #
 # Below, "boosting" is scikit-learn's histogram gradient boosting at its defaults, and
 # "mixture" is the paper's, with the bound `blind_max_gap`. That default, 0.2, is about half of
-# Adult's unconstrained estimated gap, and was fixed before any split here was drawn. All fitting is
-# on the training rows of 70/30 splits, and all figures are from their test rows.
+# Adult's unconstrained estimated gap, and was fixed before any split here was drawn. These are the
+# methods that know nobody's attribute; one that you add appears in the table.
+
+
+# %%
+def without_known_rows(mixture: FrozenEstimator, boosting: study.FitOnce) -> dict:
+    return {
+        "logistic": FairClassifier(mixture, penalty=0),
+        "logistic, mixture": FairClassifier(mixture, max_gap=blind_max_gap),
+        "logistic, mixture, large λ": FairClassifier(mixture, penalty=10),
+        "boosting": FairThreshold(boosting, mixture, max_gap=1),
+        "boosting, mixture": FairThreshold(boosting, mixture, max_gap=blind_max_gap),
+    }
+
+
+# %% [markdown]
+# All fitting is on the training rows of 70/30 splits, and all measures are from their test rows. The
+# same experiment also fits the methods that have known rows, which the next section explains. They all
+# use one boosted model, so `FitOnce` remembers its fits.
 
 # %%
 with_fairlearn = fairlearn and find_spec("fairlearn") is not None
 if fairlearn and not with_fairlearn:
     print("fairlearn is not installed, so it is left out; it comes with the baselines extra.")
-bounds = {"max_gap": max_gap, "blind_max_gap": blind_max_gap}
-experiment = partial(
-    study.compare_on_split, known_rows=known_rows, fairlearn=with_fairlearn, **bounds
-)
-runs = run(experiment, {"data_set": data_sets}, n_replicates=n_splits)
+
+
+def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
+    train, test = split(rng, study.numbered(study.load(data_set)))
+    mixture = FrozenEstimator(study.papers_groups(train).fit(train.X))
+    memberships, lot = mixture.predict_proba(test.X), int(rng.integers(2**31))
+    learner = HistGradientBoostingClassifier(random_state=0)
+    boosting, rows = study.FitOnce(learner), []
+
+    def measure(decisions: np.ndarray) -> dict:
+        return {
+            "accuracy": metrics.accuracy(test.y, decisions),
+            "md": metrics.mean_distance(decisions, memberships),
+            "true_gap": metrics.parity_gap(decisions, test.sensitive),
+            "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
+        }
+
+    for method, model in without_known_rows(mixture, boosting).items():
+        decisions = model.fit(train.X, train.y).predict(test.X)
+        rows.append({"method": method, "known_rows": 0, **measure(decisions)})
+    for size in known_rows:
+        # Seeded by its size, so that adding a size to the list leaves the others unchanged.
+        known = study.reveal(np.random.default_rng([lot, size]), train.sensitive, size)
+        model = FairThreshold(boosting, LearnedGroups(), max_gap=max_gap)
+        found = measure(model.fit(train.X, train.y, known=known).predict(test.X))
+        rows.append(
+            {
+                "method": "boosting, learned",
+                "known_rows": size,
+                **found,
+                "met": 1.0 * model.bound_.met,
+            }
+        )
+    if with_fairlearn:
+        game = reduction(learner, train.X, train.y, train.sensitive, max_gap)
+        found = measure(game.predict(test.X, random_state=lot))
+        rows.append({"method": "boosting, fairlearn", "known_rows": len(train.y), **found})
+    return rows
+
+
+runs = run(compare, {"data_set": data_sets}, n_replicates=n_splits)
 
 # %%
-measures = ["accuracy", "md", "true_gap", "true_odds_gap"]
+measures = list(
+    runs.columns.drop(["data_set", "replicate", "method", "known_rows", "met", "notes"])
+)
 blind = runs[runs["known_rows"] == 0].groupby(["data_set", "method"], sort=False)
 record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6, show=False)
 record("no_known_rows_means", blind[measures].mean())
@@ -153,7 +258,7 @@ record("no_known_rows_means", blind[measures].mean())
 
 # %%
 informed = runs[runs["known_rows"] > 0].groupby(["data_set", "method", "known_rows"], sort=False)
-table = informed[["accuracy", "true_gap", "true_odds_gap"]].agg(["mean", "std"])
+table = informed[[name for name in measures if name != "md"]].agg(["mean", "std"])
 table["met", "mean"] = informed["met"].mean()
 record("known_rows", table, fold="The numbers, for each size of survey")
 
@@ -166,7 +271,7 @@ caption = (
 figure("known_rows", study.plot_known_rows(runs, max_gap), caption)
 
 # %% [markdown]
-# Three things stand out.
+# Three things stand out at the defaults.
 #
 # - **More known rows buy steadiness.** The bound is met on an estimate, so the true gap scatters
 #   around it, and the scatter shrinks as the sample grows. On Adult a few hundred rows come close to
@@ -224,7 +329,23 @@ print(f"True parity gap in these rows, Male − Female: {rates['Male'] - rates['
 # say a good deal about sex.
 
 # %%
-audits = partial(study.surveys, model.predict(X_test), X_test, sex_test, seed=seed)
+decided = model.predict(X_test)
+
+
+def survey(rng: np.random.Generator, known_rows: int) -> list[dict]:
+    known, rows = study.reveal(rng, sex_test, known_rows), []
+    for use, columns in {"the known rows alone": None, "with the other columns": X_test}.items():
+        found = audit(decided, columns, known)
+        rows.append({"audit": use, "gap": found.gap, "low": found.low, "high": found.high})
+    return rows
+
+
+def audits(n_known: int) -> pd.DataFrame:
+    return run(survey, {"known_rows": [n_known]}, n_replicates=12, label="survey").drop(
+        columns="notes"
+    )
+
+
 explore(
     "surveys",
     lambda n_known: study.plot_surveys(audits(n_known), rates["Male"] - rates["Female"]),
@@ -244,12 +365,35 @@ record("surveys", audits(audit_rows), 2, show=False)
 # rows only.
 
 # %%
-experiment = partial(study.coverage_draw, n_known=audit_rows)
-draws = run(experiment, {"case": [*data_sets, "useless proxies"]}, n_replicates=n_draws)
-columns = {"error": "bias", "covers": "coverage", "covers_alone": "coverage_alone"}
-coverage = (
-    draws.drop(columns="replicate").groupby("case", sort=False).mean().rename(columns=columns)
-)
+cases = {}
+for name in {"Adult", *data_sets}:
+    data = study.load(name)
+    plain = FairClassifier(study.papers_groups(data), penalty=0).fit(data.X, data.y)
+    cases[name] = plain.predict(data.X), data.X, data.sensitive
+noise = pd.DataFrame(np.random.default_rng(0).normal(size=(len(adult.X), 3)))
+cases["useless proxies"] = cases["Adult"][0], noise, adult.sensitive
+
+
+# %%
+def one_audit(rng: np.random.Generator, case: str) -> dict:
+    decisions, X, sensitive = cases[case]
+    known = study.reveal(rng, sensitive, audit_rows)
+    found = audit(decisions, X, known)
+    first, second = found.groups
+    truth = decisions[sensitive == second].mean() - decisions[sensitive == first].mean()
+    a, b = decisions[known == first], decisions[known == second]
+    variance = (a.var(ddof=1) / len(a) + b.var(ddof=1) / len(b)) * (1 - audit_rows / len(known))
+    return {
+        "bias": found.gap - truth,
+        "coverage": found.low <= truth <= found.high,
+        "width": found.high - found.low,
+        "coverage_alone": abs(b.mean() - a.mean() - truth) <= 1.96 * np.sqrt(variance),
+        "width_alone": 2 * 1.96 * np.sqrt(variance),
+    }
+
+
+draws = run(one_audit, {"case": [*data_sets, "useless proxies"]}, n_replicates=n_draws)
+coverage = draws.drop(columns=["replicate", "notes"]).groupby("case", sort=False).mean()
 record("coverage", coverage.assign(width_ratio=coverage["width"] / coverage["width_alone"]))
 
 # %% [markdown]
@@ -290,12 +434,9 @@ rows = {}
 for name, rule in rules.items():
     for is_blind in (False, True):
         rule.set_params(blind=is_blind).fit(with_sex.iloc[train], adult.y.iloc[train])
-        decided = rule.predict(X_test if is_blind else with_sex.iloc[test])  # X_test has no sex
-        gaps = (
-            metrics.parity_gap(decided, sex_test),
-            metrics.equalized_odds_gap(y_test, decided, sex_test),
-        )
-        rows[name, is_blind] = metrics.accuracy(y_test, decided), decided.mean(), *gaps
+        yes = rule.predict(X_test if is_blind else with_sex.iloc[test])  # X_test has no sex
+        gaps = metrics.parity_gap(yes, sex_test), metrics.equalized_odds_gap(y_test, yes, sex_test)
+        rows[name, is_blind] = metrics.accuracy(y_test, yes), yes.mean(), *gaps
 table = pd.DataFrame(rows, ["accuracy", "chosen", "true_gap", "true_odds_gap"]).T
 record("deployable", table.rename_axis(["rule", "blind"]))
 
@@ -338,7 +479,7 @@ figure("bands", plots.plot_tradeoff(bands.curve, ["md", "true_gap"]), caption)
 # puts no numbers on those words, so the table says how we read them.
 
 # %%
-show_verdicts("10_true_groups")
+show_verdicts("10_true_groups", parameters=globals())
 
 # %% [markdown]
 # ## What to take away
@@ -369,7 +510,7 @@ def corrected_share(decisions, guess, known):
 check(corrected_share)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def corrected_share(decisions, guess, known):
     return np.mean(decisions * guess) + np.nanmean(decisions * (known - guess))
@@ -383,11 +524,11 @@ check(corrected_share)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 other = FairClassifier(LearnedGroups(), max_gap=max_gap, criterion="opportunity")
-decided = other.fit(adult.X.iloc[train], adult.y.iloc[train], known=known).predict(X_test)
-for name, decisions in {"parity": model.predict(X_test), "opportunity": decided}.items():
+other.fit(adult.X.iloc[train], adult.y.iloc[train], known=known)
+for name, decisions in {"parity": decided, "opportunity": other.predict(X_test)}.items():
     parity = metrics.parity_gap(decisions, sex_test)
     opportunity = metrics.opportunity_gap(y_test, decisions, sex_test)
     print(f"fitted for {name}: parity gap {parity:.2f}, true-positive gap {opportunity:.2f}")
@@ -400,7 +541,7 @@ for name, decisions in {"parity": model.predict(X_test), "opportunity": decided}
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 chance = 0.05 * np.where((model.predict(X_test) == 1) & (sex_test == "Female"), 5, 1)
 answered = sex_test.where(np.random.default_rng(seed).uniform(size=len(chance)) < chance)

@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -17,6 +21,11 @@
 #
 # Every claim here is checked by repeated draws from populations in which we know everyone's group.
 
+# %% [markdown]
+# The text describes the results at the default parameters below. If you change one, go by the
+# tables and figures. The manual has more on
+# [certificates](../docs/true-groups.md) and [audits](../docs/auditing.md).
+
 # %% tags=["parameters"]
 seed = 0
 max_gap = 0.05  # the bound on Adult
@@ -30,21 +39,40 @@ n_jobs = -1
 scheduler = None
 
 # %%
+import math
 import warnings
 from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
+from sklearn.base import BaseEstimator, clone
+from sklearn.linear_model import LogisticRegression
 
-from fairlit import FairClassifier, LearnedGroups, audit, metrics, plan_sample, plots, tradeoff
+from fairlit import (
+    FairClassifier,
+    FairThreshold,
+    GivenGroups,
+    LearnedGroups,
+    audit,
+    datasets,
+    metrics,
+    plan_sample,
+    plots,
+    tradeoff,
+)
 from fairlit.exceptions import GapWarning
+from fairlit.inputs import Encoder
+from fairlit.measures.decisions import ratio
 from fairlit.notebook import check, figure, record, replicate, setup
 from fairlit.studies import certifying as study
+from fairlit.studies.oracle import reduction
 from fairlit.studies.true_groups import reveal
 
 setup()
-run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
+# These studies provoke warnings on purpose, and count the outcomes instead.
+run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)
 
 # %% [markdown]
 # ## Why aiming at the bound fails
@@ -72,17 +100,79 @@ for rule, margin in {"estimate": 0, "limit": 1.645 * 0.015}.items():
     print(f"aiming the {rule}: wrong in {np.mean(passed & (gaps[stops] > 0.05)):.0%} of draws")
 
 # %% [markdown]
-# Now on Adult. Each draw takes a new training set from the whole file, reveals the sex of `n_known`
-# rows, fits, and measures the true gap on the whole file. fairlearn needs the attribute in every row
-# that it uses, so it gets the known rows alone.
+# Now on real data. We treat a whole file as the population. One draw takes training rows from it, with
+# replacement, and reveals the attribute of a random few.
 
 # %%
-fit = partial(study.certificate_draw, case="Adult", n_known=n_known, max_gap=max_gap)
-methods = {"aiming the estimate": partial(fit, confidence=None), "95% certificate": fit}
+populations = {"Adult": datasets.load_adult(), "COMPAS": datasets.load_compas()}
+
+
+def draw(rng: np.random.Generator, data: datasets.Dataset, n_known: int) -> tuple:
+    rows = rng.integers(len(data.X), size=round(0.7 * len(data.X)))
+    X, y, group = (
+        part.iloc[rows].reset_index(drop=True) for part in (data.X, data.y, data.sensitive)
+    )
+    return X, y, reveal(rng, group, n_known)
+
+
+# %% [markdown]
+# Since we know everyone's group, we can find the truth about any decisions. Parity compares the
+# groups' rates among all rows. Equalised odds compares them within each outcome, and the worse of the
+# two comparisons counts.
+
+
+# %%
+def measure(decisions: np.ndarray, data: datasets.Dataset, criterion: str = "parity") -> dict:
+    among = {"parity": [None], "opportunity": [data.y], "odds": [data.y, 1 - data.y]}[criterion]
+    rates = [metrics.group_rates(decisions, data.sensitive, sample_weight=rows) for rows in among]
+    return {
+        "accuracy": metrics.accuracy(data.y, decisions),
+        "true_gap": max(r.max() - r.min() for r in rates),
+        "true_ratio": min(ratio(r.min(), r.max()) for r in rates),
+    }
+
+
+# %% [markdown]
+# The experiment fits a model to one draw, and checks its claim on the population. fairlearn needs the
+# attribute in every row that it uses, so it gets the known rows alone.
+
+
+# %%
+def one_fit(rng: np.random.Generator, case: str, n_known: int, model: BaseEstimator) -> dict:
+    data = populations[case]
+    X, y, known = draw(rng, data, n_known)
+    if known.value_counts().min() < 10:  # fairlit refuses to fit, so it claims nothing
+        return {"claimed": 0.0, "wrong": 0.0}
+    model = clone(model).fit(X, y, known=known)
+    bound, truth = model.bound_, measure(model.predict(data.X), data, model.criterion)
+    if bound.measure == "gap":
+        broken = truth["true_gap"] > bound.requested
+    else:
+        broken = truth["true_ratio"] < bound.requested
+    return {"claimed": float(bound.met), "wrong": float(bound.met and broken), **truth}
+
+
+def by_fairlearn(rng: np.random.Generator) -> dict:
+    data = populations["Adult"]
+    X, y, known = draw(rng, data, n_known)
+    X, y, known = X[known.notna()], y[known.notna()], known.dropna()
+    encoder, learner = Encoder().fit(X), LogisticRegression(C=0.1, solver="newton-cholesky")
+    game = reduction(learner, encoder.transform(X), y, known, max_gap)
+    truth = measure(game.predict(encoder.transform(data.X), random_state=0), data)
+    return {"claimed": 1.0, "wrong": float(truth["true_gap"] > max_gap), **truth}
+
+
+# %%
+on_adult = partial(one_fit, case="Adult", n_known=n_known)
+fair = partial(FairClassifier, LearnedGroups(), max_gap=max_gap)
+methods = {
+    "aiming the estimate": partial(on_adult, model=fair()),
+    "95% certificate": partial(on_adult, model=fair(confidence=0.95)),
+}
 if fairlearn and find_spec("fairlearn"):
-    methods["fairlearn on the known rows"] = partial(study.fairlearn_draw, **fit.keywords)
+    methods["fairlearn on the known rows"] = by_fairlearn
 aims = pd.concat(run(m, n_replicates=n_fits).assign(method=name) for name, m in methods.items())
-outcomes = ["claimed", "wrong", "accuracy", "true_gap"]
+outcomes = list(aims.columns.drop(["replicate", "method", "true_ratio", "notes"], errors="ignore"))
 record("adult", aims.groupby("method", sort=False)[outcomes].mean())
 
 # %%
@@ -102,7 +192,7 @@ figure("aims", study.plot_aims(aims, max_gap), caption)
 # In fairlit it is one more argument.
 
 # %%
-adult, rng = study.population("Adult"), np.random.default_rng(seed)
+adult, rng = populations["Adult"], np.random.default_rng(seed)
 known = reveal(rng, adult.sensitive, n_known)
 model = FairClassifier(LearnedGroups(), max_gap=max_gap, confidence=0.95)
 with warnings.catch_warnings(action="ignore", category=GapWarning):  # bound_ says the same
@@ -110,10 +200,10 @@ with warnings.catch_warnings(action="ignore", category=GapWarning):  # bound_ sa
 
 # %% [markdown]
 # COMPAS's columns say much less about race than Adult's do about sex, so its limits are wider. With
-# 200 known rows the same request cannot be granted, and the fit says what can.
+# 200 known rows the default request cannot be granted, and the fit says what can.
 
 # %%
-compas = study.population("COMPAS")
+compas = populations["COMPAS"]
 with warnings.catch_warnings(action="ignore", category=GapWarning):
     print(model.fit(compas.X, compas.y, known=reveal(rng, compas.sensitive, 200)).bound_)
 
@@ -161,13 +251,81 @@ print("truth  ", round(metrics.parity_gap(chosen, adult.sensitive), 3))
 # Given $X$, the audit also guesses every row's group. Good guesses make each answer count as several
 # in those beta distributions; they cannot bias them, since the known rows correct the guesses.
 #
-# Does it cover? We fix the decisions in five populations, and draw the known rows `n_draws` times in
-# each setting. With five groups, a draw counts only if all ten pairs are covered.
+# Does it cover? To Adult and COMPAS we add three populations that are meant to be hard. Each has two
+# proxies, whose group means lie on a circle, and a `merit` that is a little higher in later groups.
+
 
 # %%
-grid = {"case": study.CASES, "n_known": known_rows, "chosen": shares_chosen}
-draws = run(study.interval_draw, grid, n_replicates=n_draws)
-coverage = draws.drop(columns="replicate").groupby(list(grid), sort=False).mean()
+def generate(shares: list, diameter: float, n: int = 10_000) -> datasets.Dataset:
+    rng = np.random.default_rng(0)
+    group = rng.choice(len(shares), n, p=shares)
+    angle = 2 * np.pi * group / len(shares)
+    means = [diameter / 2 * np.cos(angle), diameter / 2 * np.sin(angle), group / group.max() / 2]
+    X = pd.DataFrame(rng.normal(means).T, columns=["proxy_1", "proxy_2", "merit"])
+    y = 1 * (rng.random(n) < expit(2 * X["merit"] - 1))
+    return datasets.Dataset("generated", X, y, pd.Series(group, dtype="category"), [], [])
+
+
+populations["5% minority"] = generate([0.05, 0.95], diameter=2.5)
+populations["five groups"] = generate([0.35, 0.25, 0.2, 0.12, 0.08], diameter=4)
+populations["useless proxies"] = generate([0.5, 0.5], diameter=0)
+
+# %% [markdown]
+# The decisions to be audited stay fixed. We rank each population by a plain logistic score, break ties
+# by lot, and say yes to the top share. An audit looks at the first 10,000 rows; more would only cost
+# time.
+
+
+# %%
+def rank(data: datasets.Dataset) -> np.ndarray:
+    X = data.X.assign(lots=np.random.default_rng(0).random(len(data.X)))
+    plain = FairClassifier(GivenGroups("lots"), penalty=0, blind=True).fit(X, data.y)
+    order = np.lexsort([X["lots"], plain.decision_function(X).round(6)])
+    return (np.argsort(order) + 0.5) / len(order)
+
+
+ranks = {case: rank(data) for case, data in populations.items()}
+
+
+def audited(case: str, chosen: float) -> tuple:
+    data, first = populations[case], slice(10_000)
+    return 1.0 * (ranks[case][first] > 1 - chosen), data.X[first], data.sensitive[first]
+
+
+# %% [markdown]
+# One draw reveals some rows, and asks whether each interval holds the truth. `both_intervals` gives the
+# audit's interval for each pair of groups, and the normal one from the same guesses. With five groups,
+# a draw counts only if all ten pairs are covered. A group with no known row has no interval, and the
+# audit says so.
+
+
+# %%
+def one_interval(rng: np.random.Generator, case: str, n_known: int, chosen: float) -> dict:
+    decisions, X, sensitive = audited(case, chosen)
+    ours, normal = study.both_intervals(decisions, X, reveal(rng, sensitive, n_known))
+    if ours.empty:
+        return {"no_interval": 1.0}
+    rates = metrics.group_rates(decisions, sensitive).to_numpy()
+    first, second = rates[np.transpose([*ours["pair"]])]
+
+    def covers(low: pd.Series, truth: np.ndarray, high: pd.Series) -> float:
+        return float(np.all((low - 1e-9 <= truth) & (truth <= high + 1e-9)))
+
+    widths = (normal["high"] - normal["low"]).dropna()
+    return {
+        "no_interval": float(len(ours) < math.comb(len(rates), 2)),
+        "gap": covers(ours["low"], second - first, ours["high"]),
+        "ratio": covers(ours["ratio_low"], ratio(second, first), ours["ratio_high"]),
+        "normal": covers(normal["low"], second - first, normal["high"]),
+        "width": (ours["high"] - ours["low"])[widths.index].mean(),
+        "normal_width": widths.mean(),
+    }
+
+
+# %%
+grid = {"case": list(populations), "n_known": known_rows, "chosen": shares_chosen}
+draws = run(one_interval, grid, n_replicates=n_draws)
+coverage = draws.drop(columns=["replicate", "notes"]).groupby(list(grid), sort=False).mean()
 record("coverage", coverage, show=False)
 caption = (
     "Coverage of 95% intervals. Each point is a population with one number of known rows, which "
@@ -194,13 +352,36 @@ record("widths", widths.to_frame("audit's width over the normal's, where that co
 # known rows, rare decisions, and the ratio of rates in place of their gap.
 
 # %%
-tried = run(study.hard_case_draw, {"setting": list(study.HARD_CASES)}, n_replicates=n_fits)
+linear = partial(FairClassifier, LearnedGroups(), confidence=0.95)
+cut = partial(FairThreshold, LogisticRegression(), LearnedGroups(), cv=2, confidence=0.95)
+settings = [
+    ("COMPAS", 100, "gap 0.1", linear(max_gap=0.1)),
+    ("COMPAS", 500, "gap 0.1", linear(max_gap=0.1)),
+    ("COMPAS", 2000, "odds 0.15", cut(max_gap=0.15, criterion="odds", threshold=0.5)),
+    ("COMPAS", 1000, "top 50%, ratio 0.8", cut(min_ratio=0.8, top=0.5)),
+    ("COMPAS", 2000, "top 1%, ratio 0.3", cut(min_ratio=0.3, top=0.01)),
+    ("5% minority", 500, "gap 0.15", linear(max_gap=0.15)),
+    ("5% minority", 2000, "top 10%, ratio 0.5", cut(min_ratio=0.5, top=0.1)),
+    ("five groups", 2000, "gap 0.15", linear(max_gap=0.15)),
+    ("useless proxies", 500, "gap 0.1", linear(max_gap=0.1)),
+    ("useless proxies", 2000, "blind, gap 0.1", linear(max_gap=0.1, blind=True)),
+]
+hard = {
+    f"{case}, {size:,} known, {goal}": (case, size, fair) for case, size, goal, fair in settings
+}
+
+
+def hard_case(rng: np.random.Generator, setting: str) -> dict:
+    return one_fit(rng, *hard[setting])
+
+
+tried = run(hard_case, {"setting": list(hard)}, n_replicates=n_fits)
 record("certificates", tried.groupby("setting", sort=False)[outcomes].mean())
 print(f"Certified and wrong in {tried['wrong'].sum():.0f} of {len(tried)} fits.")
 
 # %% [markdown]
-# Where the known rows are too few, the certificate is withheld, and that is the right answer. Where
-# the proxies are weak it can be given, but look at the accuracy: a model that cannot see the groups
+# At the defaults, the certificate is withheld where the known rows are too few, and that is the right
+# answer. Where the proxies are weak it can be given, but look at the accuracy: a model that cannot see the groups
 # can even them out only by ignoring much of what it knows.
 #
 # ## Whom to ask
@@ -217,7 +398,7 @@ print(f"Certified and wrong in {tried['wrong'].sum():.0f} of {len(tried)} fits."
 # guesses are wrong.
 
 # %%
-hired = study.decisions("Adult", 0.05)
+hired = 1.0 * (ranks["Adult"] > 0.95)
 pilot = reveal(rng, adult.sensitive, 130)
 plan = plan_sample(hired, adult.X, 270, known=pilot)
 plan
@@ -233,13 +414,34 @@ audit(hired, adult.X, answered, sample_weight=plan.weight)
 # In repeated draws of 400 answers, a third of them a pilot, `gain` is the mean squared error at
 # random over that with the plan: how many random answers each planned one is worth.
 
+
 # %%
-experiment = partial(study.plan_draw, n=400, n_pilot=133)
+def one_plan(rng: np.random.Generator, case: str, chosen: float) -> dict:
+    decisions, X, sensitive = audited(case, chosen)
+    pilot = reveal(rng, sensitive, 133)
+    plan = plan_sample(decisions, X, 267, known=pilot, random_state=int(rng.integers(2**31)))
+    answered = sensitive.where(plan.ask | pilot.notna())
+    planned = audit(decisions, X, answered, sample_weight=plan.weight)
+    at_random = audit(decisions, X, reveal(rng, sensitive, 400))
+    rates = metrics.group_rates(decisions, sensitive)
+    truth = rates[planned.groups[1]] - rates[planned.groups[0]]
+    return {
+        "covers": float(planned.low <= truth <= planned.high),
+        "expected_width": plan.width,
+        "width": planned.high - planned.low,
+        "random_width": at_random.high - at_random.low,
+        "squared_error": (planned.gap - truth) ** 2,
+        "random_squared_error": (at_random.gap - truth) ** 2,
+        "expected_gain": plan.gain,
+    }
+
+
 grid = {"case": ["Adult", "COMPAS"], "chosen": [0.05, 0.5]}
-plans = run(experiment, grid, n_replicates=n_draws).groupby(list(grid), sort=False).mean()
+plans = run(one_plan, grid, n_replicates=n_draws).drop(columns=["replicate", "notes"])
+plans = plans.groupby(list(grid), sort=False).mean()
 plans["gain"] = plans["random_squared_error"] / plans["squared_error"]
-shown = ["covers", "expected_width", "width", "random_width"]
-record("plans", plans[shown].join(plans[["expected_gain", "gain"]].round(1)))
+plans = plans.drop(columns=["squared_error", "random_squared_error"])
+record("plans", plans.round({"expected_gain": 1, "gain": 1}))
 
 # %% [markdown]
 # With half chosen every row has about the same influence, so only the guesses are left to exploit.
@@ -273,7 +475,7 @@ def first_certified(estimates, se, max_gap):
 check(first_certified)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def first_certified(estimates, se, max_gap):
     passing = np.flatnonzero(np.abs(estimates) + 1.645 * se <= max_gap)
@@ -288,7 +490,7 @@ check(first_certified)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 fifths = FairClassifier(LearnedGroups(), min_ratio=0.8, confidence=0.95)
 with warnings.catch_warnings(action="ignore", category=GapWarning):
@@ -302,7 +504,7 @@ print(f"The true ratio is {rates.min() / rates.max():.2f}.")
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 with warnings.catch_warnings(action="ignore", category=GapWarning):
     young = reveal(rng, adult.sensitive, 1000).where(adult.X["age"] < 35)

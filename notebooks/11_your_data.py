@@ -1,7 +1,11 @@
 # ---
 # jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -21,7 +25,8 @@
 # ```
 #
 # To run it by hand, change the parameters below. With `file = None` it reads a sample of Adult,
-# saved as an office might export it.
+# saved as an office might export it; where the text speaks of results, they are that example's. The
+# manual has more on [the report](../docs/your-data.md) and [reading files](../docs/reading.md).
 
 # %% tags=["parameters"]
 file = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
@@ -56,7 +61,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from fairlit.notebook import check, figure, record, setup
-from fairlit.yourdata import analyse, prepare, write_example, write_files
+from fairlit.yourdata import advice_on, analyse, prepare, write_example, write_files
 from fairlit.yourdata.pages import coefficients, figures, findings, review, sections
 
 setup()
@@ -74,7 +79,7 @@ setup()
 # %%
 roles = {"proxies": proxies, "known": known, "drop": drop, "task": task, "aim": aim}
 roles |= {"positive": positive, "weight": weight, "exposure": exposure, "memberships": memberships}
-with TemporaryDirectory() as folder:
+with TemporaryDirectory() as folder, advice_on(globals()):  # an error then names its parameter
     source = file or write_example(f"{folder}/people.csv")
     problem = prepare(source, target, **roles, test_share=test_share, seed=seed, reading=reading)
 sections.reading(problem)
@@ -93,7 +98,8 @@ sections.reading(problem)
 # %%
 goal = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon, "criterion": criterion}
 goal |= {"top": top, "threshold": threshold, "blind": blind, "confidence": confidence}
-study = analyse(problem, n_groups, **goal)
+with advice_on(globals()):
+    study = analyse(problem, n_groups, **goal)
 findings.summary(study)
 
 # %% [markdown]
@@ -195,7 +201,7 @@ def impact_ratio(decisions, memberships):
 check(impact_ratio)
 
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 def impact_ratio(decisions, memberships):
     rates = [np.average(decisions, weights=column) for column in memberships.T]
@@ -211,7 +217,7 @@ check(impact_ratio)
 # %% tags=["exercise"]
 # Your work here.
 
-# %% tags=["solution"] jupyter={"outputs_hidden": true, "source_hidden": true}
+# %% tags=["solution"]
 # Solution
 import warnings
 

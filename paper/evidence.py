@@ -12,6 +12,7 @@ from fairlit.compendium.catalogue import defaults, title
 from fairlit.ledger import notebooks as ledger
 from fairlit.ledger.headlines import HEADLINES, overall
 from fairlit.ledger.rule import (
+    ANOTHER_SETTING,
     INCONCLUSIVE,
     NOT_REPRODUCED,
     REPRODUCED,
@@ -82,11 +83,13 @@ class Discrepancy:
 
 
 def judge(claim: Claim, notebooks: Mapping[str, Tables], notebook: str) -> Finding:
-    """Judge a claim. It must have been run, and a miss needs a cause, shown or unknown."""
+    """Judge a claim. It must have run in its setting, and a miss needs a cause, if only unknown."""
     where = f"{notebook}, section {claim.section}, {claim.what!r}"
     cause = Cause.of(claim.cause)
     try:
         ours, verdict = claim.judge(notebooks[notebook])
+        if verdict == ANOTHER_SETTING:
+            raise EvidenceError(f"{where} is {ours}. Restore the notebook's defaults.")
         finding = Finding(
             claim.section, claim.what, str(claim.paper), ours, verdict, claim.headline
         )

@@ -1,5 +1,6 @@
 """The layout that docs/development.md describes; `lint-imports` checks its floors."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -51,3 +52,23 @@ def test_the_core_loads_no_heavy_library():
     heavy = {"cvxpy", "seaborn", "matplotlib", "IPython", "papermill", "jax", "dask", "nbformat"}
     assert "sklearn" in loaded
     assert not loaded & heavy
+
+
+def test_nothing_calls_a_retired_function():
+    """By any path: `lint-imports` sees only a direct import of `_released`."""
+    from fairlit.compendium.catalogue import notebooks
+
+    scripts = [path.with_suffix(".py") for path in notebooks()]
+    live = [p for p in ROOT.glob("fairlit/**/*.py") if "_released" not in p.parts]
+    for path in [*scripts, *live, *ROOT.glob("paper/*.py")]:
+        tree, imported = ast.parse(path.read_text(encoding="utf-8")), {}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("fairlit.studies"):
+                module = __import__(node.module, fromlist=[alias.name for alias in node.names])
+                imported |= {a.asname or a.name: getattr(module, a.name) for a in node.names}
+        used = list(imported.values())
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in imported:
+                used.append(getattr(imported[node.value.id], node.attr, None))
+        homes = [getattr(v, "__module__", getattr(v, "__name__", "")) for v in used]
+        assert [home for home in homes if "_released" in home] == [], path.name

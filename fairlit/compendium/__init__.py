@@ -3,5 +3,11 @@
 from fairlit._lazy import offer
 
 __getattr__, __all__ = offer(
-    __name__, {".catalogue": "find notebooks", ".execute": "NotebookError", ".results": "run_all"}
+    __name__,
+    {
+        ".borrowed": "results_of",
+        ".catalogue": "find notebooks",
+        ".execute": "NotebookError",
+        ".results": "run_all",
+    },
 )

@@ -60,6 +60,9 @@ def read(path: Path) -> dict[str, Any]:
             import jupytext
 
             notebook = jupytext.read(path)
+            for cell in notebook.cells:
+                if "solution" in cell.metadata.get("tags", []):  # a script has only the tag
+                    cell.metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
         else:
             notebook = json.loads(path.read_text(encoding="utf-8"))
         for cell in notebook["cells"]:

@@ -1,13 +1,14 @@
 """The commands ``list``, ``run`` and ``init``."""
 
 import argparse
-import json
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from fairlit.compendium import catalogue
 from fairlit.compendium.parameters import parse
-from fairlit.io.atomic import check_writable, write_atomic
+from fairlit.io.atomic import write_together
 
 
 def add_commands(subparsers: Any) -> None:
@@ -84,6 +85,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
         connect(address).close()  # fail now, not after the first notebook has started
 
+    for path in paths:
+        _warn_of_other_file(path)
     if arguments.grid is not None:
         from fairlit.compendium.sweep import sweep
 
@@ -94,23 +97,28 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _init(arguments: argparse.Namespace) -> None:
+    from fairlit.compendium.copies import copies
+
     folder = arguments.folder
-    copy = _without_solutions if arguments.student else Path.read_bytes
-    copies = {folder / path.name: copy(path) for path in catalogue.notebooks()}
+    files = {folder / name: data for name, data in copies(solutions=not arguments.student).items()}
     needed = {
         path: content
-        for path, content in copies.items()
+        for path, content in files.items()
         if not (path.is_file() and path.read_bytes() == content)
     }
-    check_writable(needed, overwrite=arguments.force)
-    for path, content in needed.items():
-        write_atomic(path, content, overwrite=arguments.force)
-    print(f"The {len(copies)} notebooks are in {folder.resolve()}")
-    print(f"Open them in JupyterLab, or edit one and run it: fairlit run {next(iter(copies))}")
+    write_together(needed, overwrite=arguments.force)
+    print(f"The {len(files) // 2} notebooks, each paired with a script, are in {folder.resolve()}")
+    print(f"Open them in JupyterLab, or edit one and run it: fairlit run {next(iter(files))}")
 
 
-def _without_solutions(path: Path) -> bytes:
-    notebook = json.loads(path.read_text(encoding="utf-8"))
-    cells = notebook["cells"]
-    notebook["cells"] = [c for c in cells if "solution" not in c["metadata"].get("tags", [])]
-    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
+def _warn_of_other_file(path: Path) -> None:
+    from fairlit.compendium.pairs import differ
+
+    with suppress(ValueError):  # a damaged partner does not stop this file from running
+        if differ(path):
+            other = path.with_suffix(".py" if path.suffix == ".ipynb" else ".ipynb")
+            print(
+                f"fairlit: {other.name} differs from {path.name}, which is the one that runs. "
+                "'jupytext --sync' gives both the cells of the newer.",
+                file=sys.stderr,
+            )

@@ -12,7 +12,8 @@ import zmq
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# As JupyterLab names it, so that saving there changes no script's header.
+KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 # Stopped in mid-cell, by Ctrl-C say, a kernel would log a traceback of its own. And as it shuts
 # down, asyncio now and then reports the kernel's last task as pending. Neither concerns the user.

@@ -1,43 +1,62 @@
-"""Rerun notebooks from their scripts and store the results beside them, for ``make refresh``."""
+"""Rerun paired notebooks and store their results, for ``make refresh``. No edit is ever erased."""
 
 import sys
 from pathlib import Path
 
 import nbformat
 
-from fairlit.compendium import catalogue
+from fairlit.compendium import catalogue, pairs
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.kernel import KERNELSPEC
-from fairlit.io.atomic import write_atomic
+from fairlit.io.atomic import write_together
 from fairlit.progress import write_utf8
 from fairlit.resources import shipped
 
+_KEPT = ("tags", "jupyter", "lines_to_next_cell")  # of a cell's metadata
+
 
 def refresh(script: Path) -> None:
-    """Execute a paired script and write its notebook, free of timings and version stamps."""
-    notebook = execute(script, cwd=script.parent, label=script.stem)
-    notebook.metadata = {"kernelspec": KERNELSPEC, "language_info": {"name": "python"}}
+    """Execute whichever file of a pair is meant, and write both, without timings or versions."""
+    stored = script.with_suffix(".ipynb")
+
+    def cells() -> list[str | None]:
+        return [pairs.fingerprint(pairs.read(f)) if f.exists() else None for f in (script, stored)]
+
+    before = cells()
+    notebook = execute(pairs.meant(script), cwd=script.parent, label=script.stem)
+    if cells() != before:
+        raise ValueError(f"{script.stem} was edited while it ran, so nothing was stored.")
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
-        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "jupyter") and v}
-    write_atomic(script.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n", overwrite=True)
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in _KEPT and v not in ([], {})}
+    notebook.metadata = {
+        "fairlit": {"refreshed": pairs.fingerprint(notebook)},
+        "jupytext": dict(pairs.PAIRING),
+        "kernelspec": KERNELSPEC,
+        "language_info": {"name": "python"},
+    }
+    files = {stored: nbformat.writes(notebook) + "\n", script: pairs.script_of(notebook)}
+    write_together(files, overwrite=True)
 
 
 def main(names: list[str]) -> None:
     """Refresh the named notebooks, or all. A failing cell ends it, with that cell's traceback."""
-    scripts = sorted(shipped("notebooks").glob("[0-9]*.py"))
+    files = [f for f in shipped("notebooks").glob("[0-9]*") if f.suffix in (".py", ".ipynb")]
+    scripts = sorted({file.with_suffix(".py") for file in files})
     try:
-        chosen = [catalogue.find(name, scripts) for name in names] or scripts
+        chosen = [catalogue.find(name, scripts).with_suffix(".py") for name in names] or scripts
+        for script in chosen:  # stop now, and not after minutes of running the others
+            pairs.meant(script)
+        for script in chosen:
+            source = pairs.meant(script)
+            refresh(script)
+            print(f"Stored {script.stem}, as {source.name} has it", flush=True)
     except (ValueError, OSError) as error:
         sys.exit(str(error))
-    for script in chosen:
-        try:
-            refresh(script)
-        except NotebookError as error:
-            outputs = (out for cell in error.notebook.cells for out in cell.get("outputs", []))
-            lines = [line for output in outputs for line in output.get("traceback", [])]
-            sys.exit("\n".join([*lines, str(error)]))
-        print(f"Stored {script.with_suffix('.ipynb').name}", flush=True)
+    except NotebookError as error:
+        outputs = (out for cell in error.notebook.cells for out in cell.get("outputs", []))
+        lines = [line for output in outputs for line in output.get("traceback", [])]
+        sys.exit("\n".join([*lines, str(error)]))
 
 
 if __name__ == "__main__":

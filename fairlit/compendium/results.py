@@ -12,8 +12,9 @@ from urllib.parse import quote
 
 import nbformat
 
+from fairlit.compendium.catalogue import defaults
 from fairlit.compendium.execute import NotebookError, execute
-from fairlit.compendium.schedule import each_notebook
+from fairlit.compendium.schedule import READS, each_notebook
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 from fairlit.notebook.outputs import stored_figures, stored_tables
@@ -43,7 +44,11 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
 
     def run(path: Path, **sharing: Any) -> bool:
         label = f"[{next(numbers)}/{len(plan)}] {path.stem}"
-        return _run_one(path, plan[path], label, out, force, **sharing)
+        parameters = plan[path]
+        reads = any(other.stem in READS.get(path.stem, ()) for other in plan)
+        if reads and out.is_dir() and "results" in defaults(path):
+            parameters = {"results": out.resolve(), **parameters}
+        return _run_one(path, parameters, label, out, force, **sharing)
 
     worked = each_notebook(run, list(plan))
     failed = [path.stem for path in plan if not worked[path]]

@@ -1,7 +1,7 @@
 """Which notebooks run together, in which order, and on how many cores."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from math import ceil
 from pathlib import Path
 
@@ -12,14 +12,23 @@ from fairlit.compendium.kernel import CleanStop
 
 AT_ONCE = 2
 # These start first, so that the short ones fill the end and no core waits for the last.
-LONGEST = ("07_adult", "10_true_groups", "10a_certifying", "09a_printed_tables", "08_compas")
+LONGEST = (
+    "07_adult",
+    "10_true_groups",
+    "10a_certifying",
+    "08_compas",
+    "09_arrhythmia",
+    "09a_printed_tables",
+)
+# A notebook that reads the results of others, which must stand before it in `LONGEST`.
+READS = {"09a_printed_tables": ("07_adult", "08_compas", "09_arrhythmia")}
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def each_notebook(run: Callable[..., bool], paths: Sequence[Path]) -> dict[Path, bool]:
     """Call ``run(path, **options)`` for each path; the options are for `execute`.
 
-    The shipped notebooks need nothing from each other, and run two at a time. A user's may depend
+    The shipped notebooks run two at a time, each after those that it `READS`. A user's may depend
     on their order.
     """
     shipped = set(notebooks())
@@ -34,7 +43,12 @@ def each_notebook(run: Callable[..., bool], paths: Sequence[Path]) -> dict[Path,
     order = sorted(paths, key=lambda path: (*LONGEST, path.stem).index(path.stem))
     with CleanStop() as stop, ThreadPoolExecutor(AT_ONCE) as pool:
 
-        def unless_stopped(path: Path) -> bool:
+        def unless_stopped(path: Path, after: list[Future[bool]]) -> bool:
+            wait(after)
             return stop.signal is None and run(path, within=stop, environment=environment)
 
-        return dict(zip(order, pool.map(unless_stopped, order), strict=True))
+        runs: dict[Path, Future[bool]] = {}
+        for path in order:
+            read = [runs[other] for other in runs if other.stem in READS.get(path.stem, ())]
+            runs[path] = pool.submit(unless_stopped, path, read)
+        return {path: outcome.result() for path, outcome in runs.items()}

@@ -13,6 +13,7 @@ from fairlit.ledger.rule import (
     below,
     claims_of,
     exceeds,
+    resting_on,
     row,
     rows,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "below",
     "claims_of",
     "exceeds",
+    "resting_on",
     "row",
     "rows",
 ]

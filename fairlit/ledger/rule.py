@@ -8,18 +8,21 @@ a predicate, which may answer None for "cannot tell". The claims themselves are 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from statistics import median
 from typing import Any
 
 import pandas as pd
 
+from fairlit.ledger.setting import described, differences
+
 REPRODUCED = "reproduced"
 OTHER_READING = "reproduced under another reading"
 INCONCLUSIVE = "inconclusive"
 NOT_REPRODUCED = "not reproduced"
 NOT_RUN = "not run"
+ANOTHER_SETTING = "another setting"
 
 Answer = tuple[bool | None, str]  # whether a statement holds, or None if the runs cannot tell; why
 Tables = Mapping[str, pd.DataFrame]
@@ -159,7 +162,9 @@ class Claim:
     `reading` is the experiment's one reading. `doubt` is a predicate that, if it holds, leaves the
     claim untested. `cause` explains a miss, and `headline` names the headline claim that this one
     is evidence for. `other` is a second reading to try after a miss; fairlit's own ledger has
-    none, since a reading chosen after the fact should pass nothing.
+    none, since a reading chosen after the fact should pass nothing. `rests_on` gives the notebook's
+    parameters at which the claim is to be judged, and the `code_of` the function that draws its
+    rows. A theorem rests on none.
     """
 
     section: str
@@ -170,9 +175,12 @@ class Claim:
     cause: Cause | str = ""
     headline: str = ""
     doubt: Reading | None = None
+    rests_on: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def judge(self, tables: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
         """Return what we get and the verdict."""
+        if changed := differences(tables, self.rests_on):
+            return f"not compared: this run has {described(changed)}", ANOTHER_SETTING
         agrees, ours = self.paper.check(self.reading.of(tables))
         doubtful, why = self.doubt.of(tables) if self.doubt else (False, "")
         if doubtful:
@@ -203,3 +211,13 @@ def agreeing(paper: Exact | Random, read: Callable[[pd.DataFrame], Any]) -> Call
 def claims_of(notebook: str) -> Sequence[Claim]:
     """Return the claims that a notebook, such as ``"07_adult"``, tests."""
     return import_module(f"fairlit.ledger.notebooks.nb{notebook}").CLAIMS
+
+
+def resting_on(settings: Mapping[str, Mapping[str, Any]], claims: Sequence[Claim]) -> list[Claim]:
+    """Let each claim rest on the setting of the table that it reads, unless it names its own."""
+    return [replace(c, rests_on=c.rests_on or settings.get(c.reading.result, {})) for c in claims]
+
+
+def setting_of(notebook: str) -> dict[str, Any]:
+    """Return every parameter on which one of a notebook's claims rests, with its value."""
+    return {name: value for claim in claims_of(notebook) for name, value in claim.rests_on.items()}

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from fairlit.ledger.rule import Answer, Cause, Claim, Random, Reading, Tables, below, row
+from fairlit.studies.real_data.comparison import PROPOSED
 from fairlit.studies.real_data.printed import AUCS, TABLES
 from fairlit.studies.real_data.summaries import AUC_ROWS, COLUMNS, OWN_ROWS, QUOTED_ROWS
 
 LEADS = "09a_printed_tables"
 NAMES = {"07_adult": "Adult", "08_compas": "COMPAS", "09_arrhythmia": "ARRHYTHMIA"}
+Setting = Mapping[str, Any]
 
 
 class Cell(NamedTuple):
@@ -60,8 +62,10 @@ def auc_cells(notebook: str) -> list[Cell]:
     return cells
 
 
-def cell_claims(notebook: str, causes: Mapping[str, Cause]) -> list[Claim]:
-    """Return a claim for each of a data set's cells; `causes` is by printed row."""
+def cell_claims(
+    notebook: str, causes: Mapping[str, Cause], settings: Mapping[str, Setting] | None = None
+) -> list[Claim]:
+    """Return a claim for each of a data set's cells; `causes` and `settings` are by printed row."""
     name, claims = NAMES[notebook], []
     for cell in auc_cells(notebook) + (comparison_cells(notebook) if notebook in TABLES else []):
         what = f"{name} table: {cell.printed_row}, {'DP/MD' if cell.label == 'DP' else cell.label}"
@@ -74,9 +78,18 @@ def cell_claims(notebook: str, causes: Mapping[str, Cause]) -> list[Claim]:
                 cause=causes.get(cell.printed_row, ""),
                 headline="tables",
                 doubt=cell.doubt,
+                rests_on=(settings or {}).get(cell.printed_row, {}),
             )
         )
     return claims
+
+
+def row_settings(
+    mixture: Setting, networks: Setting, adversary: Setting, replication: Setting
+) -> dict[str, Setting]:
+    """Say what each printed row rests on. The quoted KSMOTE and FairWS take no parameter."""
+    own = {"FairRF (replication)": replication, PROPOSED: mixture, "EM": mixture}
+    return dict.fromkeys(QUOTED_ROWS, networks) | {"ARL": adversary, "KSMOTE": {}} | own
 
 
 def by_lead(notebook: str, method: str, lead: str, title: str, text: str) -> Cause:
@@ -121,6 +134,7 @@ def _swaps(cells: Sequence[Cell], tables: Tables) -> list[tuple[bool, bool, bool
 
 
 def _fits(notebook: str, method: str, lead: str, leads: pd.DataFrame) -> Answer:
+    leads = leads.replace({"lead": {"another setting": "other tuning"}})  # its name in 0.1.0
     found = row(leads, notebook=notebook, method=method, lead=lead)
     cells = " / ".join(f"{found[label]:.3f}" for label in COLUMNS)
     detail = f" ({found['detail']})" if found["detail"] else ""

@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fairlit.notebook.solutions import fold_solutions
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -27,8 +29,9 @@ RECORDED: dict[str, pd.DataFrame] = {}
 def setup() -> None:
     """Apply fairlit's plot theme, and make pandas print whole tables the same on every screen.
 
-    It also asks JAX, if that has not yet started, for one thread: the baselines' networks are so
-    small that more only wait for each other.
+    A solution's output then stays folded with its code in JupyterLab. JAX, if it has not yet
+    started, is asked for one thread: the baselines' networks are so small that more only wait for
+    each other.
 
     Examples
     --------
@@ -37,6 +40,7 @@ def setup() -> None:
     from fairlit.evaluation.theme import use_theme
 
     use_theme()
+    fold_solutions()
     os.environ.setdefault("PJRT_NPROC", "1")
     pd.set_option("display.width", 160)
     pd.set_option("display.max_columns", 40)

@@ -2,17 +2,28 @@
 
 from collections.abc import Mapping
 from html import escape
+from typing import Any
 
 import pandas as pd
 
-from fairlit.ledger.rule import NOT_REPRODUCED, NOT_RUN, Cause, NotRun, Tables, claims_of
-from fairlit.notebook.outputs import RECORDED, folded
+from fairlit.ledger.rule import (
+    NOT_REPRODUCED,
+    NOT_RUN,
+    Cause,
+    NotRun,
+    Tables,
+    claims_of,
+    setting_of,
+)
+from fairlit.ledger.setting import PARAMETERS, described, differences, parameters_table
+from fairlit.notebook.outputs import RECORDED, folded, record
 
 
 def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """Judge a notebook's claims by `tables`, or else by what this kernel has recorded.
 
-    A claim whose setting the current parameters leave out is marked "not run".
+    A claim is "another setting" if the run changed a parameter on which it rests, and "not run" if
+    the run left out its rows.
 
     Parameters
     ----------
@@ -42,7 +53,12 @@ def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) 
     return pd.DataFrame(rows, columns=columns).set_index(["section", "claim"])
 
 
-def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> None:
+def show_verdicts(
+    notebook: str,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+) -> None:
     """Show the count of each verdict and the claims that matter most, with the rest folded.
 
     In view is the evidence for the paper's headline claims, apart from the cells of its tables.
@@ -54,6 +70,9 @@ def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = Non
         Its full name, such as ``"07_adult"``.
     tables : dict of DataFrame, optional
         As from `stored_tables`; by default, what this kernel has recorded.
+    parameters : dict, optional
+        The notebook's variables, ``globals()``. Those on which a claim rests are recorded as the
+        table ``"parameters"``, and a claim is not judged if one of its own has changed.
 
     Examples
     --------
@@ -62,6 +81,11 @@ def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = Non
     """
     from IPython.display import display
 
+    setting = setting_of(notebook)
+    tables = RECORDED if tables is None else tables
+    if parameters is not None:
+        record(PARAMETERS, parameters_table(setting, parameters), show=False)
+        tables = {**tables, PARAMETERS: RECORDED[PARAMETERS]}
     table = paper_says(notebook, tables)
     counts = ", ".join(f"{n} {verdict}" for verdict, n in table["verdict"].value_counts().items())
     tally = f"{len(table)} claim{'s' * (len(table) != 1)}: {counts}."
@@ -69,6 +93,9 @@ def show_verdicts(notebook: str, tables: Mapping[str, pd.DataFrame] | None = Non
         [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
     )
     html = f"<p><strong>{escape(tally)}</strong></p>"
+    if changed := differences(tables, setting):
+        note = f"This run has {described(changed)}, so the claims that rest on that are not judged."
+        tally, html = f"{tally}\n{note}", f"{html}<p>{escape(note)}</p>"
     if weighty.all() or not weighty.any():
         html += _as_html(table)
     else:

@@ -1,7 +1,9 @@
-"""Sliders that redraw a figure in JupyterLab."""
+"""Figures with sliders, for JupyterLab."""
 
 import io
+import json
 from collections.abc import Callable, Iterable
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -9,9 +11,20 @@ from matplotlib.figure import Figure
 
 from fairlit.evaluation.plots import LABELS, plot_tradeoff
 from fairlit.notebook.outputs import figure, picture, show_caption
-from fairlit.progress import watched
+from fairlit.progress import track, watched
 
 WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
+# Where Jupyter does not trust a notebook it removes the script, which leaves the first picture.
+_SLIDER = """\
+<div class="fairlit-slider tex2jax_ignore mathjax_ignore">
+<label>{label} <input type="range" min="0" max="{last}" value="{place}" data-frames="{frames}"
+  style="width: 24em; max-width: 70%; vertical-align: middle" oninput="
+    const [value, png] = (this.frames ??= JSON.parse(this.dataset.frames))[this.value];
+    const box = this.closest('div');
+    box.querySelector('b').textContent = value;
+    box.querySelector('img').src = 'data:image/png;base64,' + png"></label> <b>{value}</b><br>
+<img src="data:image/png;base64,{png}" alt="{caption}" width="{width}">
+</div>"""
 
 
 def explore(
@@ -23,10 +36,11 @@ def explore(
     values: Iterable[float],
     start: float,
 ) -> None:
-    """Show a figure with a slider that redraws it.
+    """Show a figure with a slider that steps through its versions.
 
-    The picture is an ordinary output, which the slider replaces. So a notebook that is saved, or
-    run with nobody watching, keeps a picture that needs no kernel.
+    Every stop is drawn at once and kept in the output, so the slider needs no kernel, and still
+    works when the notebook is saved and opened again. With nobody watching, only the first picture
+    is drawn.
 
     Parameters
     ----------
@@ -37,7 +51,7 @@ def explore(
     label : str
         What the slider sets, such as ``"λ"``.
     values : iterable of numbers
-        The slider's stops.
+        The slider's stops. Each costs a drawing, so keep to a few dozen.
     start : number
         The first picture is of the stop nearest to this.
 
@@ -58,28 +72,25 @@ def explore(
         show_caption(f"When you run this notebook in JupyterLab, a slider here sets {label}.")
         return
 
-    import ipywidgets
-    from IPython.display import DisplayHandle, display
+    from IPython.display import display
 
-    slider = ipywidgets.SelectionSlider(
-        options=[(f"{stop:g}", stop) for stop in stops],
-        value=first,
-        description=label,
-        continuous_update=False,
-        style={"description_width": "initial"},
-        layout={"width": "32em"},
+    drawn = [picture(name, draw(stop), caption) for stop in track(stops, len(stops))]
+    frames = [
+        (f"{stop:g}", one["data"]["image/png"]) for stop, one in zip(stops, drawn, strict=True)
+    ]
+    shown = drawn[place := stops.index(first)]
+    html = _SLIDER.format(
+        label=escape(label),
+        last=len(stops) - 1,
+        place=place,
+        frames=escape(json.dumps(frames)),
+        value=frames[place][0],
+        png=frames[place][1],
+        caption=escape(caption),
+        width=shown["metadata"]["image/png"]["width"],
     )
-    handle = DisplayHandle()
-
-    def redraw(send: Callable[..., None]) -> None:
-        shown = picture(name, draw(slider.value), caption)
-        send(shown["data"], metadata=shown["metadata"], raw=True)
-
-    view = {"version_major": 2, "version_minor": 0, "model_id": slider.model_id}
-    display({WIDGET_TYPE: view, "text/plain": "Run this cell for the slider."}, raw=True)
-    redraw(handle.display)
+    display(shown["data"] | {"text/html": html}, metadata=shown["metadata"], raw=True)
     show_caption(caption)
-    slider.observe(lambda _: redraw(handle.update), names="value")
 
 
 def penalty_slider(curve: pd.DataFrame, start: float = 1.0) -> None:

@@ -1,10 +1,25 @@
-"""The learner inside fairlearn's reduction, spared the work that the reduction asks for twice."""
+"""fairlearn's reduction, with a learner that is spared the work that it is asked for twice."""
 
+import warnings
 from hashlib import sha256
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+
+
+def reduction(learner: Any, X: Any, y: Any, sensitive: pd.Series, max_gap: float) -> Any:
+    """Fit fairlearn's ``ExponentiatedGradient`` for a gap of `max_gap` between two groups."""
+    from fairlearn.reductions import DemographicParity, ExponentiatedGradient
+
+    # fairlearn bounds each group's distance from the overall rate, which for two groups is at most
+    # the gap times the larger share.
+    bound = max_gap * sensitive.value_counts(normalize=True).max()
+    game = ExponentiatedGradient(Oracle(learner, X), DemographicParity(difference_bound=bound))
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pandas, in it
+        game.fit(X, y, sensitive_features=sensitive)
+    return game
 
 
 class Oracle(ClassifierMixin, BaseEstimator):

@@ -29,7 +29,7 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
         try:
             notebook = execute(
                 shipped("notebooks", NOTEBOOK),
-                {**parameters, "out": "."},
+                {**parameters, "out": ".", "command": parameters.get("command") or ""},
                 cwd=Path(draft),
                 label="report",
             )

@@ -7,6 +7,7 @@ import fits
 import mixtures
 import numpy as np
 import reading
+from fairlit.studies.simulations.planted_signals import planted
 from race import papers_groups
 
 from fairlit import (
@@ -16,7 +17,6 @@ from fairlit import (
     audit,
     datasets,
 )
-from fairlit.studies.simulations.planted_signals import planted
 from fairlit.studies.true_groups import reveal
 
 FAMILIES = ["multinomial", "gamma", "Tweedie"]

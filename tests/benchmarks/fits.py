@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from fairlit.studies.simulations.planted_signals import planted
 from race import Race, papers_groups
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
@@ -23,7 +24,6 @@ from fairlit import (
     metrics,
     tradeoff,
 )
-from fairlit.studies.simulations.planted_signals import planted
 from fairlit.studies.true_groups import reveal
 
 

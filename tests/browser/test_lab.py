@@ -1,105 +1,111 @@
-import json
-import os
-import secrets
-import subprocess
-import sys
+"""A reader's day in JupyterLab, in a real browser."""
+
 import time
 
 import nbformat
 import pytest
+from jupyter_lab import PATIENCE, jupyter_lab
 
-from fairlit.resources import shipped
+from fairlit.cli import main
+from fairlit.notebook import paper_says, stored_tables
 
 # Each notebook with a slider, and parameters that make what comes before it quick.
 SLIDERS = {
     "00_start_here": "",
     "00a_estimating_groups": "",
     "00b_fair_fit": "",
-    "02_gaussian_accuracy": "n_replicates, n_jobs = 2, 1",
-    "10_true_groups": "n_splits, n_replicates, n_draws, n_jobs, fairlearn = 2, 2, 20, 1, False",
+    "10_true_groups": "n_splits, n_replicates, n_jobs, fairlearn = 1, 2, 1, False",
 }
-NAME = "lesson.ipynb"
-PATIENCE = 300  # seconds; only a failure waits this long
+ERRORS = ".jp-OutputArea-output[data-mime-type='application/vnd.jupyter.stderr']"
 
 
-@pytest.fixture(params=SLIDERS)
-def lab(request, page, tmp_path):
-    """Serve a copy of a notebook as far as its slider, its outputs cleared; give its address."""
-    notebook = nbformat.read(shipped("notebooks", f"{request.param}.ipynb"), as_version=4)
-    last = next(k for k, cell in enumerate(notebook.cells) if "explore(" in cell.source)
-    assert any("image/png" in out.get("data", {}) for out in notebook.cells[last].outputs)
-    del notebook.cells[last + 1 :]
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-            if "parameters" in cell.metadata.get("tags", []):
-                cell.source += f"\n{SLIDERS[request.param]}"
-    notebook.cells.append(nbformat.v4.new_code_cell("print('reached', 'the end')"))
-    (root := tmp_path / "notebooks").mkdir()
-    nbformat.write(notebook, root / NAME)
-
-    settings = tmp_path / "settings"
-    for plugin, values in {
-        "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
-        "notebook-extension/tracker": {"windowingMode": "none"},  # draw off-screen cells too
-    }.items():
-        path = settings / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
-        path.parent.mkdir(parents=True)
-        path.write_text(json.dumps(values))
-
-    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    environment = os.environ | {name: str(tmp_path / name) for name in folders}
-    environment |= {"JUPYTERLAB_SETTINGS_DIR": str(settings), "JUPYTER_TOKEN": secrets.token_hex()}
-    command = [
-        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", "--port=0"),
-        f"--ServerApp.root_dir={root}",
-        "--ServerApp.allow_root=True",
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    log = tmp_path / "lab.log"
-    with log.open("w") as stream:
-        server = subprocess.Popen(command, env=environment, stdout=stream, stderr=stream)
-    try:
-        deadline = time.monotonic() + PATIENCE
-        while "is running at" not in log.read_text():
-            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.2)
-        info = json.loads(next(tmp_path.glob("JUPYTER_RUNTIME_DIR/jpserver-*.json")).read_text())
-        yield f"http://127.0.0.1:{info['port']}/lab/tree/{NAME}?token={info['token']}"
-    finally:
-        server.terminate()
-        try:
-            server.wait(30)
-        except subprocess.TimeoutExpired:
-            server.kill()
-
-
-def test_moving_the_slider_in_jupyterlab_redraws_the_picture(page, lab):
+@pytest.fixture
+def course(page, tmp_path):
     page.set_default_timeout(PATIENCE * 1000)
-    page.goto(lab)
-    page.get_by_text("| Idle").wait_for()
-    figures = page.locator(".jp-OutputArea-output img")
-    assert figures.count() == 0
+    assert main(["init", str(tmp_path / "course")]) == 0
+    with jupyter_lab(tmp_path / "course", tmp_path / "home") as lab:
+        yield tmp_path / "course", lab
 
+
+def visit(page, lab, name):
+    page.goto(lab.page(name))
+    page.get_by_text("| Idle").wait_for()
+
+
+def run_all(page):
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    errors = page.locator(".jp-OutputArea-output[data-mime-type='application/vnd.jupyter.stderr']")
-    end = page.locator(".jp-OutputArea-output", has_text="reached the end")
-    end.or_(errors).first.wait_for(state="attached")
+    running = page.locator(".jp-InputPrompt", has_text="*")
+    running.first.wait_for(state="attached")
+    running.last.wait_for(state="detached")
+    page.get_by_text("| Idle").wait_for()
+    assert page.locator(ERRORS).all_inner_texts() == []
 
-    assert errors.all_inner_texts() == []
-    cell = page.locator(".jp-Cell", has=page.locator(".noUi-handle"))
-    picture, handle = cell.locator(".jp-OutputArea-output img"), cell.locator(".noUi-handle")
-    handle.scroll_into_view_if_needed()
+
+def save(page, path, text):
+    page.keyboard.press("Control+s")
+    deadline = time.monotonic() + PATIENCE
+    while text not in path.read_text(encoding="utf-8"):
+        assert time.monotonic() < deadline
+        page.wait_for_timeout(200)
+
+
+def assert_the_slider_moves(page):
+    slider = page.locator(".fairlit-slider").first
+    picture, handle = slider.locator("img"), slider.locator("input")
     assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
-    before, rail = picture.get_attribute("src"), cell.locator(".noUi-base").bounding_box()
-    at_left = handle.bounding_box()["x"] < rail["x"] + rail["width"] / 2
-    handle.hover()
-    page.mouse.down()
-    page.mouse.move(rail["x"] + rail["width"] * at_left, rail["y"], steps=5)
-    page.mouse.up()
-    changed = "([cell, before]) => (cell.querySelector('img')?.src ?? before) !== before"
-    page.wait_for_function(changed, arg=[cell.element_handle(), before])
-    assert picture.count() == 1 and errors.all_inner_texts() == []
+    before, rail = picture.get_attribute("src"), handle.bounding_box()
+    at_start = handle.input_value() == "0"
+    handle.click(position={"x": rail["width"] - 3 if at_start else 3, "y": rail["height"] / 2})
+    assert picture.get_attribute("src") != before
+
+
+def test_open_run_edit_save_reopen_and_rerun(page, course, tmp_path):
+    folder, lab = course
+    path = folder / "02_gaussian_accuracy.ipynb"
+    visit(page, lab, path.name)
+    run_all(page)
+    assert_the_slider_moves(page)
+    assert page.locator(".fairlit-verdicts").inner_text().count("another setting") == 0
+
+    answer = page.locator(".jp-OutputArea-output", has_text="Right in all")
+    assert answer.count() == 1 and not answer.is_visible()
+    assert page.locator(".jp-Cell:has(.fairlit-solution) .jp-OutputArea:visible").count() == 0
+    page.locator(
+        ".jp-Cell:has(.fairlit-solution) .jp-InputPlaceholder .jp-Placeholder-content"
+    ).first.click()
+    answer.wait_for(state="visible")
+
+    page.locator(".cm-line", has_text="noise = rng.standard_normal(n)").click()
+    page.keyboard.press("End")
+    page.keyboard.press("Shift+Home")
+    page.keyboard.insert_text("noise = rng.standard_t(3, n)")
+    run_all(page)
+    assert "an edited draw()" in page.locator(".fairlit-verdicts").inner_text()
+    save(page, path.with_suffix(".py"), "\n    noise = rng.standard_t(3, n)\n")
+
+    visit(page, lab, path.name)
+    assert_the_slider_moves(page)
+    assert "model not found" not in page.inner_text(".jp-Notebook")
+
+    assert main(["run", str(path.with_suffix(".py")), "--out", str(tmp_path / "out")]) == 0
+    again, saved = stored_tables(tmp_path / "out" / path.name), stored_tables(path)
+    assert again["errors"].equals(saved["errors"])
+    assert again["errors"]["known_mean"].iloc[-1] > 0.005  # with Gaussian noise there is no error
+    assert list(paper_says(path.stem, again)["verdict"]).count("another setting") == 2
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+def test_every_other_slider_moves(page, course, name):
+    folder, lab = course
+    notebook = nbformat.read(folder / f"{name}.ipynb", 4)
+    del notebook.cells[
+        next(k for k, c in enumerate(notebook.cells) if "explore(" in c.source) + 1 :
+    ]
+    for cell in notebook.cells:
+        if "parameters" in cell.metadata.get("tags", []):
+            cell.source += f"\n{SLIDERS[name]}"
+    lab.save("lesson.ipynb", notebook)
+    visit(page, lab, "lesson.ipynb")
+    run_all(page)
+    assert_the_slider_moves(page)

@@ -30,7 +30,7 @@ def visit(page, site):
 
     def go(name):
         page.goto(f"{site.as_uri()}/{name}")
-        page.evaluate("window.MathJax?.startup?.promise")
+        page.evaluate("window.fitted")
 
     yield go
     assert asked and [url for url in asked if not url.startswith((site.as_uri(), "data:"))] == []
@@ -87,11 +87,47 @@ def test_each_notebook_shows_its_mathematics_pictures_and_captions(page, visit):
     assert formulae > 100
 
 
-def test_every_page_fits_a_phone(page, visit, site):
+# Whatever is shown and reaches past the screen or its own box, and any formula shrunk too far.
+CUT_OFF = """async () => {
+    document.querySelectorAll("article details").forEach(fold => fold.open = true);
+    await new Promise(done => setTimeout(() => requestAnimationFrame(done), 50));
+    const parts = [...document.querySelectorAll("article :is(table, .cards, mjx-math)")];
+    return parts.filter(part => {
+        const {left, right, width} = part.getBoundingClientRect();
+        const zoom = part.closest("mjx-container")?.style.zoom || 1;
+        const box = part.closest("div").getBoundingClientRect();
+        return width && (left < 0 || right > Math.min(box.right + 2, innerWidth) || zoom < 0.65);
+    }).map(part => part.parentElement.textContent.slice(0, 80));
+}"""
+
+
+def test_a_wide_table_becomes_cards_that_lose_no_value(page, visit):
+    visit("notebooks/03_categorical_accuracy.html")
+    assert page.locator(".cards").count() == 0
+    page.set_viewport_size({"width": 375, "height": 700})
+    table = page.locator("table", has_text="warned").first
+    cards = table.locator("xpath=following-sibling::div")
+    cards.wait_for()
+    assert not table.is_visible()
+    values = cards.locator("> div > div:not(.label) > div").all_text_contents()
+    assert [v.strip() for v in values] == table.locator("td").all_text_contents()
+    last = " ".join(cards.locator("> div").last.inner_text().split())
+    assert last.startswith("groups identical p 0.9 exact 0.900 known mean")
+
+
+def test_the_manuals_formulas_are_mathematics(page, visit):
+    for name in ("groups", "models", "semms", "theory", "true-groups"):
+        visit(f"docs/{name}.html")
+        assert page.locator("mjx-container").count() and not page.locator("mjx-merror").count()
+        assert "$" not in page.inner_text("article")
+
+
+def test_every_page_fits_a_phone_with_its_tables_and_formulas_whole(page, visit, site):
     page.set_viewport_size({"width": 375, "height": 700})
     for path in [site / "index.html", *site.glob("[!_]*/*.html")]:
         visit(path.relative_to(site).as_posix())
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, path.name
+        assert page.evaluate(CUT_OFF) == [], path.name
 
 
 def test_the_article_comes_with_the_site(page, visit, site):

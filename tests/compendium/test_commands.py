@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from fairlit.cli import main
-from fairlit.compendium import catalogue, results
+from fairlit.compendium import catalogue, pairs, results
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.refresh import refresh
 
@@ -159,10 +159,18 @@ def test_an_interruption_is_one_line(toy, refused, monkeypatch):
     assert refused("run", "toy.ipynb") == "fairlit: interrupted"
 
 
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
 def test_init_copies_can_be_edited_and_run_and_are_not_overwritten(toy, refused):
     assert main(["init", "course"]) == 0
-    originals = {path.name: path.read_bytes() for path in catalogue.notebooks()}
-    assert {path.name: path.read_bytes() for path in Path("course").iterdir()} == originals
+    originals = {path.name: path.read_bytes() for path in Path("course").glob("*.ipynb")}
+    for path in catalogue.notebooks():
+        copy = Path("course", path.name)
+        assert code_cells(copy) == code_cells(path)
+        assert copy.with_suffix(".py").exists() and not pairs.differ(copy)
+        assert "](../" not in copy.read_text(encoding="utf-8")  # such a link would lead nowhere
     assert main(["init", "course"]) == 0
 
     copy = Path("course") / max(originals)
@@ -180,11 +188,13 @@ def test_init_copies_can_be_edited_and_run_and_are_not_overwritten(toy, refused)
 def test_a_students_copy_lacks_the_solutions_and_nothing_else_and_still_runs(toy, refused):
     assert main(["init", "course", "--student"]) == 0
     for path in catalogue.notebooks():
-        cells = nbformat.read(path, 4).cells
-        copy = nbformat.read(Path("course", path.name), 4)
-        nbformat.validate(copy)
-        assert copy.cells == [cell for cell in cells if not cell.source.startswith("# Solution")]
-        assert len(copy.cells) < len(cells)
+        cells, copy = nbformat.read(path, 4).cells, Path("course", path.name)
+        nbformat.validate(student := nbformat.read(copy, 4))
+        kept = [cell for cell in cells if not cell.source.startswith("# Solution")]
+        assert [cell.id for cell in student.cells] == [cell.id for cell in kept]
+        assert code_cells(copy) == [cell for cell in kept if cell.cell_type == "code"]
+        assert len(kept) < len(cells)
+        assert "# Solution" not in copy.with_suffix(".py").read_text(encoding="utf-8")
     assert "--force" in refused("init", "course")  # the solutions do not slip in unasked
     assert main(["run", "course/00a_estimating_groups.ipynb"]) == 0
     ran = Path("results/00a_estimating_groups.ipynb").read_text(encoding="utf-8")

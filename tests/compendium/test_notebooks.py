@@ -8,12 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jupytext
 import nbformat
 import papermill
 import pytest
 
-from fairlit.compendium import catalogue
+from fairlit.compendium import catalogue, pairs
 from fairlit.compendium.refresh import refresh
 from fairlit.notebook.outputs import RESULT_TYPE
 from fairlit.resources import shipped
@@ -24,14 +23,6 @@ MACHINE = re.compile(
     r"(?<![\w.:/<])/(home|Users|root|work|tmp|private|var|opt|usr|mnt)/|\b[A-Z]:\\\\"
     r"|site-packages|ipykernel_\d+| at 0x[0-9a-f]{6}"
 )
-
-
-def as_script(notebook):
-    notebook.metadata = {"jupytext": {"cell_metadata_filter": "tags,jupyter,-all"}}
-    for cell in notebook.cells:
-        cell.metadata = dict(sorted(cell.metadata.items()))  # as a notebook file orders them
-        cell.metadata.pop("lines_to_next_cell", None)  # the formatter's blank lines
-    return jupytext.writes(notebook, fmt="py:percent")
 
 
 def faults(path):
@@ -53,7 +44,7 @@ def faults(path):
                 found.append("error or stderr")
             if match := MACHINE.search(json.dumps([output.get("text"), data])):
                 found.append(f"machine path {match[0]}")
-    if as_script(notebook) != as_script(jupytext.read(path.with_suffix(".py"))):
+    if pairs.script_of(notebook) != path.with_suffix(".py").read_text(encoding="utf-8"):
         found.append("differs from its script")
     return found
 
@@ -90,6 +81,7 @@ def test_links_lead_somewhere_and_results_have_distinct_names(name):
     cells = nbformat.read(FOLDER / f"{name}.ipynb", 4).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     links = re.findall(r"\]\(([\w./-]+\.(?:ipynb|md|pdf|py))[#)]", prose)
+    assert any(link.startswith("../docs/") for link in links)
     assert [link for link in links if not (FOLDER / link).exists()] == []
     outputs = [output for cell in cells for output in cell.get("outputs", []) if "data" in output]
     tables = [o.data[RESULT_TYPE]["name"] for o in outputs if RESULT_TYPE in o.data]
@@ -102,12 +94,15 @@ def test_links_lead_somewhere_and_results_have_distinct_names(name):
 def test_each_notebook_has_a_step_to_write_whose_solution_passes_and_whose_blank_does_not(name):
     cells = nbformat.read(FOLDER / f"{name}.ipynb", 4).cells
     tags = [cell.metadata.get("tags") for cell in cells]
-    pairs = [cells[i - 1 : i + 1] for i, tag in enumerate(tags) if tag == ["solution"]]
-    assert [blank.metadata.get("tags") for blank, _ in pairs] == [["exercise"]] * len(pairs)
+    asked = [cells[i - 1 : i + 1] for i, tag in enumerate(tags) if tag == ["solution"]]
+    assert [blank.metadata.get("tags") for blank, _ in asked] == [["exercise"]] * len(asked)
     marks = [
-        [cell.outputs[0].text[0] for cell in pair] for pair in pairs if "check(" in pair[0].source
+        [cell.outputs[0].text[0] for cell in pair] for pair in asked if "check(" in pair[0].source
     ]
     assert marks and marks == [["○", "✓"]] * len(marks)
+    for _, solution in asked:
+        assert solution.source.startswith("# Solution\n")
+        assert solution.metadata["jupyter"] == {"outputs_hidden": True, "source_hidden": True}
 
 
 @pytest.fixture(scope="module")

@@ -40,3 +40,19 @@ def test_two_shipped_notebooks_run_at_once():
 
 def test_a_users_notebooks_keep_their_order_and_environment():
     assert scheduled([Path("b.ipynb"), Path("07_adult.ipynb")]) == [("b", {}), ("07_adult", {})]
+
+
+def test_a_notebook_waits_for_those_that_it_reads():
+    *_, reader = paths = [p for p in notebooks() if p.stem.startswith(("09_", "09a"))]
+    started, order = threading.Event(), []
+
+    def run(path, **_):
+        if path == reader:
+            started.set()
+        else:
+            started.wait(0.5)  # time enough for the other thread to jump the queue
+        order.append(path)
+        return True
+
+    schedule.each_notebook(run, paths)
+    assert order == paths

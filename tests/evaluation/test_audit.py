@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.true_groups.experiments import audit_draw, look_alike_sample, reveal
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from scipy.special import expit
@@ -13,7 +14,6 @@ from fairlit import FairClassifier, LearnedGroups, audit, metrics
 from fairlit.exceptions import AuditWarning, UndefinedMetricWarning
 from fairlit.notebook.outputs import stored_tables
 from fairlit.resources import shipped
-from fairlit.studies.true_groups.experiments import audit_draw, look_alike_sample, reveal
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
@@ -20,7 +21,6 @@ from fairlit import (
 )
 from fairlit.exceptions import GapWarning
 from fairlit.studies.certifying import certificate_draw
-from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 
 MODELS = {
     "classifier": lambda **options: FairClassifier(LearnedGroups(), **options),

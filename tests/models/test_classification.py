@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime, linprog, minimize
 from scipy.special import expit
@@ -26,7 +27,6 @@ from fairlit.inputs import Encoder
 from fairlit.solvers import Objective, find_shifts, newton
 from fairlit.solvers.families import LOGISTIC, POISSON
 from fairlit.studies.real_data.protocol import split
-from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from fairlearn.metrics import equalized_odds_difference
 from fairlearn.reductions import DemographicParity, EqualizedOdds, ExponentiatedGradient
+from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 from sklearn.frozen import FrozenEstimator
@@ -27,7 +28,6 @@ from fairlit import (
 )
 from fairlit.exceptions import DataWarning, GapWarning
 from fairlit.inputs import Encoder
-from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 
 GIVEN = GivenGroups("group")
 

@@ -1,11 +1,13 @@
 import io
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from fairlit.exceptions import DataWarning
 from fairlit.replication import replicate
 
 
@@ -117,3 +119,19 @@ def test_a_notebook_shows_progress_only_to_a_person_and_keeps_none(monkeypatch):
     assert {m["msg_type"] for m in updates} == {"update_display_data"}
     assert updates[0]["content"]["data"]["text/plain"] == "1 of 2"
     assert updates[-1]["content"]["data"] == {}
+
+
+def test_expected_warnings_become_notes_and_others_still_show():
+    def noisy(rng, n):
+        if n:
+            warnings.warn("Few rows.", DataWarning, stacklevel=1)
+            warnings.warn("Not ours.", RuntimeWarning, stacklevel=1)
+        return [{"part": 1}, {"part": 2}]
+
+    with pytest.warns(RuntimeWarning, match="Not ours") as shown:
+        runs = replicate(
+            noisy, {"n": [0, 1]}, n_replicates=1, seed=0, n_jobs=1, notes=True, label="split"
+        )
+    assert len(shown) == 1
+    assert list(runs) == ["n", "split", "part", "notes"]
+    assert list(runs["notes"]) == [(), (), ("Few rows.",), ("Few rows.",)]

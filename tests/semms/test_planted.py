@@ -6,11 +6,11 @@ import abess
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.simulations.planted_signals import DESIGNS, lasso_support, planted, pure_noise
 
 from fairlit.exceptions import DataWarning
 from fairlit.io.datasets import load_arrhythmia
 from fairlit.semms import SEMMS
-from fairlit.studies.simulations.planted_signals import DESIGNS, lasso_support, planted, pure_noise
 
 PEERS = {
     "gaussian": abess.LinearRegression,

@@ -4,6 +4,9 @@ import pandas as pd
 
 from fairlit.ledger import Behaviour, Cause, Claim, Exact, Reading, row
 
+SEPARATION = {"weights": [0.2, 0.3, 0.5], "alpha": 0.05}
+SIMULATION = SEPARATION | {"n": 1000, "mu_mins": [0.5, 1, 2, 3], "draw": "code ec38c0c7"}
+
 
 def matches_simulation(checks: pd.DataFrame) -> tuple[bool, str]:
     # Four standard errors, since this is the largest of several differences.
@@ -72,17 +75,20 @@ CLAIMS = [
             "Ruled out: the other thing that could be meant, the least separation that is in fact "
             "needed, which is far smaller. No conclusion depends on the difference.",
         ),
+        rests_on=SEPARATION,
     ),
     Claim(
         "4.1",
         "Figure: error of the fitted mixture as μ_min grows",
         Behaviour("falls"),
         Reading("errors", error_falls),
+        rests_on=SIMULATION,
     ),
     Claim(
         "4.1",
         "Figure: error from the sufficient separation on",
         Behaviour("is below 0.05"),
         Reading("errors", below_target),
+        rests_on=SIMULATION,
     ),
 ]

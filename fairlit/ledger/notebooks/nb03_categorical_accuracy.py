@@ -5,6 +5,12 @@ import pandas as pd
 from fairlit.ledger import Behaviour, Cause, Claim, NotRun, Reading, rows
 from fairlit.ledger.notebooks.nb02_gaussian_accuracy import matches_simulation
 
+SEPARABLE = {"theta_1": [0.2, 0.6, 0.2], "theta_2": [0.4, 0.3, 0.5]}
+IDENTICAL = {"theta_same": [0.5, 0.6, 0.4]}
+SAMPLES = {"n": 10_000, "draw": "code f7a4eaf8"}
+BY_SHARE = SAMPLES | {"shares": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]}
+BY_RATE = SAMPLES | {"p_fixed": 0.5, "rates": [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}
+
 
 def matches_enumeration(table: pd.DataFrame) -> tuple[bool, str]:
     points, agree = table.loc[0, ["points", "agree"]]
@@ -115,12 +121,14 @@ CLAIMS = [
         "Figure, separable groups: simulated accuracy",
         Behaviour("follows Theorem 3"),
         Reading("by_share", lambda table: follows_theory(rows(table, groups="separable"))),
+        rests_on=SEPARABLE | BY_SHARE,
     ),
     Claim(
         "4.2",
         "Figure, separable groups: shape of the curve",
         Behaviour("not linear in the distance of p from 1/2"),
         Reading("share_curves", is_not_linear),
+        rests_on=SEPARABLE,
     ),
     Claim(
         "4.2",
@@ -137,18 +145,21 @@ CLAIMS = [
                 lambda t: (least_tenth(t) == 0.5, f"least at {least_tenth(t):.1f} on that grid"),
             ),
         ),
+        rests_on=SEPARABLE,
     ),
     Claim(
         "4.2",
         "Figure, separable groups: accuracy towards p = 0 and p = 1",
         Behaviour("rises to 1"),
         Reading("share_curves", rises_to_one),
+        rests_on=SEPARABLE,
     ),
     Claim(
         "4.2",
         "Figure, identical groups: simulated accuracy",
         Behaviour("linear in the distance of p from 1/2"),
         Reading("by_share", falls_back_on_prior),
+        rests_on=IDENTICAL | BY_SHARE,
     ),
     Claim(
         "4.2",
@@ -161,11 +172,13 @@ CLAIMS = [
             "probability agrees with the theorem elsewhere, and is right there too.",
             at_the_tie("largest joint probability"),
         ),
+        rests_on=IDENTICAL,
     ),
     Claim(
         "4.2",
         "Figure: accuracy as the first proxy's rates move apart",
         Behaviour("rises monotonically"),
         Reading("by_difference", rises_with_separation),
+        rests_on=SEPARABLE | BY_RATE,
     ),
 ]

@@ -4,6 +4,9 @@ import pandas as pd
 
 from fairlit.ledger import Behaviour, Cause, Claim, Exact, Reading, agreeing, row
 
+MODEL = {"p": 0.7, "variance": 2, "noise_variance": 0.25}
+SIMULATION = MODEL | {"sizes": [25, 50, 100, 250, 500, 1000, 2500, 5000], "draw": "code 00b08dc1"}
+
 
 def converges_at_root_n(theorem: int) -> Reading:
     def read(check: pd.DataFrame) -> tuple[bool, str]:
@@ -80,6 +83,7 @@ CLAIMS = [
             cause=Cause(
                 *CAUSE, Reading("limits", agreeing(Exact(printed), limit(mu, 1, "Theorem 5").read))
             ),
+            rests_on=MODEL,
         )
         for mu, printed in ((6, "0.13"), (10, "0.052"))
     ),
@@ -90,6 +94,7 @@ CLAIMS = [
             Behaviour("converges to Theorem 6's limit"),
             settles(mu, "Theorem 6"),
             cause=Cause(*CAUSE, settles(mu, "Theorem 5")),
+            rests_on=SIMULATION,
         )
         for mu in (6, 10)
     ),

@@ -5,7 +5,18 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from fairlit.ledger import Answer, Behaviour, Cause, Claim, Random, Reading, agreeing, row, rows
+from fairlit.ledger import (
+    Answer,
+    Behaviour,
+    Cause,
+    Claim,
+    Random,
+    Reading,
+    agreeing,
+    resting_on,
+    row,
+    rows,
+)
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
@@ -118,6 +129,14 @@ def by_means(read: Callable[[pd.DataFrame], Answer]) -> Cause:
     return Cause(*SCREENING, Reading("chosen_proxies", read))
 
 
+SAMPLES = {"n": 100, "draw": "code 5ba58d72"}
+SCREENED = SAMPLES | {"screen_at": 0.05}
+RESTS_ON = {
+    "chosen_variables": SAMPLES,
+    "chosen_proxies": SCREENED,
+    "error_curves": SCREENED | {"epsilons": [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1]},
+}
+
 CLAIMS = [
     Claim(
         "2.3",
@@ -228,3 +247,4 @@ CLAIMS = [
         ),
     ),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS)

@@ -23,5 +23,6 @@ CLAIMS = [
         Behaviour("favours predictive columns that say less about the groups"),
         Reading("wide_selection", guides_selection),
         headline="selection",
+        rests_on={"n_wide": 200, "p_wide": 5000, "distances": [2, 5], "draw_wide": "code b3259c48"},
     ),
 ]

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairlit.ledger import Answer, Behaviour, Cause, Claim, Random, Reading, exceeds, row, rows
+from fairlit.ledger import (
+    Answer,
+    Behaviour,
+    Cause,
+    Claim,
+    Random,
+    Reading,
+    exceeds,
+    resting_on,
+    row,
+    rows,
+)
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
@@ -196,6 +207,29 @@ LEAST_MD = Cause(
     Reading("classification_screening", md_follows_information),
 )
 
+GAUSSIAN = {"penalties": [0, 0.1, 1, 3, 5, 10], "draw": "code cd6143c4"}
+SMALL = GAUSSIAN | {"n_small": 100, "k": 2, "screen_at": 0.3}
+THETA = {"theta": [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]}
+BINARY = THETA | {
+    "n": 1000,
+    "betas": [[-1, 4, -1, -1], [-4, 1, -1, 4]],
+    "categorical_penalties": [0, 0.6, 1.2, 1.8, 2.4, 3],
+    "em_tolerance": 1e-6,
+    "draw_binary": "code 0435a23b",
+}
+RESTS_ON: dict[str, dict] = {
+    "subset_screening": {"n": 1000, "screen_at": 0.3, "draw": GAUSSIAN["draw"]},
+    "wide_ends": GAUSSIAN | {"n_wide": 300, "p_wide": 1000},
+    "small_curves": SMALL,
+    "small_changes": SMALL,
+    "small_straightness": SMALL | {"mus": [2, 6]},
+    "small_effect": SMALL | {"mus": [2, 6]},
+    "informative": THETA,
+    "categorical_curves": BINARY,
+    "categorical_ranges": BINARY,
+    "categorical_groups": BINARY,
+}
+
 CLAIMS = [
     Claim(
         "2.2",
@@ -362,3 +396,4 @@ CLAIMS = [
         NOT_IDENTIFIED,
     ),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS)

@@ -13,18 +13,19 @@ from fairlit.ledger import (
     Reading,
     agreeing,
     exceeds,
+    resting_on,
     row,
     rows,
 )
 from fairlit.ledger.real_claims import at_equal_accuracy, cell, curve_claims, recovery_claim
-from fairlit.ledger.table_cells import LEADS, by_lead, cell_claims
+from fairlit.ledger.table_cells import LEADS, by_lead, cell_claims, row_settings
 from fairlit.studies.real_data.comparison import PROPOSED, TUNED
 from fairlit.studies.real_data.printed import AUCS
 
 NAME = "07_adult"
 SETTING = (
-    "another setting",
-    "FairRF's quoted rows fit another setting",
+    "other tuning",
+    "FairRF's quoted rows fit other tuning",
     "The paper gives no weights or epochs for the baselines. Our tuning rule stops at one point of "
     "a method's curve, and another candidate of the same grid gives the whole printed row.",
 )
@@ -115,6 +116,19 @@ CAUSES = {
     PROPOSED: by_lead(NAME, PROPOSED, *LARGER_PENALTY),
 }
 
+SPLITS = {"test_share": 0.3}
+MIXTURE = SPLITS | {"proxies": ["age", "relationship", "marital_status"], "n_groups": 2}
+CURVE = MIXTURE | {"penalties": [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3]}
+NETWORKS = {"tolerance": 0.015, "epochs": [2, 6, 12]}
+ADVERSARY = {"steps": [500, 1000, 2500], "adversary_rate": 0.01}
+RIVALS = MIXTURE | NETWORKS | {"keep_attribute": False}
+RESTS_ON = {
+    "curve": CURVE,
+    "equal_accuracy": CURVE | RIVALS,
+    "price": CURVE | RIVALS | ADVERSARY,
+    "auc_numbers": MIXTURE,
+}
+
 CLAIMS = [
     at_equal_accuracy("Adult", "FairRF", "true_gap", "adult", tie=False),
     # The table ties the method's EO with FairRF's, and its DP with ConstrainS's.
@@ -152,5 +166,7 @@ CLAIMS = [
             LEADS,
         ),
     ),
-    *cell_claims(NAME, CAUSES),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS) + cell_claims(
+    NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS)
+)

@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from fairlit.ledger import Answer, Behaviour, Cause, Claim, Exact, Reading, below, row
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Exact, Reading, below, resting_on, row
 from fairlit.ledger.notebooks.nb07_adult import (
     LARGER_PENALTY,
     ONE_EPOCH,
     SETTING,
+    SPLITS,
     matched_accuracy,
 )
 from fairlit.ledger.real_claims import at_equal_accuracy, curve_claims, recovery_claim
-from fairlit.ledger.table_cells import by_lead, cell_claims
+from fairlit.ledger.table_cells import by_lead, cell_claims, row_settings
 from fairlit.studies.real_data.comparison import PROPOSED
 from fairlit.studies.real_data.summaries import QUOTED_ROWS
 
@@ -75,6 +76,18 @@ def count_of_three(groups: int) -> Cause:
     )
 
 
+MIXTURE = SPLITS | {"proxies": ["decile_score", "age_cat", "c_charge_degree", "sex"], "n_groups": 2}
+CURVE = MIXTURE | {"penalties": [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]}
+NETWORKS = {"tolerance": 0.015, "epochs": [2, 6, 12, 30, 60]}
+ADVERSARY = {"steps": [500, 1000, 2500], "adversary_rate": 0.001}
+RIVALS = MIXTURE | NETWORKS
+RESTS_ON = {
+    "curve": CURVE,
+    "equal_accuracy": CURVE | RIVALS,
+    "accuracy_deficits": RIVALS | ADVERSARY,
+    "auc_numbers": MIXTURE,
+}
+
 CLAIMS = [
     at_equal_accuracy("COMPAS", "FairRF", "true_gap", "compas", tie=True),
     at_equal_accuracy("COMPAS", "FairRF", "true_odds_gap", "compas", tie=True),
@@ -120,5 +133,7 @@ CLAIMS = [
         fails_the_count("six groups"),
         cause=count_of_three(6),
     ),
-    *cell_claims(NAME, CAUSES),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS) + cell_claims(
+    NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS)
+)

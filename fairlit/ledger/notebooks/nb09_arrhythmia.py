@@ -2,7 +2,18 @@
 
 import pandas as pd
 
-from fairlit.ledger import Answer, Behaviour, Cause, Claim, Exact, Random, Reading, agreeing, rows
+from fairlit.ledger import (
+    Answer,
+    Behaviour,
+    Cause,
+    Claim,
+    Exact,
+    Random,
+    Reading,
+    agreeing,
+    resting_on,
+    rows,
+)
 from fairlit.ledger.real_claims import cell, curve_claims, recovery_claim, trend
 from fairlit.ledger.table_cells import LEADS, cell_claims
 
@@ -98,6 +109,17 @@ UNTRAINED = Cause(
     LEADS,
 )
 
+SELECTION = {"min_gain": 1}
+SELECTED_ON_SPLITS = SELECTION | {"test_share": 0.3}
+SCREENED = SELECTED_ON_SPLITS | {"proxies": "selected", "n_groups": 2}
+RESTS_ON: dict[str, dict] = {
+    "roles": SELECTION,
+    "stability": SCREENED,
+    "selection_or_not": SCREENED,
+    "auc_numbers": SCREENED,
+    "curve": SCREENED | {"penalties": [0, 0.3, 1, 2, 5, 10, 20, 50]},
+}
+
 CLAIMS = [
     size("rows", "452"),
     size("attributes", "279"),
@@ -154,5 +176,10 @@ CLAIMS = [
         headline="true_groups",
     ),
     *curve_claims("ARRHYTHMIA", cause=OUTLIERS),
-    *cell_claims("09_arrhythmia", {"FairWS": UNTRAINED, "FairWS+MI": UNTRAINED}),
+    *cell_claims(
+        "09_arrhythmia",
+        {"FairWS": UNTRAINED, "FairWS+MI": UNTRAINED},
+        {"FairWS": SELECTED_ON_SPLITS, "FairWS+MI": SELECTED_ON_SPLITS},
+    ),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairlit.ledger import Answer, Behaviour, Cause, Claim, Reading, row, rows
+from fairlit.ledger import Answer, Behaviour, Cause, Claim, Reading, resting_on, row, rows
 
 
 def trade(data_set: str) -> Reading:
@@ -45,6 +45,11 @@ OTHER_GROUPS = Cause(
     "08_compas",
 )
 
+RESTS_ON: dict[str, dict] = {
+    "no_known_rows": {"blind_max_gap": 0.2},
+    "look_alike": {"max_gap": 0.05, "draw": "code 11760257"},
+}
+
 CLAIMS = [
     *(
         Claim(
@@ -64,3 +69,4 @@ CLAIMS = [
         Reading("look_alike", limited_protection),
     ),
 ]
+CLAIMS = resting_on(RESTS_ON, CLAIMS)

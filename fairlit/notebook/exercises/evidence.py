@@ -130,6 +130,7 @@ EXERCISES = {
             (a([0.12, 0.08, 0.04, 0.02, 0.0]), 0.015, 0.05),
             (a([0.2, 0.1, 0.04, 0.01]), 0.04, 0.05),
             (a([-0.2, -0.09, -0.065, -0.01]), 0.02, 0.1),
+            (a([0.07, 0.05, 0.03]), 0.035, 0.1),
         ],
         lambda gaps, se, c: _first(np.abs(gaps) + 1.645 * se <= c),
         "A model passes if abs(estimate) + 1.645 * se <= max_gap; np.flatnonzero lists those.",

@@ -103,12 +103,16 @@ EXERCISES = {
         [
             (a([0.0, 1.5, 2.0]), a([0.6, 0.4]), a([0.0, 3.0]), 1.0),
             (a([1.0, 60.0, -80.0]), a([0.3, 0.7]), a([0.0, 0.1]), 1.0),
+            (a([-1.0, 2.0, 5.0]), a([0.5, 0.3, 0.2]), a([0.0, 2.0, 6.0]), 2.5),
         ],
         lambda x, p, means, sd: softmax(np.log(p) + norm.logpdf(x[:, None], means, sd), axis=1),
         "Subtract logs.max(axis=1, keepdims=True), apply np.exp, and divide each row by its sum.",
         {
             "Far rows still give 0/0. Subtract each row's largest logarithm before np.exp.": (
                 lambda x, p, means, sd: _by_row(p * norm.pdf(x[:, None], means, sd))
+            ),
+            "The standard deviation is missing: pass sd to norm.logpdf.": (
+                lambda x, p, means, sd: softmax(np.log(p) + norm.logpdf(x[:, None], means), axis=1)
             ),
             "The shares are missing: add np.log(shares).": (
                 lambda x, p, means, sd: softmax(norm.logpdf(x[:, None], means, sd), axis=1)
@@ -157,7 +161,8 @@ EXERCISES = {
         },
     ),
     "project": Exercise(
-        [(a([2.0, 2, -2, -2]), a([1.0, -1, 1, -1]), epsilon) for epsilon in (0.5, 0.1, 0, 0.9)],
+        [(a([2.0, 2, -2, -2]), a([1.0, -1, 1, -1]), epsilon) for epsilon in (0.5, 0.1, 0, 0.9)]
+        + [(a([1.5, 1.5, -1.5, -1.5]), a([3.0, -3, 3, -3]), epsilon) for epsilon in (0.1, 0.3)],
         lambda y_A, y_U, epsilon: (
             y_A + y_U if y_A.var() <= epsilon * (y_A + y_U).var() else _edge(y_A, y_U, epsilon)
         ),
@@ -173,6 +178,11 @@ EXERCISES = {
         [
             (a([[1, 0.9, 0.1], [0.9, 1, 0.2], [0.1, 0.2, 1]]), [0], 0.7),
             (np.eye(4) + 0.6 * np.eye(4)[::-1] * a([1, -1, -1, 1]), [0, 1], 0.5),
+            (
+                a([[1, 0, 0.4, 0.4], [0, 1, 0.4, 0.4], [0.4, 0.4, 1, 0.8], [0.4, 0.4, 0.8, 1]]),
+                [0, 1],
+                0.7,
+            ),
         ],
         lambda R, selected, limit: _locked(np.abs(R), selected, limit),
         "R[:, selected] holds every column's correlations with the selected ones.",
@@ -203,6 +213,7 @@ EXERCISES = {
         [
             (a([1.0, 1, 2, 2]), a([1, 2, 0, 3]), a([1.0, 2, 1, 2]), TWO, 0),
             (a([0.5, 1, 2, 3]), a([1, 2, 0, 3]), a([3.0, 2, 1, 0.5]), TWO, 2),
+            (a([0.5, 1, 2, 3, 1]), a([1, 2, 0, 3, 0]), a([3.0, 2, 1, 0.5, 1]), THREE, 0.5),
         ],
         lambda m, y, years, A, weight: _poisson(y, m * years) + weight * _dependence(m, A),
         "The loss uses rate * years; the penalty is penalty * norm(A.T @ (rate - rate.mean())).",

@@ -9,6 +9,7 @@ from fairlit.notebook.exercises.checker import Exercise
 a = np.array
 SHARES = a([0.7, 0.3])
 FIRST, SECOND = a([[0.9, 0.1], [0.2, 0.8]]), a([[0.5, 0.3, 0.2], [0.1, 0.1, 0.8]])
+THREE = a([[0.4, 0.6], [0.6, 0.4], [0.9, 0.1]])
 JOINT = a([[0.4, 0.1], [0.2, 0.3]])
 
 
@@ -31,7 +32,11 @@ def _r2(x: np.ndarray, y: np.ndarray) -> float:
 
 EXERCISES = {
     "joint_table": Exercise(
-        [(SHARES, FIRST, SECOND), (a([0.5, 0.5]), SECOND, FIRST)],
+        [
+            (SHARES, FIRST, SECOND),
+            (a([0.5, 0.5]), SECOND, FIRST),
+            (a([0.5, 0.3, 0.2]), THREE, THREE[::-1]),
+        ],
         _table,
         "np.outer(first[k], second[k]) is group k's table. Weight each by its share, and add.",
         {
@@ -58,7 +63,12 @@ EXERCISES = {
         },
     ),
     "recognised": Exercise(
-        [(JOINT,), (a([[0.5, 0.3, 0.1], [0.02, 0.03, 0.05]]),), (SECOND * SHARES[:, None],)],
+        [
+            (JOINT,),
+            (a([[0.5, 0.3, 0.1], [0.02, 0.03, 0.05]]),),
+            (SECOND * SHARES[:, None],),
+            (THREE / 3,),
+        ],
         lambda joint: (joint * (joint == joint.max(axis=0))).sum(axis=1) / joint.sum(axis=1),
         "joint.argmax(axis=0) is each pattern's guess. Add up group k's cells where it is k.",
         {
@@ -74,6 +84,7 @@ EXERCISES = {
         [
             (a([0.0, 2, 4, 6]), a([0.0, 2, 4, 6]), a([0, 0, 1, 1])),
             (a([1.0, 2, 4, 6, 9, 7]), a([2.0, 1, 5, 5, 8, 9]), a([0, 0, 1, 1, 2, 2])),
+            (a([0.0, 1, 5, 6, 9]), a([1.0, 0, 4, 8, 9]), a([0, 0, 0, 1, 1])),
         ],
         lambda x, y, group: _r2(_within(x, group), y),
         "From each x subtract the mean of its group. Then square the correlation with y.",

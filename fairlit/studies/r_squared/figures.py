@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 
 def plot_estimates(fits: pd.DataFrame, limits: pd.DataFrame) -> Figure:
-    """Draw replicates of `r_squared_by_attribute` over μ, and `section_limits` indexed by μ."""
+    """Draw R²_U and the leak over μ for each estimate of the group, and R²_U's two limits."""
     fig, (left, right) = plt.subplots(1, 2, figsize=(9.6, 4))
     left.plot(limits["Theorem 5"], color="C0", lw=1, label="limit with A (Theorem 5)")
     left.plot(limits["with Â"], color="C1", lw=1, label="limit with Â")
@@ -18,7 +18,7 @@ def plot_estimates(fits: pd.DataFrame, limits: pd.DataFrame) -> Figure:
                 shifted,
                 values["mean"],
                 values["std"],
-                fmt="os^D"[j],
+                fmt="os^DvP"[j % 6],
                 color=f"C{j}",
                 ms=4,
                 lw=1,

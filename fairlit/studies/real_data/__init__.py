@@ -4,9 +4,5 @@ from fairlit._lazy import offer
 
 __getattr__, __all__ = offer(
     __name__,
-    {
-        ".comparison": "Entry compare",
-        ".method": "Method Proposed",
-        ".protocol": "over_splits split split_rows",
-    },
+    {".comparison": "Entry", ".method": "Method Proposed", ".protocol": "split split_rows"},
 )

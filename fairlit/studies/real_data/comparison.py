@@ -1,6 +1,6 @@
-"""The paper's method beside its baselines: the same splits, and one rule for tuning."""
+"""The methods that are compared on real data, and the one rule by which all are tuned."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
@@ -13,10 +13,9 @@ from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 
 from fairlit.io.datasets import Dataset
-from fairlit.measures import metrics
 from fairlit.models.classifier import PAPERS_PENALTY
-from fairlit.studies.real_data.method import Method, Proposed
-from fairlit.studies.real_data.protocol import over_splits, split
+from fairlit.studies.real_data.method import Method
+from fairlit.studies.real_data.protocol import split
 
 PROPOSED = f"Proposed (λ = {PAPERS_PENALTY})"
 TUNED = "Proposed (tuned)"
@@ -25,19 +24,18 @@ CEILING = "ExponentiatedGradient"
 VALIDATION_SHARE = 0.2
 MI_WEIGHT = 0.1
 
-Splitter = Callable[[np.random.Generator, Dataset], list[Dataset]]
-
 
 @dataclass(frozen=True)
 class Entry:
     """A row of the comparison.
 
-    `values` are the settings to tune among, the unconstrained one first; with none, the method is
-    fitted as it is. `attribute_as_input` adds the true attribute to its predictors. `lengths`
+    `values` are the settings to tune among, the unconstrained one first. With none, the method is
+    fitted as it is, and can be any scikit-learn classifier.
+    `attribute_as_input` adds the true attribute to its predictors. `lengths`
     are the numbers of epochs, or steps, to tune among: checkpoints of one run for each setting.
     """
 
-    method: Method
+    method: Any
     values: Sequence[float] = ()
     attribute_as_input: bool = False
     lengths: Sequence[int] = ()
@@ -57,14 +55,6 @@ def use_baselines(wanted: bool) -> bool:
     elif absent:
         print(f"The baselines are left out: they need {', '.join(absent)} (the 'baselines' extra).")
     return bool(wanted) and not absent
-
-
-def proposed_entries(groups: Any, penalties: Sequence[float]) -> dict[str, Entry]:
-    """Return the paper's method at its printed λ, and tuned among `penalties` and zero."""
-    return {
-        PROPOSED: Entry(Proposed(groups)),
-        TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
-    }
 
 
 def baseline_entries(
@@ -110,7 +100,7 @@ def choose(accuracy: Sequence[float], gap: Sequence[float], tolerance: float = 0
 
 def fit_entry(
     rng: np.random.Generator, entry: Entry, train: Dataset, tolerance: float = 0.015
-) -> tuple[list[Method], int]:
+) -> tuple[list[Any], int]:
     """Fit an entry on training rows; return a model for each setting, and which was chosen.
 
     A tuned entry is fitted to four fifths of the rows and judged on the other fifth, by `choose`.
@@ -127,6 +117,13 @@ def fit_entry(
     def attribute(part: Dataset) -> pd.Series | None:
         return part.sensitive if method.needs_attribute else None
 
+    if not isinstance(method, Method):
+        if len(entry.values) or len(entry.lengths):
+            raise TypeError(
+                f"Only a subclass of Method can be tuned, and {type(method).__name__} is not one. "
+                "Give its Entry no values or lengths."
+            )
+        return [method.fit(train.X, train.y)], 0
     if not len(entry.values) and not len(entry.lengths):
         return [method.fit(train.X, train.y, attribute(train))], 0
     if len(entry.lengths):
@@ -150,94 +147,30 @@ def fit_entry(
     return models, order[choose(accuracy[order].tolist(), gap[order].tolist(), tolerance)]
 
 
+def tune(
+    rng: np.random.Generator, entry: Entry, train: Dataset, tolerance: float = 0.015
+) -> list[tuple[Any, dict[str, Any]]]:
+    """Return each model of `fit_entry` with a note of its tuning.
+
+    The note gives its ``setting`` and ``length`` of training, whether it was ``chosen``, and
+    whether it is ``efficient``: no other candidate beats it on the validation rows.
+    """
+    models, chosen = fit_entry(rng, entry, train, tolerance)
+    grid = product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths)))
+    unbeaten = efficient(*np.transpose([getattr(model, "validation_", (0, 0)) for model in models]))
+    return [
+        (models[k], {"setting": s, "length": n, "efficient": unbeaten[k], "chosen": k == chosen})
+        for k, (s, n) in enumerate(grid)
+    ]
+
+
 def efficient(accuracy: np.ndarray, gap: np.ndarray) -> np.ndarray:
     """Flag the settings than which no other is both more accurate and fairer."""
     gap = np.round(gap, 9)
     return np.logical_not(((accuracy[:, None] < accuracy) & (gap[:, None] >= gap)).any(axis=1))
 
 
-def compare(
-    entries: Mapping[str, Entry],
-    data: Dataset,
-    groups: Any,
-    *,
-    tolerance: float = 0.015,
-    splitter: Splitter = split,
-    **running: Any,
-) -> pd.DataFrame:
-    """Measure every entry on the test rows of every split, at each of its settings.
-
-    ``chosen`` marks the ``setting`` and ``length`` that tuning picked, and ``efficient`` those that
-    no other beats on the validation rows. ``md`` is between the groups that `groups`, if given,
-    estimates from the training rows, the same for every entry. ``true_gap`` and ``true_odds_gap``
-    are as the paper defines them; ``dp_deviation`` and ``eo_deviation`` are as FairRF's code
-    reports them (see `deviation`), from each group's ``rates`` and ``recalls``. ``auc`` is that of
-    an entry's own estimate of a two-group attribute, if it is a FairWS.
-    """
-    study = partial(_measure, entries, data, groups, tolerance, splitter)
-    return over_splits(study, {"method": list(entries)}, **running)
-
-
-def deviation(decisions: np.ndarray, sensitive: np.ndarray) -> float:
-    """Return mean_g |r_g − r̄| over the groups that have rows, where r̄ = mean_g r_g.
-
-    For two groups this is half the gap between their rates of positive decisions.
-    """
-    return float(_spread(pd.Series(decisions).groupby(sensitive).mean()))
-
-
 def latent_auc(model: Any, test: Dataset) -> float:
     """Return the AUC of a FairWS's latent attribute for two true groups, in the better order."""
     auc = roc_auc_score(test.sensitive, model.attribute_score(test.X, test.y))
     return max(auc, 1 - auc)
-
-
-def _measure(
-    entries: Mapping[str, Entry],
-    data: Dataset,
-    groups: Any,
-    tolerance: float,
-    splitter: Splitter,
-    rng: np.random.Generator,
-    method: str,
-) -> pd.DataFrame:
-    entry = entries[method]
-    train, test = splitter(rng, data)
-    models, chosen = fit_entry(rng, entry, train, tolerance)
-    memberships = None if groups is None else clone(groups).fit(train.X).predict_proba(test.X)
-    test = entry.view(test)
-    table = _scores(np.array([model.predict(test.X) for model in models]), test, memberships)
-    scored = hasattr(entry.method, "attribute_score") and data.sensitive.nunique() == 2
-    grid = list(product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths))))
-    validation = np.transpose([getattr(model, "validation_", (0, 0)) for model in models])
-    return table.assign(
-        setting=[setting for setting, _ in grid],
-        length=[length for _, length in grid],
-        efficient=efficient(*validation),
-        chosen=np.arange(len(models)) == chosen,
-        auc=latent_auc(models[0], test) if scored else np.nan,
-    )
-
-
-def _scores(decisions: np.ndarray, test: Dataset, memberships: np.ndarray | None) -> pd.DataFrame:
-    """Measure m × n decisions."""
-    y, sensitive = test.y.to_numpy(), test.sensitive
-    by_row = pd.DataFrame(decisions.T, sensitive.index)
-    rates, recalls = (
-        by_row[rows].groupby(sensitive[rows], observed=True).mean() for rows in (y >= 0, y == 1)
-    )
-    columns = {
-        "accuracy": (decisions == y).mean(axis=1),
-        "true_gap": metrics.parity_gap(decisions, sensitive),
-        "true_odds_gap": metrics.equalized_odds_gap(y, decisions, sensitive),
-        "md": np.nan if memberships is None else metrics.mean_distance(decisions, memberships),
-        "dp_deviation": _spread(rates),
-        "eo_deviation": _spread(recalls),
-        "rates": list(rates.to_dict().values()),
-        "recalls": list(recalls.to_dict().values()),
-    }
-    return pd.DataFrame(columns)
-
-
-def _spread(rates: Any) -> Any:
-    return (rates - rates.mean()).abs().mean()

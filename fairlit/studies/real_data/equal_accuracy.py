@@ -35,7 +35,7 @@ def gap_at(curve: pd.DataFrame, accuracy: float, gap: str) -> float:
 def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
     """Return the paper's method's true gaps less each rival's, at equal test accuracy.
 
-    `runs` comes from `compare`, and only the settings that are efficient on validation rows count.
+    `runs` has a row for each candidate of `tune`; only those efficient on validation rows count.
     On each split both curves are read a `cost` below the best accuracy that both reach. A rival
     with no weight to tune is met at its own accuracy, and its ``cost`` is NaN.
     """

@@ -20,7 +20,7 @@ MARKERS = "osD^vP<>X"
 
 
 def frontier(runs: pd.DataFrame) -> pd.DataFrame:
-    """Average the runs of `compare` over splits at each setting, and count its wins in tuning."""
+    """Average a comparison's runs over splits at each setting, and count its wins in tuning."""
     settings = runs.groupby(["method", "setting"], sort=False, dropna=False)
     return settings[["accuracy", *GAPS, "md"]].mean().join(settings["chosen"].sum().rename("wins"))
 
@@ -125,7 +125,7 @@ def stretched(fig: Figure) -> Figure:
 
 
 def plot_stability(shares: pd.DataFrame) -> Figure:
-    """Draw how often each column of `stability` was selected or locked out, and chosen as proxy."""
+    """Draw how often each column was selected or locked out, and chosen as proxy."""
     fig, ax = plt.subplots(figsize=(7.5, 1.2 + 0.27 * len(shares)))
     names = [f"{column} ({number})" for number, column in shares.index]
     ax.barh(names, shares["selected"], label="selected")

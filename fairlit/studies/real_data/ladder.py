@@ -3,19 +3,14 @@
 A *rung* is a table with a row for each method, and the mean and sd of the three printed columns.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from fairlit.io.datasets import Dataset
-from fairlit.models.classifier import PAPERS_PENALTY
-from fairlit.studies.real_data import comparison
-from fairlit.studies.real_data.comparison import PROPOSED, Entry
-from fairlit.studies.real_data.method import Proposed
+from fairlit.studies.real_data.comparison import PROPOSED
 from fairlit.studies.real_data.printed import TABLES
-from fairlit.studies.real_data.summaries import COLUMNS, OWN_ROWS, QUOTED_ROWS, summarise
+from fairlit.studies.real_data.summaries import COLUMNS, OWN_ROWS, QUOTED_ROWS
 
 CELLS = list(COLUMNS)
 SDS = [f"{cell}_sd" for cell in CELLS]
@@ -45,21 +40,6 @@ def printed_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Give a table of our methods the paper's rows, in which FairRF stands twice."""
     names = {row: ours for row, ours in (QUOTED_ROWS | OWN_ROWS).items() if ours in table.index}
     return table.loc[list(names.values())].set_axis(pd.Index(names, name="method"))
-
-
-def run_rung(entries: Mapping[str, Entry], data: Dataset, **options: Any) -> pd.DataFrame:
-    """Fit and tune the entries, and return their rung; `options` go to `compare`."""
-    return rung(summarise(comparison.compare(entries, data, None, **options)))
-
-
-def multiples_of_the_penalty(
-    groups: Any, data: Dataset, multiples: Sequence[float], **running: Any
-) -> pd.DataFrame:
-    """Return a lead: the paper's method at these multiples of its printed λ."""
-    penalties = {f"λ × {times:.3g}": times * PAPERS_PENALTY for times in multiples}
-    entries = {name: Entry(Proposed(groups, penalty=value)) for name, value in penalties.items()}
-    table = run_rung(entries, data, **running)
-    return table.assign(detail=table.index).set_axis([PROPOSED] * len(table))
 
 
 def misfits(candidates: pd.DataFrame, printed: pd.Series | pd.DataFrame) -> pd.DataFrame:

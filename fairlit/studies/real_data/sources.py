@@ -1,9 +1,6 @@
 """The set-up of FairRF's and FairWS's public code, from which the paper quotes rows."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +8,6 @@ from sklearn.model_selection import train_test_split
 
 from fairlit.io.datasets import Dataset, load_adult
 from fairlit.resources import shipped
-from fairlit.studies.real_data.comparison import FAIRWS_MI, MI_WEIGHT, latent_auc
-from fairlit.studies.real_data.protocol import over_splits
 
 
 def whole_adult() -> Dataset:
@@ -41,21 +36,3 @@ def halves(rng: np.random.Generator, data: Dataset) -> list[Dataset]:
         replace(data, X=data.X.iloc[rows], y=data.y.iloc[rows], sensitive=data.sensitive.iloc[rows])
         for rows in parts
     ]
-
-
-def latent_aucs(data: Dataset, related: Sequence[str], **running: Any) -> pd.DataFrame:
-    """Return the AUC of FairWS and FairWS+MI as that source measures it: on the training half."""
-    study = partial(_latent_auc, data, related)
-    return over_splits(study, {"method": ["FairWS", FAIRWS_MI]}, **running)
-
-
-def _latent_auc(
-    data: Dataset, related: Sequence[str], rng: np.random.Generator, method: str
-) -> pd.DataFrame:
-    from fairlit.studies.baselines import FairWS
-
-    train, _ = halves(rng, data)
-    gamma = MI_WEIGHT if method == FAIRWS_MI else 0.0
-    # The AUC is the autoencoder's alone, so the classifier gets the least training.
-    model = FairWS(related, gamma=gamma, epochs=1, random_state=int(rng.integers(2**31)))
-    return pd.DataFrame({"auc": [latent_auc(model.fit(train.X, train.y), train)]})

@@ -1,9 +1,13 @@
 """The paper's three tables, as our runs give them."""
 
+from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from fairlit.io.datasets import Dataset
 from fairlit.studies.real_data.comparison import FAIRWS_MI, PROPOSED
 from fairlit.studies.real_data.equal_accuracy import paired
 from fairlit.studies.real_data.printed import AUCS, TABLES
@@ -29,11 +33,44 @@ QUOTED_ROWS = {
 OWN_ROWS = {"FairRF (replication)": "FairRF", PROPOSED: PROPOSED}
 AUC_ROWS = {"FairWS": "FairWS", "FairWS+MI": FAIRWS_MI, "EM": "EM"}
 HARD_LABELS = "EM, hard labels"
+_DEVIATIONS = ("eo_deviation", "dp_deviation")
 
 
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return each method's means and sds at its chosen setting, from the runs of `compare`."""
-    return mean_and_sd(runs[runs["chosen"]], "method", [*MEASURES, "eo_deviation", "dp_deviation"])
+def printed_measures(decisions: np.ndarray, test: Dataset) -> dict[str, Any]:
+    """Measure decisions as the printed tables do, which is as FairRF's code does.
+
+    A deviation is mean_g |r_g − r̄|, where r̄ = mean_g r_g over the groups that have rows. It is
+    taken of their ``rates`` of positive decisions for DP, and of their ``recalls`` for EO.
+    """
+    y, decided = test.y.to_numpy(), pd.Series(decisions, test.sensitive.index)
+    rates, recalls = (
+        decided[rows].groupby(test.sensitive[rows], observed=True).mean()
+        for rows in (slice(None), y == 1)
+    )
+    return {
+        "accuracy": np.mean(decisions == y),
+        "dp_deviation": (rates - rates.mean()).abs().mean(),
+        "eo_deviation": (recalls - recalls.mean()).abs().mean(),
+        "rates": rates.to_dict(),
+        "recalls": recalls.to_dict(),
+    }
+
+
+def summarise(runs: pd.DataFrame, measures: Sequence[str] = ()) -> pd.DataFrame:
+    """Return each method's means and sds at its chosen setting.
+
+    The columns are those of `MEASURES` that the runs have, the deviations, and other `measures`.
+    The error is left out, since the accuracy says the same.
+    """
+    names = dict.fromkeys([*MEASURES, *_DEVIATIONS, *measures])
+    present = [name for name in names if name in runs and name != "error"]
+    return mean_and_sd(runs[runs["chosen"]], "method", present)
+
+
+def comparison_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """Write each measure of `summarise`, apart from the deviations, as "mean ± sd"."""
+    names = [name for name in summary if f"{name}_sd" in summary and name not in _DEVIATIONS]
+    return plus_minus(summary, {name: MEASURES.get(name, name) for name in names})
 
 
 def by_setting(runs: pd.DataFrame) -> pd.DataFrame:
@@ -134,7 +171,7 @@ def auc_summary(curves: pd.DataFrame, runs: pd.DataFrame | None = None) -> pd.Da
         splits.assign(method="EM"),
         splits.assign(method=HARD_LABELS, auc=splits.auc_of_labels),
     ]
-    if runs is not None:
+    if runs is not None and "auc" in runs:
         parts.append(runs.dropna(subset="auc").drop_duplicates(["method", "split"]))
     return mean_and_sd(pd.concat(parts), "method", ["auc"])
 
@@ -153,7 +190,8 @@ def price_of_fairness(curves: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFra
     Shares are of the smallest λ's gaps. The cost is given against that λ and, if they were run,
     against the most accurate of the paper's baselines.
     """
-    means = curves.groupby("penalty")[["md", "true_gap", "accuracy"]].mean()
+    means = curves.groupby("penalty")[["md", "true_gap", "error"]].mean()
+    means["accuracy"] = 1 - means["error"]
     table = (1 - means / means.iloc[0])[["md", "true_gap"]].add_suffix("_removed")
     table["accuracy_lost"] = means["accuracy"].iloc[0] - means["accuracy"]
     rivals = summary["accuracy"].filter(items=QUOTED_ROWS.values())

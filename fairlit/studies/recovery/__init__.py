@@ -5,9 +5,7 @@ from fairlit._lazy import offer
 __getattr__, __all__ = offer(
     __name__,
     {
-        ".data": "binary_proxies categorical_mixture gaussian_mixture three_gaussians",
-        ".experiments": "binary_accuracies categorical_check em_start gaussian_check "
-        "gaussian_errors verdict_map",
+        ".data": "binary_proxies categorical_mixture gaussian_mixture",
         ".figures": "plot_flowchart plot_intervals plot_regimes plot_regions plot_replicates "
         "plot_verdicts",
     },

@@ -1,4 +1,4 @@
-"""The data of simulations 4.1 and 4.2, and the two kinds of mixture that they draw from.
+"""Rows from a Gaussian or a categorical mixture, for the checks of the theorems.
 
 Every generator takes a numpy ``Generator`` first, as `replicate` passes it. Groups are numbered
 from 0. With two groups, group 1 is the paper's A = 1, which has probability p and the rates θ_1.
@@ -50,14 +50,6 @@ def categorical_mixture(
     groups = rng.choice(len(p), size=check_count(n, "n"), p=p)
     codes = [(rng.random((n, 1)) >= t.cumsum(axis=1)[groups, :-1]).sum(axis=1) for t in theta]
     return Sample(_frame(np.column_stack(codes)), groups)
-
-
-def three_gaussians(
-    mu_min: float, weights: ArrayLike = (0.2, 0.3, 0.5), sigma: float = 1.0
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return section 4.1's weights, means (0, μ_min, 2μ_min + 1) and variance σ²."""
-    variance = check_number(sigma, "sigma", low=0) ** 2
-    return check_gaussian(weights, [0.0, mu_min, 2 * mu_min + 1], variance)
 
 
 def binary_proxies(

@@ -27,7 +27,7 @@ BLUE, PINK, GREY = "#d3e6f5", "#f9d9e6", "#eeeeee"
 
 
 def plot_verdicts(verdicts: pd.DataFrame) -> Figure:
-    """Draw a `verdict_map`: K against D, with one panel for each M."""
+    """Draw the `outcome` of each design: K against D, with one panel for each M."""
     panels = verdicts.groupby("M")
     fig, axes = plt.subplots(1, len(panels), figsize=(9.6, 3.6), sharey=True, squeeze=False)
     marks, colours = zip(*OUTCOMES.values(), strict=True)
@@ -160,7 +160,7 @@ def plot_replicates(
     step = 0.012 * np.ptp(curve.index)
     for j, (column, label) in enumerate(columns.items()):
         shifted = runs[x] + step * (j - (len(columns) - 1) / 2)
-        colour, marker = ("C0", "C2", "C4")[j], "o^s"[j]
+        colour, marker = f"C{(0, 2, 4, 1, 5, 9)[j % 6]}", "o^sDvP"[j % 6]
         ax.scatter(
             shifted, runs[column], s=13, color=colour, marker=marker, alpha=0.65, lw=0, label=label
         )

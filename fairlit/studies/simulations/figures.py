@@ -1,6 +1,7 @@
 """The figures of the regression and classification notebooks."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any, Literal
 
 import matplotlib.pyplot as plt
@@ -40,7 +41,8 @@ def plot_measures(
     for measure, ax in top.items():
         alike = next((pair for pair in _SAME_SCALE if measure in pair), (measure,))
         highest = runs[[name for name in alike if name in top]].max().max()
-        ax.set(title=LABELS[measure], ylim=(-0.03 * highest, 1.05 * highest))
+        lowest = min(runs[measure].min(), 0)
+        ax.set(title=LABELS.get(measure, measure), ylim=(lowest - 0.03 * highest, 1.05 * highest))
     return _finish(fig, axes, x, lines)
 
 
@@ -113,7 +115,7 @@ def plot_kink(slices: Mapping[float, pd.Series], path: pd.DataFrame) -> Figure:
 
 
 def plot_subsets(runs: pd.DataFrame) -> Figure:
-    """Draw the AUC of each rule's winner in `subset_study`."""
+    """Draw the AUC of each rule's winner in a screening of subsets."""
     fig, ax = plt.subplots(figsize=(7.5, 2.9), layout="constrained")
     sizes = runs["max_size"].map({1: "single proxies", 2: "pairs too"}).fillna("twenty columns")
     for name, part in runs.groupby(sizes, sort=False):
@@ -138,8 +140,8 @@ def _draw(ax: Axes, runs: pd.DataFrame, x: str, y: str, lines: str) -> None:
     parts = list(runs.groupby(lines, sort=False))
     styles = _LINES if len(parts) > 2 else _LINES[1:]
     nudge = 0.012 * np.ptp(runs[x].to_numpy())
-    for place, ((name, part), style) in enumerate(zip(parts, styles, strict=False)):
-        colour = palette[place]
+    for place, ((name, part), style) in enumerate(zip(parts, cycle(styles))):
+        colour = palette[place % len(palette)]
         aside = nudge * (place - (len(parts) - 1) / 2)
         ax.scatter(part[x] + aside, part[y], s=6, color=colour, alpha=0.35, lw=0)
         ax.plot(part.groupby(x)[y].mean(), color=colour, label=name, **style)

@@ -1,16 +1,9 @@
 """Figures for the experiments on the true groups."""
 
-import warnings
-
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
-
-from fairlit.evaluation import audit
-from fairlit.exceptions import AuditWarning
-from fairlit.studies.true_groups.experiments import reveal
 
 
 def plot_look_alike(runs: pd.DataFrame, max_gap: float) -> Figure:
@@ -56,23 +49,8 @@ def plot_known_rows(runs: pd.DataFrame, max_gap: float) -> Figure:
     return fig
 
 
-def surveys(
-    decisions: np.ndarray, X: pd.DataFrame, sensitive: pd.Series, n_known: int, seed: int
-) -> pd.DataFrame:
-    """Audit the same decisions from twelve random surveys of `n_known` rows, without and with X."""
-    rng, rows = np.random.default_rng(seed), []
-    for survey in range(1, 13):
-        known = reveal(rng, sensitive, n_known)
-        for use, columns in {"the known rows alone": None, "with the other columns": X}.items():
-            # These samples are random, so a warning that one looks otherwise is a false alarm.
-            with warnings.catch_warnings(action="ignore", category=AuditWarning):
-                found = audit(decisions, columns, known)
-            rows.append((use, survey, n_known, found.gap, found.low, found.high))
-    return pd.DataFrame(rows, columns=["audit", "survey", "known_rows", "gap", "low", "high"])
-
-
 def plot_surveys(found: pd.DataFrame, truth: float) -> Figure:
-    """Draw each interval of `surveys` against the true gap."""
+    """Draw each survey's interval against the true gap."""
     fig, axes = plt.subplots(1, 2, figsize=(9, 3.3), sharey=True, layout="constrained")
     for ax, (use, part) in zip(axes, found.groupby("audit", sort=False), strict=True):
         ax.vlines(part["survey"], part["low"], part["high"], lw=2)

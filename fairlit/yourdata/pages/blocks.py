@@ -6,11 +6,13 @@ Every string here is plain text. Only the templates make HTML, and they escape a
 import base64
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+
+from fairlit.yourdata.parameter_advice import about_parameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,8 +132,22 @@ class Section:
         return "\n\n".join(str(block) for block in self.blocks if not isinstance(block, Picture))
 
     def _repr_html_(self) -> str:
-        blocks = [block for block in self.blocks if not isinstance(block, Picture)]
-        return render("cell.html", blocks=blocks)
+        return render("cell.html", blocks=self._in_notebook())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text("\n\n".join(map(str, self._in_notebook())))
+
+    def _in_notebook(self) -> list[Block]:
+        """The blocks without their pictures, advising of parameters in place of flags."""
+        blocks: list[Block] = []
+        for block in self.blocks:
+            if isinstance(block, Text):
+                blocks.append(replace(block, text=about_parameters(block.text)))
+            elif isinstance(block, Banner):
+                blocks.append(replace(block, next_step=about_parameters(block.next_step)))
+            elif not isinstance(block, Picture):
+                blocks.append(block)
+        return blocks
 
 
 @cache

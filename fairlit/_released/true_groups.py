@@ -1,8 +1,7 @@
-"""Experiments on the true groups: what estimated groups protect, and what known rows buy."""
+"""The experiments of notebook 10 in version 0.1.0."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,19 +15,11 @@ from sklearn.frozen import FrozenEstimator
 from fairlit.evaluation import audit, tradeoff
 from fairlit.exceptions import AuditWarning, DataWarning, GapWarning
 from fairlit.groups import LatentGroups, LearnedGroups
-from fairlit.inputs import check_option
-from fairlit.io.datasets import Dataset, load_adult, load_compas
 from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairThreshold
 from fairlit.studies.oracle import Oracle
 from fairlit.studies.real_data.protocol import split_rows
-
-
-def reveal(rng: np.random.Generator, sensitive: pd.Series, n_known: int) -> pd.Series:
-    """Return the attribute with all but a simple random sample of rows made missing."""
-    shown = np.zeros(len(sensitive), dtype=bool)
-    shown[rng.choice(len(sensitive), n_known, replace=False)] = True
-    return sensitive.where(shown)
+from fairlit.studies.true_groups.data import load, numbered as _numbered, papers_groups, reveal
 
 
 def audit_draw(
@@ -64,19 +55,6 @@ def _fixed_decisions(case: str) -> tuple[np.ndarray, pd.DataFrame, pd.Series]:
     decisions = FairClassifier(papers_groups(data), penalty=0).fit(data.X, data.y).predict(data.X)
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(len(decisions), 3)))
     return decisions, noise if case == "useless proxies" else data.X, data.sensitive
-
-
-@cache
-def load(name: str) -> Dataset:
-    """Return "Adult" or "COMPAS"."""
-    loaders = {"Adult": load_adult, "COMPAS": load_compas}
-    check_option(name, "The data set", list(loaders))
-    return loaders[name]()
-
-
-def papers_groups(data: Dataset) -> LatentGroups:
-    """Return the paper's mixture for a data set."""
-    return LatentGroups(data.proxies, categorical=data.categorical, random_state=0)
 
 
 def compare_on_split(
@@ -138,14 +116,6 @@ def compare_on_split(
         decisions = _exponentiated_gradient(entropy, X, y, sensitive, X_test, max_gap)
         rows.append(row("boosting, fairlearn", len(X), decisions, np.nan))
     return pd.DataFrame(rows)
-
-
-def _numbered(data: Dataset) -> Dataset:
-    """Rename the levels by their rank: scikit-learn reads numbers far faster than text."""
-    X = data.X.copy()
-    for name in X.select_dtypes("category"):
-        X[name] = X[name].cat.rename_categories(X[name].cat.categories.argsort().argsort())
-    return replace(data, X=X)
 
 
 def _boosting() -> HistGradientBoostingClassifier:
@@ -235,3 +205,18 @@ def misspecified_mixture(
         informed = tradeoff(learner, X, y, [max_gap], known=known, **test)
     both = pd.concat([blind, informed])[["accuracy", "md", "true_gap", "met"]]
     return both.assign(method=["no constraint", "mixture", "learned groups"])
+
+
+def surveys(
+    decisions: np.ndarray, X: pd.DataFrame, sensitive: pd.Series, n_known: int, seed: int
+) -> pd.DataFrame:
+    """Audit the same decisions from twelve random surveys of `n_known` rows, without and with X."""
+    rng, rows = np.random.default_rng(seed), []
+    for survey in range(1, 13):
+        known = reveal(rng, sensitive, n_known)
+        for use, columns in {"the known rows alone": None, "with the other columns": X}.items():
+            # These samples are random, so a warning that one looks otherwise is a false alarm.
+            with warnings.catch_warnings(action="ignore", category=AuditWarning):
+                found = audit(decisions, columns, known)
+            rows.append((use, survey, n_known, found.gap, found.low, found.high))
+    return pd.DataFrame(rows, columns=["audit", "survey", "known_rows", "gap", "low", "high"])

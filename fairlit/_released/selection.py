@@ -1,13 +1,14 @@
-"""How well SEMMS selects: planted signals beside the lasso, and pure noise."""
+"""The studies of selection in version 0.1.0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from sklearn.linear_model import LassoCV, LogisticRegressionCV
 
 from fairlit.semms import SEMMS
+from fairlit.studies.simulations.lasso import lasso_support
 
 # Rows and size of effect. A binary outcome says less a row, and counts grow exponentially.
 DESIGNS = {"gaussian": (200, 1.0), "binomial": (500, 1.0), "poisson": (200, 0.5)}
@@ -30,29 +31,6 @@ def planted(
         rng.binomial(1, expit(eta)) if family == "binomial" else rng.poisson(np.exp(eta)),
         beta,
     )
-
-
-def lasso_support(family: str, X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Flag the columns that the lasso keeps, at the penalty that three-fold validation prefers.
-
-    scikit-learn has no Poisson lasso, so counts get the least-squares one on √y.
-    """
-    if family == "binomial":
-        logistic = LogisticRegressionCV(cv=3, scoring="neg_log_loss", random_state=0)
-        Cs = np.geomspace(5, 80, 7) / len(y)
-        if "alphas" in logistic.get_params():  # scikit-learn renamed these in 1.8 and in 1.10
-            logistic.set_params(l1_ratios=[1.0], alphas=1 / Cs, solver="newton-cd")
-        elif "use_legacy_attributes" in logistic.get_params():
-            logistic.set_params(
-                l1_ratios=[1.0], Cs=Cs, solver="liblinear", use_legacy_attributes=False
-            )
-        else:
-            logistic.set_params(penalty="l1", Cs=Cs, solver="liblinear")
-        return logistic.fit(X, y).coef_[0] != 0
-    response = np.sqrt(y) if family == "poisson" else y
-    top = np.abs((response - response.mean()) @ X).max() / len(y)  # from here up, nothing is kept
-    lasso = LassoCV(alphas=np.geomspace(top, 0.03 * top, 20), cv=3, max_iter=10_000)
-    return lasso.fit(X, response).coef_ != 0
 
 
 def recovery(rng: np.random.Generator, family: str, p: int = 2000) -> pd.DataFrame:
@@ -79,3 +57,25 @@ def pure_noise(
         {"min_gain": gain, "selected": SEMMS(family, min_gain=gain).fit(X, y).support_.sum()}
         for gain in min_gains
     )
+
+
+def false_alarms(
+    run: Callable[..., pd.DataFrame], min_gains: Sequence[float], n_tables: int
+) -> pd.DataFrame:
+    """Return the share of pure-noise tables from which SEMMS selects anything, at each threshold.
+
+    `run` is `replicate`, with its seed and workers set.
+    """
+    kinds = {"family": ["gaussian", "binomial", "poisson"], "p": [10, 1000]}
+    noise = run(partial(pure_noise, min_gains=min_gains), kinds, n_replicates=n_tables)
+    noise["any"] = noise["selected"] > 0
+    rates = noise.pivot_table("any", ["family", "p"], "min_gain", sort=False)
+    return rates.add_prefix("min_gain = ").rename_axis(columns=None)
+
+
+def wide_tables(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Average the runs of `wide_study`: what is selected, and the fits' measures at each ε."""
+    setting = ["distance", "select_on"]
+    counts = runs.groupby(setting)[["found", "stand_ins", "noise", "group_r2"]]
+    measures = runs.groupby([*setting, "epsilon"])[["sse_ratio", "r2_on_groups", "true_r2"]]
+    return counts.mean(), measures.mean()

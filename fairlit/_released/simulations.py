@@ -1,11 +1,7 @@
-"""One replicate of each of simulations 4.4 to 4.6, and of the wide case, for `replicate`.
-
-The paper names no test rows in these sections, so its simulations are measured on the rows fitted.
-"""
+"""The experiments of notebooks 05 to 06 in version 0.1.0."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -16,31 +12,19 @@ from sklearn.frozen import FrozenEstimator
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from fairlit import theory
+from fairlit._released import scenarios as data
 from fairlit.evaluation import measure, tradeoff
-from fairlit.exceptions import DataWarning, GroupsWarning, UndefinedMetricWarning, warn
+from fairlit.exceptions import DataWarning, warn
 from fairlit.groups import LatentGroups
 from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairRegressor, ProxySearch
 from fairlit.models.selection import FixedSelection
 from fairlit.semms import SEMMS
-from fairlit.studies.recovery.data import Sample, binary_proxies
-from fairlit.studies.simulations import data
+from fairlit.studies.recovery.data import Sample
+from fairlit.studies.simulations.tables import expecting_doubtful_groups
 
 MODELS = ["correct", "SEMMS", "SEMMS + locked out"]
 _NOTHING, _CORRECT = FixedSelection(None, []), FixedSelection(None, [*data.CLASSIFICATION_MODEL])
-
-
-@contextmanager
-def expecting_doubtful_groups() -> Iterator[None]:
-    """Hide the warnings that these studies provoke on purpose, and report in their own tables.
-
-    Screening tries columns that hold no groups, and MD is NaN if a group is nobody's likeliest.
-    """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GroupsWarning)
-        warnings.simplefilter("ignore", UndefinedMetricWarning)
-        yield
 
 
 @expecting_doubtful_groups()
@@ -127,24 +111,6 @@ def categorical_study(
     )
     curves = pd.concat([fair[plain.columns].assign(model="fair"), plain.assign(model="plain")])
     return curves.assign(auc=metrics.membership_auc(sample.groups, memberships))
-
-
-def twin_table(theta: Sequence[Sequence[float]], shifts: Sequence[float]) -> pd.DataFrame:
-    """List mixtures that give section 4.6's three predictors one and the same distribution.
-
-    Each is `theory.twin_mixture` of the first two predictors; the third must not depend on the
-    group. ``gap of x1`` is the parity gap of the rule that decides by the first predictor alone.
-    """
-    weights, tables = binary_proxies(0.5, *theta)
-    original = theory.joint_probabilities(weights, tables).sum(axis=0)
-    rows = []
-    for shift in shifts:
-        shares, pair = theory.twin_mixture(weights, tables[:2], shift)
-        cells = theory.joint_probabilities(shares, [*pair, *tables[2:]]).sum(axis=0)
-        rates = {f"Pr(x{d + 1} = 1 | A = {a})": pair[d][a, 1] for d in range(2) for a in (1, 0)}
-        gap, change = np.ptp(pair[0][:, 1]), np.abs(cells - original).max()
-        rows.append({"Pr(A = 1)": shares[1], **rates, "gap of x1": gap, "change in Pr(x)": change})
-    return pd.DataFrame(rows, pd.Index(shifts, name="shift"))
 
 
 @expecting_doubtful_groups()
@@ -282,38 +248,6 @@ def stand_in_study(rng: np.random.Generator, *, epsilons: Sequence[float], n: in
     return pd.DataFrame(
         {"model": list(models), "sse_ratio": errors, "random_search": "Z3" in chosen}
     )
-
-
-@expecting_doubtful_groups()
-def proxies_against_truth(
-    search: ProxySearch, X: pd.DataFrame, y: np.ndarray, groups: np.ndarray
-) -> pd.DataFrame:
-    """Set each candidate's scores beside what the true groups show of it, best first."""
-    rows = []
-    for proxies in search.results_["proxies"]:
-        model = clone(search.model).set_params(groups__proxies=list(proxies))
-        forecast = model.fit(X, y).forecast(X)
-        auc = metrics.membership_auc(groups, forecast.memberships)
-        rows.append((auc, metrics.parity_gap(forecast.outcomes[0], groups)))
-    table = search.results_[["md", "correlation", "separation"]].copy()
-    table[["auc", "true_gap"]] = rows
-    return table.set_axis(search.results_["proxies"].map(", ".join).rename("proxy"))
-
-
-def straightness(curve: pd.DataFrame) -> float:
-    """Return the mean R² of a line in ``penalty`` for the other columns; a constant one has 1."""
-    others = curve.drop(columns="penalty").round(9)
-    moving = others.loc[:, others.nunique() > 1]
-    return float((moving.corrwith(curve["penalty"]) ** 2).reindex(others.columns).fillna(1).mean())
-
-
-def count_names(runs: pd.DataFrame, by: list[str], column: str, names: list[str]) -> pd.DataFrame:
-    """Count the replicates of each setting in which `column` lists each name, or any other."""
-    runs = runs.drop_duplicates([*by, "replicate"])
-    listed = runs[column].str.split().map(set)
-    flags = {name: listed.map({name}.issubset) for name in names}
-    flags["other"] = ~listed.map(set(names).issuperset)
-    return runs[by].assign(**flags, runs=1).groupby(by, sort=False).sum()
 
 
 def _mixture(proxy: Any = None) -> LatentGroups:

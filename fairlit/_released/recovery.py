@@ -1,7 +1,4 @@
-"""How well the groups can be recovered: the experiments of sections 3.1, 3.2, 4.1 and 4.2.
-
-A function that takes ``rng`` first is one replicate, for `fairlit.replication.runner.replicate`.
-"""
+"""The experiments of notebooks 01 to 03 in version 0.1.0."""
 
 import warnings
 from collections.abc import Sequence
@@ -17,6 +14,19 @@ from fairlit import LatentGroups, theory
 from fairlit.exceptions import GroupsWarning
 from fairlit.measures.metrics import matched_accuracy
 from fairlit.studies.recovery import data
+from fairlit.theory.checks import (
+    check_gaussian,
+    check_number,
+)
+
+
+def three_gaussians(
+    mu_min: float, weights: ArrayLike = (0.2, 0.3, 0.5), sigma: float = 1.0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return section 4.1's weights, means (0, μ_min, 2μ_min + 1) and variance σ²."""
+    variance = check_number(sigma, "sigma", low=0) ** 2
+    return check_gaussian(weights, [0.0, mu_min, 2 * mu_min + 1], variance)
+
 
 # Overlapping Gaussians have a nearly flat likelihood. At EM's usual tolerance, where it stops on
 # that ridge depends on the processor's rounding.
@@ -76,7 +86,7 @@ def gaussian_errors(
 
     The fitted groups are given the labels that suit them best.
     """
-    mixture = data.three_gaussians(mu_min, weights, sigma)
+    mixture = three_gaussians(mu_min, weights, sigma)
     sample = data.gaussian_mixture(rng, n, *mixture)
     known = theory.gaussian_posterior(sample.X, *mixture).argmax(axis=1)
     model, warned = fit_noting_doubts(rng, sample.X, 3, tol=TIGHT)

@@ -1,25 +1,82 @@
-"""One draw of the known rows for each claim that fairlit makes about the true groups."""
+"""The populations and experiments of notebook 10a in version 0.1.0."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
+from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from fairlit import FairClassifier, FairThreshold, LearnedGroups, audit, metrics, plan_sample
+from fairlit import (
+    FairClassifier,
+    FairThreshold,
+    GivenGroups,
+    LearnedGroups,
+    audit,
+    metrics,
+    plan_sample,
+)
 from fairlit.exceptions import FairlitWarning
 from fairlit.groups.attribute import guess_groups
-from fairlit.inputs import Encoder
+from fairlit.inputs import Encoder, check_option
+from fairlit.io.datasets import Dataset
 from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, ratio
 from fairlit.measures.sampled import sampled_gaps
 from fairlit.models.criteria import criterion_of
-from fairlit.studies.certifying.data import decisions, population
 from fairlit.studies.oracle import Oracle
-from fairlit.studies.true_groups import reveal
+from fairlit.studies.true_groups import load, reveal
+
+# The groups' shares, and the diameter of the circle on which their proxies' means lie.
+GENERATED = {
+    "5% minority": ([0.05, 0.95], 2.5),
+    "five groups": ([0.35, 0.25, 0.2, 0.12, 0.08], 4.0),
+    "useless proxies": ([0.5, 0.5], 0.0),
+}
+CASES = ["Adult", "COMPAS", *GENERATED]
+
+
+@cache
+def population(case: str) -> Dataset:
+    """Return one of `CASES`.
+
+    A generated one has 10,000 rows of three standard normal columns. The two proxies are shifted
+    by group, and `merit` by 0 in the first group and up to 0.5 in the last. The log-odds of y are
+    2·merit − 1.
+    """
+    check_option(case, "case", CASES)
+    if case not in GENERATED:
+        return load(case)
+    (shares, distance), rng = GENERATED[case], np.random.default_rng(0)
+    group = rng.choice(len(shares), 10_000, p=shares)
+    angle = 2 * np.pi * group / len(shares)
+    means = [distance / 2 * np.cos(angle), distance / 2 * np.sin(angle), group / group.max() / 2]
+    X = pd.DataFrame(rng.normal(means).T, columns=["proxy_1", "proxy_2", "merit"])
+    y = 1 * (rng.uniform(size=len(X)) < expit(2 * X["merit"] - 1))
+    return Dataset(case, X, y, pd.Series(pd.Categorical(group)), ["proxy_1", "proxy_2"], [])
+
+
+@cache
+def decisions(case: str, chosen: float) -> np.ndarray:
+    """Choose the share `chosen` of a population by a plain logistic score, breaking ties by lot."""
+    return 1.0 * (_ranks(case) > 1 - chosen)
+
+
+@cache
+def _ranks(case: str) -> np.ndarray:
+    data = population(case)
+    lots = np.random.default_rng(0).uniform(size=len(data.X))
+    X = data.X.assign(lots=lots)
+    scores = (
+        FairClassifier(GivenGroups("lots"), penalty=0, blind=True)
+        .fit(X, data.y)
+        .decision_function(X)
+    )
+    return (np.argsort(np.lexsort([lots, scores.round(6)])) + 0.5) / len(lots)
+
 
 MOST_AUDITED = 10_000  # of a population's rows; more would only cost time
 # The population, the number of known rows, and the goal.
@@ -153,13 +210,6 @@ def hard_case_draw(rng: np.random.Generator, setting: str) -> dict[str, Any]:
     """Run `certificate_draw` for one of `HARD_CASES`."""
     case, n_known, goal = HARD_CASES[setting]
     return certificate_draw(rng, case, n_known, **goal)
-
-
-def too_low(draws: pd.DataFrame, by: list[str], columns: Any, least: float = 0.93) -> pd.Series:
-    """Count the settings whose coverage is below `least`, by binomial tests at 5% over them all."""
-    settings = draws.groupby(by)[list(columns)]
-    hits, tries = settings.sum(), settings.count()
-    return (bdtr(hits, tries, least) < 0.05 / len(hits)).sum()
 
 
 @_hard_on_purpose()

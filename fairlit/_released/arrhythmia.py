@@ -1,4 +1,4 @@
-"""The parts of the ARRHYTHMIA study that depend on each split's own selection of columns."""
+"""The experiments of notebook 09 in version 0.1.0."""
 
 from functools import partial
 from typing import Any
@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from fairlit._released.protocol import over_splits
 from fairlit.io.datasets import Dataset
 from fairlit.measures.metrics import membership_auc
 from fairlit.models import ProxySearch
 from fairlit.studies.real_data.comparison import FAIRWS_MI, MI_WEIGHT, latent_auc
-from fairlit.studies.real_data.protocol import over_splits, split, split_rows
+from fairlit.studies.real_data.protocol import split, split_rows
 
 ROLES = ["selected", "locked out", "chosen as proxy"]
 

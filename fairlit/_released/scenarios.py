@@ -1,8 +1,4 @@
-"""The data of simulations 4.4 to 4.6, and a wide case with three groups.
-
-As in `recovery.data`, each function takes a numpy ``Generator`` first, and group 1 is the paper's
-A = 1.
-"""
+"""The data of notebooks 05 to 06 in version 0.1.0."""
 
 from collections.abc import Sequence
 

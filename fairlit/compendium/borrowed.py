@@ -1,0 +1,45 @@
+"""Another notebook's tables, for a notebook that builds on them: read if they fit, or else run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from fairlit.compendium import catalogue
+from fairlit.compendium.execute import execute
+from fairlit.ledger.rule import setting_of
+from fairlit.ledger.setting import PARAMETERS, differences
+from fairlit.notebook.outputs import stored_tables
+
+WORKERS = ("n_jobs", "scheduler")  # the parameters that change no result
+
+
+def results_of(
+    name: str, parameters: Mapping[str, Any], folder: str | Path | None = None
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that a notebook records with these `parameters`, and say how they were got.
+
+    Its other parameters are those by which its claims are judged. An executed notebook in `folder`,
+    in the working folder or among the shipped ones serves if it recorded just these values.
+    Otherwise the shipped one is run.
+    """
+    shipped = catalogue.find(name)
+    wanted = {**setting_of(shipped.stem), **parameters}
+    deciding = {key: value for key, value in wanted.items() if key not in WORKERS}
+    if not deciding.get("baselines", True):  # a run with them has all that a run without has
+        del deciding["baselines"]
+    if folder is not None and not Path(folder).is_dir():
+        raise FileNotFoundError(f"There is no folder of results {str(folder)!r}.")
+    for path in Path(folder or ".", shipped.name), Path(shipped.name), shipped:
+        tables = stored_tables(path) if path.is_file() else {}
+        if PARAMETERS in tables and not differences(tables, deciding):
+            print(f"{shipped.stem}: read from a run with the same parameters.")
+            return tables
+    print(f"{shipped.stem}: no stored run has these parameters, so it is run now.", flush=True)
+    taken = {key: wanted[key] for key in catalogue.defaults(shipped) if key in wanted}
+    with TemporaryDirectory() as draft:
+        nbformat.write(execute(shipped, taken), path := Path(draft, shipped.name))
+        return stored_tables(path)

@@ -1,0 +1,74 @@
+"""A notebook and its script: the pairing that they carry, and which of the two holds an edit."""
+
+import shlex
+from copy import deepcopy
+from hashlib import sha256
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbformat import NotebookNode
+
+# In each notebook's own metadata, so that it holds in a copy, and wherever Jupyter is started.
+# A script keeps only its cells' tags: folding a cell, or another jupytext, changes nothing in it.
+PAIRING = {
+    "cell_metadata_filter": "tags,-all",
+    "formats": "ipynb,py:percent",
+    "notebook_metadata_filter": "-jupytext.text_representation",
+}
+
+
+def script_of(notebook: NotebookNode) -> str:
+    """Return the script that jupytext pairs with a notebook."""
+    return jupytext.writes(notebook, fmt="py:percent")
+
+
+def read(path: Path) -> NotebookNode:
+    """Read either file of a pair."""
+    try:
+        return jupytext.read(path) if path.suffix == ".py" else nbformat.read(path, 4)
+    except (ValueError, LookupError, TypeError, nbformat.ValidationError) as error:
+        raise ValueError(f"{path} is not a Jupyter notebook, or is damaged.") from error
+
+
+def fingerprint(notebook: NotebookNode) -> str:
+    """Return a digest of the cells' text and tags, which is the same for both files of a pair."""
+    cells = deepcopy(notebook.cells)
+    for cell in cells:
+        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+    bare = nbformat.v4.new_notebook(metadata={"jupytext": {"notebook_metadata_filter": "-all"}})
+    bare.cells = cells
+    return sha256(script_of(bare).encode()).hexdigest()[:16]
+
+
+def differ(path: Path) -> bool:
+    """Say whether `path` has a partner whose cells are not its own."""
+    files = path.with_suffix(".py"), path.with_suffix(".ipynb")
+    return all(map(Path.is_file, files)) and len({fingerprint(read(f)) for f in files}) > 1
+
+
+def meant(script: Path) -> Path:
+    """Return the file of a pair that is to be run, or refuse if that cannot be told.
+
+    A refreshed notebook notes the fingerprint of its cells. If the two files differ, one is meant
+    only if it alone has changed since then, and it is not the older. File times alone would not
+    do, since running a notebook or switching branches changes them.
+    """
+    stored = script.with_suffix(".ipynb")
+    if not script.exists():
+        return stored
+    if not differ(script):
+        return script
+    refreshed = read(stored).metadata.get("fairlit", {}).get("refreshed")
+    for edited, other in (script, stored), (stored, script):
+        untouched = fingerprint(read(other)) == refreshed
+        if untouched and edited.stat().st_mtime >= other.stat().st_mtime:
+            return edited
+    py, ipynb = (shlex.quote(str(path)) for path in (script, stored))
+    raise ValueError(
+        f"{script.name} and {stored.name} differ, and either could hold an edit, so both are left "
+        "as they are. Choose one, and refresh again:\n"
+        f"  see the difference:  jupytext --diff {py} {ipynb}\n"
+        f"  keep the script:     jupytext --to ipynb --update {py}\n"
+        f"  keep the notebook:   jupytext --to py:percent {ipynb}"
+    )

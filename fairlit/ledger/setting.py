@@ -1,0 +1,71 @@
+"""The parameters that a run records, and where they depart from a given setting."""
+
+import ast
+import inspect
+import json
+from collections.abc import Iterable, Mapping
+from hashlib import sha256
+from textwrap import dedent
+from typing import Any
+
+import pandas as pd
+
+PARAMETERS = "parameters"  # the recorded table that holds a run's values
+# No claim rests on these. They are recorded so that one run can be told from another.
+_OF_THE_RUN = ("seed", "n_splits", "baselines")
+_UNSET = "not set"
+_CODE = "code "  # opens the text that stands for a function
+
+
+def parameters_table(names: Iterable[str], variables: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the table `PARAMETERS`, with those `names` of a notebook's variables, as JSON."""
+    found = [name for name in (*_OF_THE_RUN, *names) if name in variables]
+    return pd.DataFrame({"parameter": found, "value": [_text(variables[name]) for name in found]})
+
+
+def differences(tables: Mapping[str, pd.DataFrame], setting: Mapping[str, Any]) -> dict[str, str]:
+    """Return the run's own value for each parameter in which it departs from `setting`.
+
+    A run that recorded no parameters, as a notebook from version 0.1.0, departs in none.
+    """
+    if PARAMETERS not in tables:
+        return {}
+    run = dict(zip(tables[PARAMETERS]["parameter"], tables[PARAMETERS]["value"], strict=True))
+    return {
+        name: run.get(name, _UNSET)
+        for name, value in setting.items()
+        if name not in run or json.loads(run[name]) != json.loads(_text(value))
+    }
+
+
+def described(changed: Mapping[str, str]) -> str:
+    """Put `differences` into words."""
+    return ", ".join(
+        f"an edited {name}()" if value.startswith(f'"{_CODE}') else f"{name} = {value}"
+        for name, value in changed.items()
+    )
+
+
+def code_of(function: Any) -> str:
+    """Return the text that stands for a function in a setting: a digest of its statements.
+
+    Comments, layout, annotations and the docstring are no part of it.
+    """
+    try:
+        definition: Any = ast.parse(dedent(inspect.getsource(function))).body[0]
+        statements = definition.body[ast.get_docstring(definition) is not None :]
+    except (OSError, TypeError, SyntaxError, AttributeError):
+        return f"{_CODE}unknown"
+    text = "\n".join(map(ast.unparse, [*definition.args.defaults, *statements]))
+    return _CODE + sha256(text.encode()).hexdigest()[:8]
+
+
+def _text(value: Any) -> str:
+    def plain(other: Any) -> Any:
+        if callable(other):
+            return code_of(other)
+        if hasattr(other, "tolist"):
+            return other.tolist()
+        return list(other) if isinstance(other, Iterable) else repr(other)
+
+    return json.dumps(value, default=plain, ensure_ascii=False)
