@@ -11,7 +11,7 @@ BIN := $(VENV)/$(SCRIPTS)
 READY := $(VENV)/.ready
 FLOORS := $(VENV)/floors
 # The folders of tests that also run on the oldest libraries.
-CORE := inputs groups solvers semms measures models evaluation io yourdata
+CORE := inputs groups solvers semms measures models evaluation io commands
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
 # nbval starts these first, so that the short notebooks fill the end.
@@ -65,7 +65,7 @@ $(FLOORS)/.ready: pyproject.toml constraints-floors.txt
 	@touch $@
 
 floors: $(FLOORS)/.ready
-	$(ONE_THREAD) $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%)
+	$(ONE_THREAD) $(FLOORS)/$(SCRIPTS)/pytest -q -n 2 $(CORE:%=tests/%) tests/test_metrics.py
 
 # Two notebooks run at once, so neither starts workers of its own.
 nbval: $(READY)

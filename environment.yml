@@ -24,7 +24,6 @@ dependencies:
   - jupyter_client>=7.4
   - pyzmq>=26
   - jinja2>=3.1
-  - nbconvert>=7.16
   - ipykernel>=6.17
   - ipywidgets>=7.7
   - pyyaml>=6.0

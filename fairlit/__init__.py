@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from fairlit import _moved
 from fairlit._lazy import offer
+from fairlit._released import finder as _finder
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
-    from fairlit import theory
+    from fairlit import metrics, theory
     from fairlit.evaluation import (
         audit,
         bootstrap,
@@ -20,7 +20,6 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
     from fairlit.io import datasets
     from fairlit.io.saved import load, save
     from fairlit.io.tables import read_table
-    from fairlit.measures import metrics
     from fairlit.models import (
         FairClassifier,
         FairGammaRegressor,
@@ -33,15 +32,16 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
     )
     from fairlit.semms import SEMMS
 
-_moved.install()
+__version__ = "0.2.0"
+
+_finder.install()
 __getattr__, __all__ = offer(
     __name__,
     {
-        ".": "theory",
+        ".": "metrics theory",
         ".evaluation": "audit bootstrap gap_scorer most_accurate_within plan_sample plots tradeoff",
         ".groups": "GivenGroups LatentGroups LearnedGroups",
         ".io": "datasets load read_table save",
-        ".measures": "metrics",
         ".models": "FairClassifier FairGammaRegressor FairPoissonRegressor FairRegressor "
         "FairThreshold FairTweedieRegressor ProxySearch Residualizer",
         ".semms": "SEMMS",

@@ -38,7 +38,7 @@ penalties = [0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]  # λ for the 
 from sklearn.model_selection import train_test_split
 
 from fairlit import FairClassifier, LatentGroups, datasets, plots, tradeoff
-from fairlit.notebook import check, explore, record, setup
+from fairlit.compendium import check, explore, record, setup
 
 setup()
 

@@ -38,8 +38,8 @@ import pandas as pd
 from scipy.stats import norm
 
 from fairlit import FairClassifier, LatentGroups, ProxySearch, metrics
-from fairlit.notebook import check, explore, figure, record, setup
-from fairlit.studies import lessons
+from fairlit.compendium import check, explore, figure, record, setup
+from fairlit.compendium.studies import lessons
 
 setup()
 rng = np.random.default_rng(seed)

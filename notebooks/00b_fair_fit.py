@@ -40,8 +40,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from fairlit import FairClassifier, FairRegressor, LatentGroups, Residualizer, metrics
-from fairlit.notebook import check, explore, figure, record, setup
-from fairlit.studies import lessons
+from fairlit.compendium import check, explore, figure, record, setup
+from fairlit.compendium.studies import lessons
 
 setup()
 rng = np.random.default_rng(seed)

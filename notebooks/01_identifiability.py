@@ -47,8 +47,8 @@ import numpy as np
 import pandas as pd
 
 from fairlit import LatentGroups, theory
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.recovery import binary_proxies, categorical_mixture, plot_verdicts
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.recovery import binary_proxies, categorical_mixture, plot_verdicts
 
 setup()
 

@@ -47,9 +47,14 @@ import pandas as pd
 from scipy.stats import norm
 
 from fairlit import LatentGroups, metrics, theory
-from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
-from fairlit.studies import lessons
-from fairlit.studies.recovery import gaussian_mixture, plot_intervals, plot_regions, plot_replicates
+from fairlit.compendium import check, explore, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies import lessons
+from fairlit.compendium.studies.recovery import (
+    gaussian_mixture,
+    plot_intervals,
+    plot_regions,
+    plot_replicates,
+)
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

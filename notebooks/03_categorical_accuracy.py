@@ -51,8 +51,8 @@ import pandas as pd
 from scipy.stats import binom
 
 from fairlit import LatentGroups, metrics, theory
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.recovery import (
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.recovery import (
     binary_proxies,
     categorical_mixture,
     plot_flowchart,

@@ -53,9 +53,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 from fairlit import LatentGroups, theory
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.r_squared import plot_estimates
-from fairlit.studies.recovery import gaussian_mixture
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.r_squared import plot_estimates
+from fairlit.compendium.studies.recovery import gaussian_mixture
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

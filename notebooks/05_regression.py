@@ -51,10 +51,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 from fairlit import SEMMS, FairRegressor, LatentGroups, ProxySearch, Residualizer, metrics, tradeoff
-from fairlit.compendium import results_of
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies import simulations
-from fairlit.studies.simulations import plot_constraint, plot_rules
+from fairlit.compendium import check, figure, record, replicate, results_of, setup, show_verdicts
+from fairlit.compendium.studies import simulations
+from fairlit.compendium.studies.simulations import plot_constraint, plot_rules
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

@@ -47,8 +47,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, xlogy
 
 from fairlit import SEMMS, FairRegressor, LatentGroups, metrics
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.simulations import lasso_support, plot_measures
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.simulations import lasso_support, plot_measures
 
 setup()
 run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, scheduler=scheduler)

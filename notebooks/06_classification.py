@@ -61,12 +61,12 @@ from sklearn.base import clone
 from sklearn.metrics import log_loss
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, metrics, theory
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies import simulations
+from fairlit.compendium.studies.recovery import binary_proxies
+from fairlit.compendium.studies.simulations import plot_kink, plot_measures
 from fairlit.exceptions import GroupsWarning
 from fairlit.models.selection import FixedSelection
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies import simulations
-from fairlit.studies.recovery import binary_proxies
-from fairlit.studies.simulations import plot_kink, plot_measures
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)

@@ -46,8 +46,8 @@ from fairlit import (
     LatentGroups,
     tradeoff,
 )
+from fairlit.compendium import check, figure, record, setup
 from fairlit.exceptions import GapWarning
-from fairlit.notebook import check, figure, record, setup
 
 setup()
 

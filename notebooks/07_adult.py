@@ -54,9 +54,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
-from fairlit.exceptions import DataWarning
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.real_data import (
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.real_data import (
     Entry,
     Proposed,
     comparison,
@@ -66,6 +65,7 @@ from fairlit.studies.real_data import (
     sources,
     summaries,
 )
+from fairlit.exceptions import DataWarning
 
 setup()
 workers = {"n_jobs": n_jobs, "scheduler": scheduler}
@@ -417,7 +417,7 @@ record(
 
 # %%
 def fairws_auc(rng: np.random.Generator, method: str) -> dict:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, _ = sources.halves(rng, whole)
     gamma = 0 if method == "FairWS" else comparison.MI_WEIGHT

@@ -53,8 +53,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots, theory, tradeoff
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.real_data import (
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.real_data import (
     Entry,
     Proposed,
     comparison,
@@ -407,7 +407,7 @@ record(
 
 # %%
 def fairws_auc(rng: np.random.Generator, method: str) -> dict:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, _ = sources.halves(rng, replace(original, sensitive=compas.sensitive))
     related = ["sex", "age", "days_in_jail"]

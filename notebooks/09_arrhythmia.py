@@ -49,9 +49,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets, metrics, plots
+from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies.real_data import comparison, figures, protocol, summaries
 from fairlit.exceptions import FairlitWarning, GroupsWarning
-from fairlit.notebook import check, figure, record, replicate, setup, show_verdicts
-from fairlit.studies.real_data import comparison, figures, protocol, summaries
 
 setup()
 workers = {"n_jobs": n_jobs, "scheduler": scheduler}
@@ -357,7 +357,7 @@ figure(
 
 # %%
 def fairws_auc(rng: np.random.Generator, method: str) -> dict:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, test = protocol.split(rng, ecg, test_share)
     related = list(clone(selector).fit(train.X, train.y).get_feature_names_out())

@@ -50,9 +50,8 @@ import numpy as np
 import pandas as pd
 
 from fairlit import SEMMS, LatentGroups, datasets
-from fairlit.compendium import results_of
-from fairlit.notebook import check, figure, record, replicate, setup, why_missed
-from fairlit.studies.real_data import (
+from fairlit.compendium import check, figure, record, replicate, results_of, setup, why_missed
+from fairlit.compendium.studies.real_data import (
     Entry,
     Proposed,
     comparison,
@@ -326,7 +325,7 @@ ecg = datasets.load_arrhythmia()
 
 
 def fairws_auc(rng: np.random.Generator, method: str) -> dict:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, test = protocol.split(rng, ecg)
     related = list(SEMMS("binomial").fit(train.X, train.y).get_feature_names_out())

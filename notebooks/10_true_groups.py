@@ -64,11 +64,11 @@ from fairlit import (
     metrics,
     plots,
 )
+from fairlit.compendium import check, explore, figure, record, replicate, setup, show_verdicts
+from fairlit.compendium.studies import true_groups as study
+from fairlit.compendium.studies.oracle import reduction
+from fairlit.compendium.studies.real_data import split, split_rows
 from fairlit.exceptions import AuditWarning, DataWarning
-from fairlit.notebook import check, explore, figure, record, replicate, setup, show_verdicts
-from fairlit.studies import true_groups as study
-from fairlit.studies.oracle import reduction
-from fairlit.studies.real_data import split, split_rows
 
 setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)

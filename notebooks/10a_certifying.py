@@ -62,13 +62,13 @@ from fairlit import (
     plots,
     tradeoff,
 )
+from fairlit.compendium import check, figure, record, replicate, setup
+from fairlit.compendium.studies import certifying as study
+from fairlit.compendium.studies.oracle import reduction
+from fairlit.compendium.studies.true_groups import reveal
 from fairlit.exceptions import GapWarning
 from fairlit.inputs import Encoder
 from fairlit.measures.decisions import ratio
-from fairlit.notebook import check, figure, record, replicate, setup
-from fairlit.studies import certifying as study
-from fairlit.studies.oracle import reduction
-from fairlit.studies.true_groups import reveal
 
 setup()
 # These studies provoke warnings on purpose, and count the outcomes instead.

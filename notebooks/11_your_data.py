@@ -60,9 +60,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from fairlit.notebook import check, figure, record, setup
-from fairlit.yourdata import advice_on, analyse, prepare, write_example, write_files
-from fairlit.yourdata.pages import coefficients, figures, findings, review, sections
+from fairlit.commands import advice_on, analyse, prepare, write_example, write_files
+from fairlit.commands.pages import coefficients, figures, findings, review, sections
+from fairlit.compendium import check, figure, record, setup
 
 setup()
 

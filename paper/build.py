@@ -7,8 +7,8 @@ import report
 from evidence import VERDICTS, EvidenceError, findings_of, gather, tally
 from scorecard import scorecard, with_headlines
 
+from fairlit.compendium.cells.outputs import stored_figures
 from fairlit.io.atomic import write_atomic
-from fairlit.notebook.outputs import stored_figures
 
 ROOT = Path(__file__).resolve().parents[1]
 

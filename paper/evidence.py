@@ -9,9 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from fairlit.compendium.catalogue import defaults, title
-from fairlit.ledger import notebooks as ledger
-from fairlit.ledger.headlines import HEADLINES, overall
-from fairlit.ledger.rule import (
+from fairlit.compendium.cells.outputs import stored_figures, stored_tables
+from fairlit.compendium.claims import notebooks as ledger
+from fairlit.compendium.claims.headlines import HEADLINES, overall
+from fairlit.compendium.claims.rule import (
     ANOTHER_SETTING,
     INCONCLUSIVE,
     NOT_REPRODUCED,
@@ -22,8 +23,7 @@ from fairlit.ledger.rule import (
     Tables,
     claims_of,
 )
-from fairlit.ledger.table_cells import LEADS, control
-from fairlit.notebook.outputs import stored_figures, stored_tables
+from fairlit.compendium.claims.table_cells import LEADS, control
 
 VERDICTS = (REPRODUCED, INCONCLUSIVE, NOT_REPRODUCED)
 MOST_SWAPPED = 0.25  # the share of a table's cells that may pass with another method's row

@@ -16,7 +16,7 @@ from evidence import (
     tally,
 )
 
-from fairlit.ledger.headlines import PARTLY
+from fairlit.compendium.claims.headlines import PARTLY
 
 MARKS = dict(zip((*VERDICTS, PARTLY), ("✅", "❔", "❌", "🔶"), strict=True))
 OPENING, CLOSING = "<!-- scorecard -->", "<!-- /scorecard -->"
@@ -37,9 +37,9 @@ RULE = """\
 An exact number must agree to its printed digits, and a random one to two combined standard
 deviations. Agreement is *inconclusive* if that tolerance reaches the median of the rival methods'
 printed values. A stated behaviour has a test of its own in the
-[ledger](../fairlit/ledger/notebooks), which takes judgement to write; where it has an interval
-that allows both answers, it too is inconclusive. Each experiment has one reading for all its
-claims ([the rule and the readings](README.md#the-rule)).
+[list of claims](../fairlit/compendium/claims/notebooks), which takes judgement to write; where it
+has an interval that allows both answers, it too is inconclusive. Each experiment has one reading
+for all its claims ([the rule and the readings](README.md#the-rule)).
 
 As a control, we judge each printed cell by our result for *another* method. A verdict that means
 something seldom passes then. The last two columns show what the tolerance alone would pass. Where

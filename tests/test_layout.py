@@ -1,4 +1,4 @@
-"""The layout that docs/development.md describes; `lint-imports` checks its floors."""
+"""The layout that docs/development.md describes; `lint-imports` checks which part imports which."""
 
 import ast
 import re
@@ -8,6 +8,9 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from fairlit._released.finder import exists
+from fairlit._released.paths import FOLDERS as FOLDERS_MOVED, MOVED
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = sorted(path.parent.relative_to(ROOT) for path in ROOT.glob("fairlit/**/__init__.py"))
@@ -24,14 +27,18 @@ def test_a_folder_is_small_says_its_job_and_has_the_names_that_it_offers(folder)
         assert f"{folder.name}/" in (ROOT / "docs/development.md").read_text(encoding="utf-8")
 
 
-def test_the_project_uses_no_released_path_that_has_moved():
-    from fairlit._moved import MOVED
+def test_the_tests_mirror_the_package():
+    extra = {"benchmarks", "browser", "docs", "paper", "released"}
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert not [f for f in folders if not extra & {*f.parts} and "fairlit" / f not in FOLDERS]
 
-    places = {old: ROOT / "fairlit" / old.replace(".", "/") for old in MOVED if ":" not in old}
-    gone = [old for old, p in places.items() if not (p.is_dir() or p.with_suffix(".py").exists())]
+
+def test_the_project_uses_no_released_path_that_has_moved():
+    gone = [old for old in [*FOLDERS_MOVED, *MOVED] if ":" not in old and not exists(old)]
     used = re.compile(rf"fairlit\.({'|'.join(map(re.escape, gone))})\b")
-    for pattern in ("fairlit/**/*.py", "notebooks/*.py", "paper/*.py", "docs/*.md"):
-        assert [p.name for p in ROOT.glob(pattern) if used.search(p.read_text("utf-8"))] == []
+    for pattern in ("fairlit/**/*.py", "notebooks/*.py", "paper/*.py", "docs/*.md", "README.md"):
+        paths = [path for path in ROOT.glob(pattern) if path.name != "upgrading.md"]
+        assert [p.name for p in paths if used.search(p.read_text("utf-8"))] == []
 
 
 def test_reading_a_table_loads_no_scikit_learn(tmp_path):
@@ -56,19 +63,10 @@ def test_the_core_loads_no_heavy_library():
 
 def test_nothing_calls_a_retired_function():
     """By any path: `lint-imports` sees only a direct import of `_released`."""
-    from fairlit.compendium.catalogue import notebooks
-
-    scripts = [path.with_suffix(".py") for path in notebooks()]
     live = [p for p in ROOT.glob("fairlit/**/*.py") if "_released" not in p.parts]
-    for path in [*scripts, *live, *ROOT.glob("paper/*.py")]:
-        tree, imported = ast.parse(path.read_text(encoding="utf-8")), {}
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("fairlit.studies"):
-                module = __import__(node.module, fromlist=[alias.name for alias in node.names])
-                imported |= {a.asname or a.name: getattr(module, a.name) for a in node.names}
-        used = list(imported.values())
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in imported:
-                used.append(getattr(imported[node.value.id], node.attr, None))
-        homes = [getattr(v, "__module__", getattr(v, "__name__", "")) for v in used]
-        assert [home for home in homes if "_released" in home] == [], path.name
+    for path in [*ROOT.glob("notebooks/*.py"), *live, *ROOT.glob("paper/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.removeprefix("fairlit.") in MOVED:
+                values = [getattr(import_module(node.module), a.name, None) for a in node.names]
+                homes = [getattr(value, "__module__", "") for value in values]
+                assert [home for home in homes if "_released" in home] == [], path.name

@@ -15,10 +15,10 @@ TOPICS = {
     "selection": ("Selection", "docs/semms", "semms"),
     "audits": ("Audits", "docs/true-groups", "evaluation.audits"),
     "evaluation": ("Curves, bands, tuning and plots", "docs/models", "evaluation"),
-    "metrics": ("Metrics", "docs/models", "measures"),
+    "metrics": ("Metrics", "docs/models", "metrics"),
     "theory": ("Theory", "docs/theory", "theory"),
     "files": ("Data sets and files", "docs/reading", "io"),
-    "notebook": ("Notebook tools", "docs/running", "notebook replication"),
+    "notebook": ("Notebook tools", "docs/running", "compendium"),
     "warnings": ("Warnings and errors", "docs/inputs", "exceptions"),
 }
 EXTENSIONS = "models.FairGLM models.Criterion solvers.Family"
@@ -49,8 +49,8 @@ def offered(module: ModuleType, prefix: str) -> dict[str, Any]:
 
 def public() -> dict[str, Any]:
     """Return every function and class that a user calls, by the name under which it is imported."""
-    modules = ("fairlit", "fairlit.notebook")
-    found = {k: v for name in modules for k, v in offered(import_module(name), name).items()}
+    found = offered(import_module("fairlit"), "fairlit")
+    found |= offered(import_module("fairlit.compendium.cells"), "fairlit.compendium")
     return found | named(EXTENSIONS)
 
 

@@ -1,4 +1,5 @@
-"""Released functions that nothing here uses now, kept as they were for programs that call them.
+"""What was released and has since moved or retired, kept for the programs that use it.
 
-They are reached only by their released paths, through the table in `fairlit._moved`.
+`paths` lists the released import paths and `finder` serves them. The other modules hold released
+functions that fairlit itself no longer calls.
 """

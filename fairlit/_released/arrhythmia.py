@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit._released.protocol import over_splits
+from fairlit.compendium.studies.real_data.comparison import FAIRWS_MI, MI_WEIGHT, latent_auc
+from fairlit.compendium.studies.real_data.protocol import split, split_rows
 from fairlit.io.datasets import Dataset
-from fairlit.measures.metrics import membership_auc
+from fairlit.metrics import membership_auc
 from fairlit.models import ProxySearch
-from fairlit.studies.real_data.comparison import FAIRWS_MI, MI_WEIGHT, latent_auc
-from fairlit.studies.real_data.protocol import split, split_rows
 
 ROLES = ["selected", "locked out", "chosen as proxy"]
 
@@ -65,7 +65,7 @@ def _roles(search: ProxySearch, data: Dataset, rng: np.random.Generator) -> pd.D
 def _latent_auc(
     selector: Any, data: Dataset, epochs: int, rng: np.random.Generator, method: str
 ) -> pd.DataFrame:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, test = split(rng, data)
     related = list(clone(selector).fit(train.X, train.y).get_feature_names_out())

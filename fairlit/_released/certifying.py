@@ -20,6 +20,8 @@ from fairlit import (
     metrics,
     plan_sample,
 )
+from fairlit.compendium.studies.oracle import Oracle
+from fairlit.compendium.studies.true_groups import load, reveal
 from fairlit.exceptions import FairlitWarning
 from fairlit.groups.attribute import guess_groups
 from fairlit.inputs import Encoder, check_option
@@ -27,8 +29,6 @@ from fairlit.io.datasets import Dataset
 from fairlit.measures.decisions import KnownRows, Rates, decision_gaps, ratio
 from fairlit.measures.sampled import sampled_gaps
 from fairlit.models.criteria import criterion_of
-from fairlit.studies.oracle import Oracle
-from fairlit.studies.true_groups import load, reveal
 
 # The groups' shares, and the diameter of the circle on which their proxies' means lie.
 GENERATED = {

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from fairlit import metrics
 from fairlit._released.protocol import over_splits
-from fairlit.io.datasets import Dataset
-from fairlit.measures import metrics
-from fairlit.models.classifier import PAPERS_PENALTY
-from fairlit.studies.real_data.comparison import (
+from fairlit.compendium.studies.real_data.comparison import (
     FAIRWS_MI,
     MI_WEIGHT,
     PROPOSED,
@@ -23,11 +21,13 @@ from fairlit.studies.real_data.comparison import (
     fit_entry,
     latent_auc,
 )
-from fairlit.studies.real_data.ladder import rung
-from fairlit.studies.real_data.method import Proposed
-from fairlit.studies.real_data.protocol import split
-from fairlit.studies.real_data.sources import halves
-from fairlit.studies.real_data.summaries import summarise
+from fairlit.compendium.studies.real_data.ladder import rung
+from fairlit.compendium.studies.real_data.method import Proposed
+from fairlit.compendium.studies.real_data.protocol import split
+from fairlit.compendium.studies.real_data.sources import halves
+from fairlit.compendium.studies.real_data.summaries import summarise
+from fairlit.io.datasets import Dataset
+from fairlit.models.classifier import PAPERS_PENALTY
 
 Splitter = Callable[[np.random.Generator, Dataset], list[Dataset]]
 
@@ -145,7 +145,7 @@ def latent_aucs(data: Dataset, related: Sequence[str], **running: Any) -> pd.Dat
 def _latent_auc(
     data: Dataset, related: Sequence[str], rng: np.random.Generator, method: str
 ) -> pd.DataFrame:
-    from fairlit.studies.baselines import FairWS
+    from fairlit.compendium.studies.baselines import FairWS
 
     train, _ = halves(rng, data)
     gamma = MI_WEIGHT if method == FAIRWS_MI else 0.0

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from fairlit import metrics
+from fairlit.compendium.replication import replicate
+from fairlit.compendium.studies.real_data.protocol import mean_and_sd, split
 from fairlit.evaluation import measure
 from fairlit.exceptions import FairlitWarning
 from fairlit.inputs import check_number
 from fairlit.io.datasets import Dataset
-from fairlit.measures import metrics
 from fairlit.models import ProxySearch
-from fairlit.replication import replicate
-from fairlit.studies.real_data.protocol import mean_and_sd, split
 
 
 def over_splits(

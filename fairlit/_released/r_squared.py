@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fairlit import theory
 from fairlit._released.recovery import TIGHT, fit_noting_doubts
-from fairlit.studies.recovery.data import Sample, gaussian_mixture
+from fairlit.compendium.studies.recovery.data import Sample, gaussian_mixture
 from fairlit.theory.checks import check_count, check_number
 
 

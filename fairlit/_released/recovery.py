@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from fairlit import LatentGroups, theory
+from fairlit.compendium.studies.recovery import data
 from fairlit.exceptions import GroupsWarning
-from fairlit.measures.metrics import matched_accuracy
-from fairlit.studies.recovery import data
+from fairlit.metrics import matched_accuracy
 from fairlit.theory.checks import (
     check_gaussian,
     check_number,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from fairlit.studies.recovery.data import (
+from fairlit.compendium.studies.recovery.data import (
     Sample,
     binary_proxies,
     categorical_mixture,

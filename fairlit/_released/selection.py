@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from fairlit.compendium.studies.simulations.lasso import lasso_support
 from fairlit.semms import SEMMS
-from fairlit.studies.simulations.lasso import lasso_support
 
 # Rows and size of effect. A binary outcome says less a row, and counts grow exponentially.
 DESIGNS = {"gaussian": (200, 1.0), "binomial": (500, 1.0), "poisson": (200, 0.5)}

@@ -12,16 +12,16 @@ from sklearn.frozen import FrozenEstimator
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
+from fairlit import metrics
 from fairlit._released import scenarios as data
+from fairlit.compendium.studies.recovery.data import Sample
+from fairlit.compendium.studies.simulations.tables import expecting_doubtful_groups
 from fairlit.evaluation import measure, tradeoff
 from fairlit.exceptions import DataWarning, warn
 from fairlit.groups import LatentGroups
-from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairRegressor, ProxySearch
 from fairlit.models.selection import FixedSelection
 from fairlit.semms import SEMMS
-from fairlit.studies.recovery.data import Sample
-from fairlit.studies.simulations.tables import expecting_doubtful_groups
 
 MODELS = ["correct", "SEMMS", "SEMMS + locked out"]
 _NOTHING, _CORRECT = FixedSelection(None, []), FixedSelection(None, [*data.CLASSIFICATION_MODEL])

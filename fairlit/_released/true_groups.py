@@ -12,14 +12,19 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.frozen import FrozenEstimator
 
+from fairlit import metrics
+from fairlit.compendium.studies.oracle import Oracle
+from fairlit.compendium.studies.real_data.protocol import split_rows
+from fairlit.compendium.studies.true_groups.data import (
+    load,
+    numbered as _numbered,
+    papers_groups,
+    reveal,
+)
 from fairlit.evaluation import audit, tradeoff
 from fairlit.exceptions import AuditWarning, DataWarning, GapWarning
 from fairlit.groups import LatentGroups, LearnedGroups
-from fairlit.measures import metrics
 from fairlit.models import FairClassifier, FairThreshold
-from fairlit.studies.oracle import Oracle
-from fairlit.studies.real_data.protocol import split_rows
-from fairlit.studies.true_groups.data import load, numbered as _numbered, papers_groups, reveal
 
 
 def audit_draw(

@@ -1,4 +1,8 @@
-"""Finding, running and storing the notebooks."""
+"""What the notebooks stand on.
+
+The names offered here are those that a notebook's cells call. The modules beside this one find,
+run and store the notebooks. ``claims`` judges the paper; ``studies`` has what experiments share.
+"""
 
 from fairlit._lazy import offer
 
@@ -7,7 +11,10 @@ __getattr__, __all__ = offer(
     {
         ".borrowed": "results_of",
         ".catalogue": "find notebooks",
+        ".cells": "check explore figure paper_says penalty_slider record setup show_verdicts "
+        "stored_figures stored_tables why_missed",
         ".execute": "NotebookError",
+        ".replication": "replicate",
         ".results": "run_all",
     },
 )

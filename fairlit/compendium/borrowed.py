@@ -9,10 +9,10 @@ import nbformat
 import pandas as pd
 
 from fairlit.compendium import catalogue
+from fairlit.compendium.cells.outputs import stored_tables
+from fairlit.compendium.claims.rule import setting_of
+from fairlit.compendium.claims.setting import PARAMETERS, differences
 from fairlit.compendium.execute import execute
-from fairlit.ledger.rule import setting_of
-from fairlit.ledger.setting import PARAMETERS, differences
-from fairlit.notebook.outputs import stored_tables
 
 WORKERS = ("n_jobs", "scheduler")  # the parameters that change no result
 

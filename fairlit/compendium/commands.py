@@ -81,7 +81,7 @@ def _run(arguments: argparse.Namespace) -> int:
         known = catalogue.defaults(path)
         plan[path] = {k: parse(k, text, known[k]) for k, text in typed.items() if k in known}
     if address := next((p["scheduler"] for p in plan.values() if p.get("scheduler")), None):
-        from fairlit.replication.cluster import connect
+        from fairlit.compendium.replication.cluster import connect
 
         connect(address).close()  # fail now, not after the first notebook has started
 

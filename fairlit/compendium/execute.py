@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fairlit.compendium import catalogue
-from fairlit.progress import cell_progress
+from fairlit.compendium.progress import cell_progress
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode

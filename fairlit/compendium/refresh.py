@@ -8,8 +8,8 @@ import nbformat
 from fairlit.compendium import catalogue, pairs
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.kernel import KERNELSPEC
+from fairlit.compendium.progress import write_utf8
 from fairlit.io.atomic import write_together
-from fairlit.progress import write_utf8
 from fairlit.resources import shipped
 
 _KEPT = ("tags", "jupyter", "lines_to_next_cell")  # of a cell's metadata

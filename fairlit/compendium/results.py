@@ -13,12 +13,12 @@ from urllib.parse import quote
 import nbformat
 
 from fairlit.compendium.catalogue import defaults
+from fairlit.compendium.cells.outputs import stored_figures, stored_tables
 from fairlit.compendium.execute import NotebookError, execute
+from fairlit.compendium.progress import say
 from fairlit.compendium.schedule import READS, each_notebook
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
-from fairlit.notebook.outputs import stored_figures, stored_tables
-from fairlit.progress import say
 from fairlit.resources import shipped
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,15 @@ import nbformat
 import pandas as pd
 import yaml
 
+from fairlit import __version__
 from fairlit.compendium import catalogue
+from fairlit.compendium.cells.outputs import stored_tables
 from fairlit.compendium.execute import NotebookError, execute, literal
 from fairlit.compendium.parameters import conform, plain
+from fairlit.compendium.progress import say
 from fairlit.compendium.results import report_failure, working_folder
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
-from fairlit.notebook.outputs import stored_tables
-from fairlit.progress import say
 
 # These say where the work is done, not what it gives, so a sweep may resume with others.
 _PLACEMENT = ("scheduler", "n_jobs")
@@ -150,7 +150,7 @@ def _digest(path: Path, parameters: Mapping[str, Any]) -> str:
     code = [c["source"] for c in catalogue.read(path)["cells"] if c["cell_type"] == "code"]
     values = {**catalogue.defaults(path), **parameters}
     settings = {name: value for name, value in values.items() if name not in _PLACEMENT}
-    identity = json.dumps([version("fairlit"), code, settings], default=repr)
+    identity = json.dumps([__version__, code, settings], default=repr)
     return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
 

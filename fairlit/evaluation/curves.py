@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
 
-from fairlit import inputs
+from fairlit import inputs, metrics
 from fairlit.inputs.frames import listing
-from fairlit.measures import metrics
 from fairlit.measures.decisions import ratio
 from fairlit.models import ProxySearch
 from fairlit.models.base import FairModel, Forecast, check_exposure

@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from fairlit.exceptions import GapWarning, warn
 from fairlit.inputs import as_frame, check_number, check_weights
-from fairlit.measures.metrics import estimated_gap
+from fairlit.metrics import estimated_gap
 from fairlit.models.criteria import criterion_of
 
 

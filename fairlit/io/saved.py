@@ -4,12 +4,12 @@ import hashlib
 import json
 import os
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from fairlit import __version__
 from fairlit.io.atomic import write_atomic
 from fairlit.io.codec import check_outline, decode, encode
 from fairlit.io.state import CLASSES, MIGRATIONS
@@ -50,7 +50,7 @@ def model_text(model: Any) -> str:
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": f"fairlit {version('fairlit')}",
+        "written_by": f"fairlit {__version__}",
         "sha256": _digest(stored),
         "model": stored,
     }

@@ -1,5 +1,1 @@
-"""Metrics and intervals, as functions on arrays."""
-
-from fairlit.measures import metrics
-
-__all__ = ["metrics"]
+"""The arithmetic of gaps and intervals, on arrays. `fairlit.metrics` and the audit stand on it."""

@@ -20,7 +20,7 @@ from fairlit.exceptions import DataWarning, GroupsWarning, UndefinedMetricWarnin
 from fairlit.groups import LatentGroups
 from fairlit.groups.base import TableEstimator
 from fairlit.groups.diagnostics import POOR_SEPARATION
-from fairlit.measures.metrics import mean_distance
+from fairlit.metrics import mean_distance
 from fairlit.models.base import FairModel
 from fairlit.models.selection import FixedSelection, select_for_labels, select_on_features
 

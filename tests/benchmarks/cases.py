@@ -17,7 +17,7 @@ from fairlit import (
     audit,
     datasets,
 )
-from fairlit.studies.true_groups import reveal
+from fairlit.compendium.studies.true_groups import reveal
 
 FAMILIES = ["multinomial", "gamma", "Tweedie"]
 ROWS = [100_000, 1_000_000, 5_000_000]

@@ -24,7 +24,7 @@ from fairlit import (
     metrics,
     tradeoff,
 )
-from fairlit.studies.true_groups import reveal
+from fairlit.compendium.studies.true_groups import reveal
 
 
 def encoding(X):

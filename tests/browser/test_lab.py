@@ -6,8 +6,8 @@ import nbformat
 import pytest
 from jupyter_lab import PATIENCE, jupyter_lab
 
-from fairlit.cli import main
-from fairlit.notebook import paper_says, stored_tables
+from fairlit.commands.cli import main
+from fairlit.compendium.cells import paper_says, stored_tables
 
 # Each notebook with a slider, and parameters that make what comes before it quick.
 SLIDERS = {

@@ -3,8 +3,8 @@ import re
 import pandas as pd
 import pytest
 
-from fairlit.cli import main
-from fairlit.yourdata.example import write_example
+from fairlit.commands.cli import main
+from fairlit.commands.example import write_example
 
 HOSTILE = "<img src=absent.png><script>document.title='ran'</script>" + "long" * 5
 CLIPPED = "[...document.querySelectorAll('.scroll')].filter(e => e.scrollWidth > e.clientWidth)"

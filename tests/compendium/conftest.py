@@ -3,7 +3,7 @@ import json
 import jupytext
 import pytest
 
-from fairlit.cli import main
+from fairlit.commands.cli import main
 
 TOY = """\
 # %% [markdown]
@@ -27,7 +27,7 @@ import sys
 
 import pandas as pd
 
-from fairlit.notebook.outputs import record
+from fairlit.compendium.cells.outputs import record
 
 with open("runs.log", "a") as log:
     print(n, file=log)

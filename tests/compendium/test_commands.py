@@ -9,7 +9,7 @@ import nbformat
 import pandas as pd
 import pytest
 
-from fairlit.cli import main
+from fairlit.commands.cli import main
 from fairlit.compendium import catalogue, pairs, results
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.refresh import refresh
@@ -21,7 +21,7 @@ def printed(notebook):
 
 def test_list_names_every_notebook_and_loads_no_heavy_library():
     code = (
-        "import sys; from fairlit.cli import main; main(['list']);"
+        "import sys; from fairlit.commands.cli import main; main(['list']);"
         "print({'numpy', 'pandas', 'sklearn', 'papermill', 'nbformat'} & set(sys.modules))"
     )
     out = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").splitlines()

@@ -13,10 +13,10 @@ from small import small
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets
 from fairlit.compendium import catalogue
+from fairlit.compendium.cells import paper_says, stored_tables
+from fairlit.compendium.claims import claims_of
 from fairlit.compendium.execute import execute
-from fairlit.ledger import claims_of
-from fairlit.notebook import paper_says, stored_tables
-from fairlit.studies.real_data import Entry, Proposed, split_rows
+from fairlit.compendium.studies.real_data import Entry, Proposed, split_rows
 
 MEASURE = '"md": metrics.mean_distance(decisions, memberships),'
 ADDED_MEASURE = MEASURE, MEASURE + ' "yes": decisions.mean(),'

@@ -23,7 +23,7 @@ Parallel(2)(delayed(work)() for _ in range(4))
 # %%
 pathlib.Path("went on").touch()
 """
-COMMAND = [sys.executable, "-m", "fairlit.cli"]
+COMMAND = [sys.executable, "-m", "fairlit.commands.cli"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

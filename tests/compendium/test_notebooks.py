@@ -13,8 +13,8 @@ import papermill
 import pytest
 
 from fairlit.compendium import catalogue, pairs
+from fairlit.compendium.cells.outputs import RESULT_TYPE
 from fairlit.compendium.refresh import refresh
-from fairlit.notebook.outputs import RESULT_TYPE
 from fairlit.resources import shipped
 
 FOLDER = shipped("notebooks")
@@ -110,7 +110,7 @@ def stored(tmp_path_factory):
     """A small refreshed pair, with one number printed and one only recorded."""
     script = tmp_path_factory.mktemp("pair") / "small.py"
     script.write_text(
-        "# %%\nimport pandas as pd\nfrom fairlit.notebook.outputs import record\n"
+        "# %%\nimport pandas as pd\nfrom fairlit.compendium.cells.outputs import record\n"
         'print(1 / 8)\n\n# %%\nrecord("t", pd.DataFrame({"gap": [3 / 8]}), show=False)\n'
     )
     refresh(script)

@@ -13,6 +13,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import fairlit
+
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
@@ -63,7 +65,7 @@ def test_constraints_pin_every_dependency_direct_or_not():
 
 def test_the_citation_file_describes_this_version_and_credits_the_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
-    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+    assert (citation["version"], citation["license"]) == (fairlit.__version__, PROJECT["license"])
     assert [a["family-names"] for a in citation["references"][0]["authors"]] == ["Lin", "Booth"]
 
 
@@ -95,7 +97,7 @@ def test_the_wheel_carries_no_cache(unpacked):
 def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
     def fairlit(*arguments):
         env = {**os.environ, "PYTHONPATH": str(unpacked), "PYTHONDONTWRITEBYTECODE": "1"}
-        command = [sys.executable, "-m", "fairlit.cli", *arguments]
+        command = [sys.executable, "-m", "fairlit.commands.cli", *arguments]
         return subprocess.check_output(command, cwd=tmp_path, env=env, encoding="utf-8")
 
     assert "adult" in fairlit("list")
@@ -103,10 +105,10 @@ def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
     assert len(list(tmp_path.glob("course/*"))) == 2 * len(list(ROOT.glob("notebooks/*.ipynb")))
     (tmp_path / "mine.py").write_text(
         "# %%\nfrom fairlit import datasets\nfrom fairlit.resources import shipped\n"
-        "from fairlit.ledger import claims_of\n"
+        "from fairlit.compendium.claims import claims_of\n"
         f"assert shipped('data').is_relative_to({str(unpacked.resolve())!r})\n"
         "assert len(datasets.load_adult().y) == 45_222 and claims_of('07_adult')\n"
     )
     assert "mine.ipynb" in fairlit("run", "mine.py")
     (entry_points,) = unpacked.glob("*.dist-info/entry_points.txt")
-    assert "fairlit = fairlit.cli:main" in entry_points.read_text()
+    assert "fairlit = fairlit.commands.cli:main" in entry_points.read_text()

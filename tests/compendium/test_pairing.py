@@ -12,10 +12,10 @@ import nbformat
 import pytest
 from jupyter_lab import jupyter_lab
 
-from fairlit.cli import main
+from fairlit.commands.cli import main
 from fairlit.compendium import catalogue, pairs
+from fairlit.compendium.cells import stored_tables
 from fairlit.compendium.refresh import refresh
-from fairlit.notebook import stored_tables
 
 ROOT = Path(__file__).parents[2]
 NAME = "04_r2_tradeoff"

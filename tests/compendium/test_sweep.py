@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fairlit.cli import main
+from fairlit.commands.cli import main
 from fairlit.compendium import sweep
 
 COMMAND = ["run", "toy.ipynb", "--grid", "grid.yml"]

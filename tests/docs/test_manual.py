@@ -24,7 +24,7 @@ def run_command(line):
         words = words[: words.index(">")]
     starts = {
         "python": [sys.executable],
-        "fairlit": [sys.executable, "-m", "fairlit.cli"],
+        "fairlit": [sys.executable, "-m", "fairlit.commands.cli"],
         "make": ["make", "--dry-run", "-C", str(ROOT)],  # it would run these tests again
     }
     env = os.environ | {"PYTHONPATH": str(ROOT)}

@@ -13,7 +13,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import fairlit
-from fairlit.notebook.outputs import RECORDED
+from fairlit.compendium.cells.outputs import RECORDED
 
 reference = runpy.run_path(Path(__file__).parents[2] / "docs/site/reference.py")
 PUBLIC, RESULTS = reference["public"](), reference["named"](reference["RESULTS"])

@@ -11,8 +11,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from fairlit import FairClassifier, LearnedGroups, audit, metrics
+from fairlit.compendium.cells.outputs import stored_tables
 from fairlit.exceptions import AuditWarning, UndefinedMetricWarning
-from fairlit.notebook.outputs import stored_tables
 from fairlit.resources import shipped
 
 

@@ -26,9 +26,9 @@ from fairlit import (
     plots,
     tradeoff,
 )
+from fairlit.compendium.cells.widgets import build_slider
 from fairlit.evaluation import measure
 from fairlit.exceptions import GapWarning, UndefinedMetricWarning
-from fairlit.notebook.widgets import build_slider
 
 
 @pytest.mark.parametrize(

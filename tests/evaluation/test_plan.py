@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.certifying import plan_draw
 
 from fairlit import plan_sample
-from fairlit.studies.certifying import plan_draw
 
 CHOSEN = np.arange(2000) < 100
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.certifying import interval_draw
 from fairlit.studies.certifying.data import decisions, population
 from statsmodels.stats.proportion import proportion_confint
 
 from fairlit import audit
+from fairlit.compendium.studies.true_groups import reveal
 from fairlit.measures.decisions import KnownRows, Rates, decision_rates, pair_limits
-from fairlit.studies.certifying import interval_draw
-from fairlit.studies.true_groups import reveal
 
 
 @pytest.mark.parametrize(("hits", "n"), [(0, 30), (3, 40), (250, 500)])

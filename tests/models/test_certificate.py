@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from fairlit.studies.certifying import certificate_draw
 from fairlit.studies.true_groups.experiments import look_alike_sample, reveal
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
@@ -20,7 +21,6 @@ from fairlit import (
     tradeoff,
 )
 from fairlit.exceptions import GapWarning
-from fairlit.studies.certifying import certificate_draw
 
 MODELS = {
     "classifier": lambda **options: FairClassifier(LearnedGroups(), **options),

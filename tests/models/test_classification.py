@@ -22,11 +22,11 @@ from fairlit import (
     metrics,
     tradeoff,
 )
+from fairlit.compendium.studies.real_data.protocol import split
 from fairlit.exceptions import GapWarning
 from fairlit.inputs import Encoder
 from fairlit.solvers import Objective, find_shifts, newton
 from fairlit.solvers.families import LOGISTIC, POISSON
-from fairlit.studies.real_data.protocol import split
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 

@@ -15,9 +15,17 @@ import scorecard
 import tables
 from evidence import EvidenceError
 
-from fairlit.ledger.rule import NOT_REPRODUCED, REPRODUCED, Cause, Claim, Exact, Reading, claims_of
-from fairlit.notebook import verdicts
-from fairlit.notebook.outputs import RESULT_TYPE
+from fairlit.compendium.cells import verdicts
+from fairlit.compendium.cells.outputs import RESULT_TYPE
+from fairlit.compendium.claims.rule import (
+    NOT_REPRODUCED,
+    REPRODUCED,
+    Cause,
+    Claim,
+    Exact,
+    Reading,
+    claims_of,
+)
 
 ROOT = Path(__file__).parents[2]
 

@@ -19,7 +19,7 @@ import joblib
 import numpy as np
 
 import fairlit
-from fairlit.cli import build_parser
+from fairlit.commands.cli import build_parser
 from fairlit.compendium import catalogue
 
 HERE = Path(__file__).parent

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from small import small
 
+from fairlit.compendium.cells.outputs import RESULT_TYPE
 from fairlit.compendium.execute import execute
-from fairlit.notebook.outputs import RESULT_TYPE
 
 COPIES = [
     zipfile.Path(archive, name)

@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 from fairlit import theory
-from fairlit.studies.recovery.data import binary_proxies
+from fairlit.compendium.studies.recovery.data import binary_proxies
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fairlit import theory
-from fairlit.studies.recovery.data import binary_proxies
+from fairlit.compendium.studies.recovery.data import binary_proxies
 from fairlit.theory.rank import generic_rank
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)

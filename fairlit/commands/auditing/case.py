@@ -1,0 +1,226 @@
+"""From a user's table to the columns that an audit or a plan needs, each checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairlit.commands.pages.words import named, number, percent, yes_in_doubt
+from fairlit.commands.reading import columns
+from fairlit.inputs.columns import TEXT
+from fairlit.io.tables import Table, open_table
+from fairlit.io.tables.options import Options, counted, listed, quoted
+
+_SINGLE = ("decisions", "scores", "known", "target", "weight", "sampling_weight")
+_SEVERAL = ("memberships", "proxies", "drop")
+_JUDGED_ROWS = 20_000  # that decide whether a column can help to guess the group
+
+
+@dataclass
+class Case:
+    """What is to be audited. All but `table` and `used` cover only the rows that are `used`."""
+
+    table: Table
+    used: np.ndarray  # whether each row of the file has a decision or score
+    names: dict[str, list[str]]  # the columns that each flag names
+    scores: pd.Series | None = None
+    decisions: pd.Series | None = None  # True and False, or several labels
+    chosen: str = ""  # what True means, to follow "rows"
+    outcomes: pd.Series | None = None
+    known: pd.Series | None = None
+    memberships: pd.DataFrame | None = None
+    helpers: pd.DataFrame | None = None
+    weight: pd.Series | None = None
+    sampling_weight: pd.Series | None = None
+    cautions: list[str] = field(default_factory=list)
+
+    @property
+    def values(self) -> Any:
+        """The decisions if there are any, and otherwise the scores."""
+        return self.scores if self.decisions is None else self.decisions
+
+    @property
+    def name(self) -> str:
+        """The column that is audited."""
+        return (self.names["decisions"] + self.names["scores"])[0]
+
+
+def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) -> Case:
+    """Read the file. `flags` holds the command's options by name; one that is absent is None."""
+    get = flags.get
+    columns.check_cut(get("top"), get("threshold"), -np.inf, np.inf)
+    table = open_table(
+        file,
+        Options(**reading),
+        lambda names: dict.fromkeys(columns.split_names(get("drop"), names), "lenient"),
+    )
+    spelt = {name: f"--{name.replace('_', '-')}" for name in (*_SINGLE, *_SEVERAL)}
+    roles = columns.assign_roles(
+        table, *({spelt[name]: get(name) for name in kind} for kind in (_SINGLE, _SEVERAL))
+    )
+    names, frame = {name: roles[flag] for name, flag in spelt.items()}, table.frame
+    audited = (names["decisions"] + names["scores"])[0]
+    case = Case(table, used := frame[audited].notna().to_numpy(), names)
+    if not used.any():
+        raise ValueError(f"Column {quoted(audited)} is empty.")
+    if blank := int((~used).sum()):
+        case.cautions.append(
+            f"{counted(blank, 'row')} with no {named(audited)} had to be left out."
+        )
+
+    for name in names["known"]:
+        fewest = {"fewest": 2} if get("ask") else {}  # a pilot may be small
+        case.known = columns.known_groups(frame[name], used, **fewest)[used]
+    if names["memberships"]:
+        case.memberships = columns.probabilities(table, names["memberships"], used)[used]
+        for name in names["memberships"]:
+            columns.amounts(table, name, "--memberships", used, zero=True)  # none may be blank
+    for name in names["weight"]:
+        case.weight = columns.amounts(table, name, "--weight", used, zero=True)[used]
+        if not case.weight.any():
+            raise ValueError(f"--weight {quoted(name)} is zero in every row.")
+    for name in names["sampling_weight"]:
+        if not names["known"]:
+            raise ValueError("--sampling-weight describes the known rows, so it needs --known.")
+        answered = used & frame[names["known"][0]].notna()
+        case.sampling_weight = columns.amounts(table, name, "--sampling-weight", answered)[used]
+    positive = _read_values(case, flags)
+    _read_outcomes(case, positive, flags)
+    if case.known is not None:
+        case.helpers = _helpers(case, planning="ask" in flags)
+    elif names["proxies"]:
+        raise ValueError("--proxies helps to guess the group from known rows: add --known.")
+    return case
+
+
+def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
+    """Fill in the decisions or scores, and return the label that counts as yes, if one does."""
+    name, top, threshold = case.name, flags.get("top"), flags.get("threshold")
+    column, wanted = case.table.frame[name][case.used], flags.get("positive")
+    if (distinct := column.nunique()) == 1:
+        raise ValueError(f"{quoted(name)} is the same in every row, so there is no gap to measure.")
+    if case.names["decisions"]:
+        if top is not None or threshold is not None:
+            raise ValueError("--top and --threshold cut --scores; --decisions are cut already.")
+        if distinct > columns.MAX_LABELS:
+            raise ValueError(
+                f"--decisions {quoted(name)} has {distinct:,} different values. If it holds "
+                "numbers, pass it to --scores."
+            )
+        column = columns.as_labels(column)
+        if (positive := columns.positive_label(column, wanted)) is None:
+            case.decisions = column.astype(TEXT)
+            return None
+        case.decisions, case.chosen = (column == positive).astype(bool), f"get {named(positive)}"
+        case.cautions += filter(None, [yes_in_doubt(positive, wanted is not None)])
+        return positive
+
+    if wanted is not None and not case.names["target"]:
+        raise ValueError("--positive names a label, and --scores has none. Add --target.")
+    case.scores = scores = columns.numbers(case.table, name, "--scores")[case.used]
+    if distinct == 2:
+        raise ValueError(f"--scores {quoted(name)} has only two values: pass it to --decisions.")
+    if top is None and threshold is None:
+        return wanted
+    weights = np.ones(len(scores)) if case.weight is None else case.weight.to_numpy()
+    if top is not None:
+        threshold = -np.quantile(-scores, top * (1 - 1e-12), weights=weights, method="inverted_cdf")
+    assert threshold is not None
+    case.decisions = scores > threshold if top is None else scores >= threshold
+    cut = f"{threshold:g}" if top is None else number(threshold, 4)
+    case.chosen = f"score above {cut}" if top is None else f"score at least {cut}"
+    if case.decisions.nunique() == 1:
+        who = "All" if case.decisions.all() else "No"
+        raise ValueError(f"{who} rows {case.chosen}, so there is no gap to measure.")
+    share = float(np.average(case.decisions, weights=weights))
+    if top is not None and share - top > max(0.005, 1 / len(scores)):
+        case.cautions.append(f"Scores are tied at the cut, so {percent(share)} are chosen.")
+    return wanted
+
+
+def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
+    wanted, named_positive = flags.get("target_positive"), flags.get("positive") is not None
+    if not case.names["target"]:
+        if wanted is not None:
+            raise ValueError("--target-positive needs --target.")
+        return
+    column = case.table.frame[name := case.names["target"][0]][case.used]
+    if (distinct := column.nunique()) < 2:
+        raise ValueError(f"--target {quoted(name)} needs at least two different values.")
+    if case.decisions is None and distinct > 2 and wanted is None and positive is None:
+        case.outcomes = columns.numbers(case.table, name, "--target")[case.used]
+        return
+    column = columns.as_labels(column)
+    if case.decisions is not None and case.decisions.dtype != bool:
+        if wanted is not None:
+            raise ValueError("--target-positive needs --positive, as there are several labels.")
+        case.outcomes = column.astype(TEXT)
+        if not set(case.outcomes.dropna()) & set(case.decisions):
+            raise ValueError(f"--target {quoted(name)} shares no label with the decisions.")
+        return
+    if case.decisions is None and not case.values.between(0, 1).all():
+        raise ValueError(
+            "To be set against labels, --scores must be probabilities. Add --top or --threshold."
+        )
+    flag, guessed = "--target-positive", bool(yes_in_doubt(positive, named_positive))
+    if wanted is None and positive is not None:
+        if case.names["scores"]:
+            wanted, flag = positive, "--positive"
+        elif str(positive) in set(column.astype(TEXT).dropna()):
+            wanted = positive
+    label = columns.positive_label(column, wanted, flag)
+    if label is None or yes_in_doubt(label, wanted is not None) or (guessed and wanted is None):
+        raise ValueError(
+            f"Which value of {quoted(name)} is the outcome that choosing a row predicts? Pass one "
+            f"of {listed(sorted(column.dropna().drop_duplicates().tolist()))} to --target-positive."
+        )
+    if wanted is None and yes_in_doubt(positive, False):
+        case.cautions.append(
+            f"{named(positive)} is taken to predict that {named(name)} is {named(label)}. If it "
+            "predicts the other value, use --target-positive."
+        )
+    if case.decisions is not None and case.decisions[column.notna()].nunique() == 1:
+        raise ValueError(
+            f"{quoted(name)} is filled in only for rows that got one decision, so errors cannot be "
+            "compared. Leave out --target."
+        )
+    case.outcomes = (column == label).astype("boolean").where(column.notna())
+
+
+def _helpers(case: Case, planning: bool) -> pd.DataFrame | None:
+    """Return the columns from which to guess the group. A poor guess costs only precision."""
+    assert case.known is not None
+    frame, names = case.table.frame[case.used], case.names
+    others = frame.columns.difference([n for found in names.values() for n in found], sort=False)
+    if columns.is_planned(frame, names["drop"]):
+        if planning:
+            raise ValueError(
+                "These answers look like a plan's, and only a simple random sample can guide "
+                "another. Plan afresh from the original table, with a larger --ask."
+            )
+        if case.sampling_weight is None:
+            raise ValueError(
+                "The columns 'ask' and 'weight' look like a plan's, whose rows are not equally "
+                "likely. Add --sampling-weight weight; or, if they are not, --drop ask."
+            )
+        asked = frame["ask"].astype(TEXT).str.lower().isin(["true", "1", "1.0"])
+        if silent := int((asked & case.known.isna()).sum()):
+            case.cautions.append(
+                f"{silent:,} of the {asked.sum():,} rows that were asked have no answer. If they "
+                "differ from the others, the figures can be wrong by more than their intervals."
+            )
+        others = others.drop(["ask", "weight"], errors="ignore")
+    some = frame.sample(min(len(frame), _JUDGED_ROWS), random_state=0)
+    usable = []
+    for name in names["proxies"] or others:
+        why = columns.unusable(some[name], frame[name])
+        if not why and frame[name].dtype.kind not in "fiub":
+            why = columns.too_many_levels(frame[name].nunique(), len(frame))
+        if why and names["proxies"]:
+            raise ValueError(f"Column {quoted(name)} cannot be a proxy ({why}).")
+        usable += [] if why else [name]
+    columns.check_finite(case.table.frame[usable], case.table.lines)
+    return frame[usable] if usable else None

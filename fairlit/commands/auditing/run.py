@@ -1,0 +1,168 @@
+"""Audit a column, or plan whom to ask, and write the result."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairlit.commands.auditing.case import Case
+from fairlit.commands.judging.evidence import FEWEST_JUDGED
+from fairlit.commands.pages.words import series
+from fairlit.commands.predict import beside
+from fairlit.commands.reading.columns import split_names, whole_numbers
+from fairlit.evaluation import Audit, Plan, audit, plan_sample
+from fairlit.evaluation.audits.true_gap import FEWEST_KNOWN
+from fairlit.exceptions import AuditWarning, FairlitWarning, UndefinedMetricWarning
+from fairlit.inputs import check_number
+
+# The measures that each criterion compares, by the start of their names.
+_COMPARED = {
+    "parity": ("parity",),
+    "opportunity": ("true-positive",),
+    "odds": ("true-positive", "false-positive"),
+}
+
+
+@dataclass
+class Findings:
+    """`pairs` and `rates` are an `Audit`'s tables. `judged` is those pairs that the verdict rests
+    on, the most telling first."""
+
+    case: Case
+    audit: Audit
+    pairs: pd.DataFrame
+    rates: pd.DataFrame
+    judged: pd.DataFrame
+    max_gap: float | None
+    min_ratio: float | None
+    cautions: list[str] = field(default_factory=list)
+
+    def table(self) -> pd.DataFrame:
+        """Return ``audit.csv``: the headline pair, and then every other measure and pair."""
+        order = [first := self.judged.index[0], *self.pairs.index.drop(first)]
+        table = self.pairs.loc[order].reset_index(drop=True)
+        if self.audit.n_known == self.audit.n_rows:
+            table["se"] = table["se"].round(12).abs()  # nothing but rounding
+        return table
+
+
+def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
+    """Audit the decisions, any scores behind them, and their errors where there is an outcome."""
+    criterion, limits = flags["criterion"], (flags["max_gap"], flags["min_ratio"])
+    _check(case, criterion, *limits)
+    check_number(flags["seed"], "--seed", 0, 2**32 - 1, whole=True)
+
+    def run(values: pd.Series, y: pd.Series | None = None) -> Audit:
+        rows = np.ones(len(values), dtype=bool) if y is None else y.notna().to_numpy()
+
+        def part(column: Any) -> Any:
+            return column if column is None or rows.all() else column[rows]
+
+        return audit(
+            part(values),
+            part(case.helpers),
+            part(case.known),
+            y=part(y).astype(bool) if y is not None and y.dtype == "boolean" else part(y),
+            memberships=part(case.memberships),
+            sample_weight=part(case.sampling_weight),
+            exclude=np.zeros(rows.sum(), dtype=bool),
+            random_state=flags["seed"],
+            row_weight=part(case.weight),
+        )
+
+    cautions, y = list(case.cautions), case.outcomes
+    partial = y is not None and y.isna().any()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FairlitWarning)
+        audits = [run(case.values, None if partial else y)]
+        told = AuditWarning, UndefinedMetricWarning
+        cautions += [_plainly(w.message) for w in caught if issubclass(w.category, told)]
+        if y is not None and partial:
+            cautions.append(f"Errors are judged on the {y.count():,} rows that have an outcome.")
+            try:
+                audits.append(run(case.values, y))
+            except ValueError as error:
+                raise ValueError(f"Among the rows that have a --target: {error}") from None
+        if case.scores is not None and case.decisions is not None:
+            audits.append(run(case.scores))
+    pairs, rates = (
+        _merged([getattr(one, name) for one in audits]).reset_index() for name in ("table", "rates")
+    )
+    groups = rates["group"].unique()
+    both = {f"{one} − {other}": (one, other) for one, other in permutations(groups, 2)}
+    later, earlier = zip(*map(both.__getitem__, pairs.pop("groups")), strict=True)
+    pairs.insert(1, "earlier_group", earlier)
+    pairs.insert(2, "later_group", later)
+    compared = pairs["measure"].str.startswith(_COMPARED[criterion])
+    judged = pairs[pairs["measure"] == "mean prediction" if case.decisions is None else compared]
+    judged = _ranked(judged, *limits)
+    if judged["gap"].isna().all():
+        raise ValueError("No two groups have enough known rows to be compared.")
+    if case.known is not None and case.known.isna().any():
+        counts = case.known.value_counts(sort=False)
+        if few := counts.index[counts < FEWEST_JUDGED].tolist():
+            cautions.append(f"Under {FEWEST_JUDGED} rows are known of {series(few)}.")
+    return Findings(case, audits[0], pairs, rates, judged, *limits, cautions)
+
+
+def _ranked(pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None) -> pd.DataFrame:
+    """Flag each pair, and put the most telling first. One with no interval is within no limit."""
+    low, high, least, most = pairs["low"], pairs["high"], -np.inf, np.inf
+    size, clear = pairs["gap"].abs(), (low > 1e-12) | (high < -1e-12)
+    if max_gap is not None:
+        least, most = -max_gap, max_gap
+    if min_ratio is not None:
+        low, high, size = pairs["ratio_low"], pairs["ratio_high"], pairs["ratio"]
+        least, most = min_ratio, 1 / min_ratio if min_ratio else np.inf
+        size = -np.minimum(size, 1 / size)
+    least, most = least - 1e-12, most + 1e-12
+    beyond, within = (high < least) | (low > most), (low >= least) & (high <= most)
+    flagged = pairs.assign(beyond=beyond, within=within, clear=clear, size=size)
+    return flagged.sort_values(["beyond", "clear", "size"], ascending=False, kind="stable")
+
+
+def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float | None) -> None:
+    if max_gap is not None and min_ratio is not None:
+        raise ValueError("Give --max-gap or --min-ratio, not both.")
+    if max_gap is not None:
+        check_number(max_gap, "--max-gap", 0, np.inf if case.decisions is None else 1)
+    if min_ratio is not None:
+        check_number(min_ratio, "--min-ratio", 0, 1)
+        if case.decisions is None and case.values.min() < 0:
+            raise ValueError("--min-ratio means nothing for scores that can be negative.")
+    if criterion != "parity" and (case.decisions is None or case.outcomes is None):
+        needs = "--target" if case.outcomes is None else "--top or --threshold"
+        raise ValueError(f"--criterion {criterion} needs {needs}.")
+
+
+def _plainly(message: object) -> str:
+    return str(message).replace("pass sample_weight", "pass --sampling-weight")
+
+
+def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(tables)
+    return table[~table.index.duplicated()]
+
+
+def plan(case: Case, flags: Mapping[str, Any]) -> tuple[pd.DataFrame, Plan]:
+    """Return ``row``, ``ask`` and ``weight`` for every row of the file, and any columns to keep."""
+    frame = case.table.frame
+    kept = list(frame) if flags["all_columns"] else split_names(flags["keep"], list(frame))
+    unknown = len(case.values) if case.known is None else int(case.known.isna().sum())
+    if not unknown:
+        raise ValueError("Every row's group is known already, so there is nobody to ask.")
+    fewest = FEWEST_KNOWN - (len(case.values) - unknown)  # or the audit would refuse
+    check_number(flags["ask"], "--ask", min(max(fewest, 1), unknown), unknown, whole=True)
+    check_number(flags["seed"], "--seed", 0, 2**32 - 1, whole=True)
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # of imputed helpers
+        found = plan_sample(
+            case.values, case.helpers, flags["ask"], known=case.known, random_state=flags["seed"]
+        )
+    table = pd.DataFrame({"row": np.arange(1, len(frame) + 1), "ask": False, "weight": np.nan})
+    table.loc[case.used, "ask"], table.loc[case.used, "weight"] = found.ask, found.weight.round(6)
+    theirs = pd.DataFrame({name: whole_numbers(frame[name]) for name in kept}, frame.index)
+    return beside(table, theirs), found

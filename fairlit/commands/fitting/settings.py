@@ -1,0 +1,94 @@
+"""What a report's model is asked to do, checked against the problem."""
+
+from dataclasses import dataclass
+
+from fairlit.commands.problem import Problem
+from fairlit.commands.reading.columns import check_cut, or_labels
+from fairlit.inputs import check_number, check_option
+from fairlit.models.criteria import CRITERIA
+
+DEFAULT_BOUND = 0.05
+DEFAULT_CONFIDENCE = 0.95
+MAX_GROUPS = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`dial` names the `bound`: ``max_gap``, ``min_ratio`` or, for a quantity, ``epsilon``."""
+
+    n_groups: int = 2
+    dial: str = "max_gap"
+    bound: float = DEFAULT_BOUND
+    criterion: str = "parity"
+    top: float | None = None
+    threshold: float | None = None
+    blind: bool = False
+    confidence: float | None = None
+
+    @property
+    def cuts(self) -> bool:
+        """Whether the decision is cut elsewhere than at a probability of ½."""
+        return self.top is not None or self.threshold is not None
+
+
+def flag(name: str) -> str:
+    """Spell a parameter as the command line does."""
+    return f"--{name.replace('_', '-')}"
+
+
+def settle(
+    problem: Problem,
+    n_groups: int,
+    max_gap: float | None,
+    epsilon: float | None,
+    min_ratio: float | None = None,
+    criterion: str = "parity",
+    top: float | None = None,
+    threshold: float | None = None,
+    blind: bool = False,
+    confidence: float | None = None,
+) -> Settings:
+    """Fill in the defaults, and refuse any option that would have no effect."""
+    check_number(n_groups, "The number of groups", 2, MAX_GROUPS, whole=True)
+    if n_groups != 2 and (problem.memberships or problem.aim == "true"):
+        source = "--memberships" if problem.memberships else "--known"
+        raise ValueError(f"--groups has no effect here, since {source} gives the groups.")
+    check_option(criterion, "--criterion", list(CRITERIA))
+    bounds = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon}
+    given = [name for name, value in bounds.items() if value is not None]
+    allowed = ["max_gap", "min_ratio"] if problem.classifying else ["epsilon"]
+    hint = "" if problem.classifying else or_labels(problem.y)
+    if wrong := [name for name in given if name not in allowed]:
+        raise ValueError(
+            f"This is {'classification' if problem.classifying else 'regression'}, whose bound is "
+            f"{' or '.join(map(flag, allowed))}, not {flag(wrong[0])}.{hint}"
+        )
+    if len(given) > 1:
+        raise ValueError("Give --max-gap or --min-ratio, not both.")
+    dial = (given or allowed)[0]
+    bound = DEFAULT_BOUND if (bound := bounds[dial]) is None else bound
+    check_number(bound, flag(dial), 0, 1)
+
+    options = {"top": top, "threshold": threshold, "confidence": confidence}
+    used = [name for name, value in options.items() if value is not None]
+    if not problem.classifying and (wrong := used + ["criterion"] * (criterion != "parity")):
+        raise ValueError(
+            f"{flag(wrong[0])} is for an outcome with labels, not for a quantity.{hint}"
+        )
+    check_cut(top, threshold, 0, 1)
+    if (top is not None or threshold is not None) and problem.y.nunique() > 2:
+        raise ValueError(f"{flag(used[0])} needs an outcome with two labels.")
+    if confidence is not None:
+        check_number(confidence, "--confidence", 0.5, 0.9999)
+        if problem.aim != "true":
+            raise ValueError("--confidence is that of a certificate, which needs --aim true.")
+    elif problem.aim == "true" and problem.classifying:
+        confidence = DEFAULT_CONFIDENCE
+    return Settings(n_groups, dial, bound, criterion, top, threshold, blind, confidence)
+
+
+def check_settings(
+    problem: Problem, n_groups: int, max_gap: float | None, epsilon: float | None
+) -> float:
+    """Return the bound that applies to the problem's task, and refuse the other task's."""
+    return settle(problem, n_groups, max_gap, epsilon).bound

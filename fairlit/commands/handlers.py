@@ -1,0 +1,105 @@
+"""What each command on a user's table does with its arguments, and says on the terminal."""
+
+import json
+import shlex
+import sys
+from argparse import Namespace
+from typing import Any
+
+_READING = ("encoding", "delimiter", "decimal", "header_line", "sheet", "missing", "text")
+_REPORT = (
+    "target proxies known drop task max_gap epsilon seed aim confidence min_ratio criterion top "
+    "threshold memberships blind positive weight exposure"
+)
+
+
+def _reading(args: Namespace) -> dict[str, Any]:
+    reading = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
+    for column, code in args.missing_in:
+        reading.setdefault("missing_in", {}).setdefault(column, []).append(code)
+    return reading
+
+
+def _command(args: Namespace) -> str | None:
+    return shlex.join(["fairlit", *args.argv]) if "argv" in args else None
+
+
+def _say(lines: list[str]) -> None:
+    """Write to standard error, as standard output is for paths and tables."""
+    for line in lines:  # a label in a user's file must not move the cursor
+        print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr, flush=True)
+
+
+def report(args: Namespace) -> int:
+    """Run ``fairlit report``."""
+    from fairlit.commands.report import write_report
+
+    parameters = {name: getattr(args, name) for name in _REPORT.split()}
+    parameters |= {"file": str(args.file.expanduser().absolute()), "n_groups": args.groups}
+    parameters |= {"reading": _reading(args), "command": _command(args)}
+    paths = write_report(parameters, args.out.expanduser(), overwrite=args.force)
+    said = json.loads(paths[-1].read_text(encoding="utf-8"))
+    _say([f"Verdict: {said['verdict']}", f"{said['title']}.", said["finding"]])
+    _say([f"Next step: {said['next_step']}", *(f"Caution: {text}" for text in said["cautions"])])
+    print(*paths, sep="\n")
+    return 0
+
+
+def predict(args: Namespace) -> int:
+    """Run ``fairlit predict``."""
+    from fairlit.commands.predict import print_predictions
+
+    print_predictions(args.model, args.file, _reading(args), args.keep)
+    return 0
+
+
+def audit(args: Namespace) -> int:
+    """Run ``fairlit audit``."""
+    if not (args.known or args.memberships):
+        raise ValueError(
+            "An audit needs --known or --memberships. If you have neither, 'fairlit plan' says "
+            "whom to ask."
+        )
+    from fairlit.commands.auditing import case, page, run
+    from fairlit.commands.pages.record import provenance
+    from fairlit.commands.reading.columns import check_targets, fingerprint
+    from fairlit.io.atomic import write_together
+    from fairlit.io.spreadsheet import csv_bytes
+
+    file = args.file.expanduser()
+    paths = [args.out.expanduser() / name for name in ("audit.html", "audit.csv")]
+    check_targets(paths, file, args.force)
+    found = run.examine(case.read_case(file, vars(args), _reading(args)), vars(args))
+    html = page.page(found, provenance(file.name, fingerprint(file), _command(args)))
+    write_together({paths[0]: html, paths[1]: csv_bytes(found.table())}, overwrite=args.force)
+    verdict = page.judge(found)
+    _say([f"{verdict.title}.", verdict.finding, *str(page.headline(found)).split("\n")])
+    _say([f"Next step: {verdict.next_step}", *(f"Caution: {text}" for text in page.doubts(found))])
+    print(*paths, sep="\n")
+    return 0
+
+
+def plan(args: Namespace) -> int:
+    """Run ``fairlit plan``."""
+    from fairlit.commands.auditing import case, run
+    from fairlit.commands.reading.columns import check_targets
+    from fairlit.io.atomic import write_together
+    from fairlit.io.spreadsheet import csv_bytes, csv_text
+
+    file, paths = args.file.expanduser(), [args.out.expanduser()] if args.out else []
+    check_targets(paths, file, args.force)
+    read = case.read_case(file, vars(args), _reading(args))
+    table, forecast = run.plan(read, vars(args))
+    if paths:
+        write_together({paths[0]: csv_bytes(table)}, overwrite=args.force)
+        print(paths[0])
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(csv_text(table).encode())  # UTF-8, whatever the terminal's locale
+    step = (
+        "Next step: where ask is True, put the row's group in a column that is blank elsewhere. "
+        "Then run 'fairlit audit' with --known THAT_COLUMN --sampling-weight weight."
+    )
+    cautions = [*read.table.account.cautions, *read.cautions]
+    _say([*repr(forecast).split("\n"), step, *(f"Caution: {text}" for text in cautions)])
+    return 0

@@ -1,0 +1,166 @@
+"""The parts of a report, which show alike in the notebook and on the page.
+
+Every string here is plain text. Only the templates make HTML, and they escape all of it.
+"""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from fairlit.commands.parameter_advice import about_parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Text:
+    """A paragraph. `tone` is ``"plain"``, ``"aside"`` or ``"caution"``; `lead` opens it in bold."""
+
+    text: str
+    lead: str = ""
+    tone: str = "plain"
+
+    def __str__(self) -> str:
+        return f"{self.lead} {self.text}".strip()
+
+
+def caution(text: str) -> Text:
+    """Return a highlighted paragraph."""
+    return Text(text, tone="caution")
+
+
+def aside(text: str) -> Text:
+    """Return a paragraph of small print."""
+    return Text(text, tone="aside")
+
+
+@dataclass
+class Banner:
+    """A verdict and the next step. `mood` is good, harm, doubt or plain."""
+
+    mood: str
+    finding: str
+    next_step: str
+
+    def __str__(self) -> str:
+        return f"{self.finding}\nNext step: {self.next_step}"
+
+
+@dataclass
+class Rows:
+    """A table of formatted cells, whose first `labels` columns are text and the rest numbers.
+
+    `bars` adds a signed bar in [-1, 1] to each row, and `marked` highlights one row. The second
+    line of a number's cell is shown small.
+    """
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    bars: Sequence[float] = ()
+    marked: int | None = None
+
+    def __str__(self) -> str:
+        lines = (" | ".join(row) for row in [self.header, *self.rows] if row)
+        return "\n".join(line.replace("\n", " ") for line in lines)
+
+
+@dataclass
+class Tiles:
+    """Headline figures, each as (label, value, remark)."""
+
+    tiles: Sequence[tuple[str, str, str]]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label}: {value} ({remark})" for label, value, remark in self.tiles)
+
+
+@dataclass
+class Change:
+    """One figure before and after, with a `mood` as in `Banner` if the change has one."""
+
+    label: str
+    before: str
+    after: str
+    remark: str
+    mood: str = ""
+
+
+@dataclass
+class Changes:
+    """Headline figures side by side, under the headings `before` and `after`."""
+
+    before: str
+    after: str
+    changes: Sequence[Change]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{c.label}: {c.after}, from {c.before}. {c.remark}" for c in self.changes)
+
+
+@dataclass
+class Picture:
+    """A figure as base64 PNG, with its caption."""
+
+    png: str
+    caption: str
+
+    @classmethod
+    def of(cls, figure: "Figure", caption: str) -> "Picture":
+        """Draw a matplotlib figure."""
+        figure.savefig(stream := io.BytesIO(), format="png", dpi=180, metadata={"Software": None})
+        return cls(base64.b64encode(stream.getvalue()).decode(), caption)
+
+
+Block = Text | Banner | Rows | Tiles | Changes | Picture
+
+
+@dataclass
+class Section:
+    """A titled run of blocks. In a notebook it displays itself, without its title."""
+
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(str(block) for block in self.blocks if not isinstance(block, Picture))
+
+    def _repr_html_(self) -> str:
+        return render("cell.html", blocks=self._in_notebook())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text("\n\n".join(map(str, self._in_notebook())))
+
+    def _in_notebook(self) -> list[Block]:
+        """The blocks without their pictures, advising of parameters in place of flags."""
+        blocks: list[Block] = []
+        for block in self.blocks:
+            if isinstance(block, Text):
+                blocks.append(replace(block, text=about_parameters(block.text)))
+            elif isinstance(block, Banner):
+                blocks.append(replace(block, next_step=about_parameters(block.next_step)))
+            elif not isinstance(block, Picture):
+                blocks.append(block)
+        return blocks
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("fairlit.commands"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill one of the HTML templates."""
+    return _templates().get_template(template).render(**values)

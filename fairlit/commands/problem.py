@@ -1,0 +1,214 @@
+"""From a user's table to a problem: the task, the usable columns, and the rows held out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairlit.commands.reading.columns import (
+    MAX_LABELS,
+    Names,
+    amounts,
+    as_labels,
+    assign_roles,
+    check_finite,
+    fingerprint,
+    is_planned,
+    known_groups,
+    or_labels,
+    positive_label,
+    probabilities,
+    split_names,
+    unusable,
+)
+from fairlit.inputs import check_number, check_option
+from fairlit.io.tables import Table, open_table
+from fairlit.io.tables.options import Options, counted, listed, quoted
+
+MIN_ROWS = 50
+TASKS = ("auto", "classification", "regression", "count", "amount")
+_MIN_CLASS = 5  # training rows of each outcome
+
+
+@dataclass
+class Problem:
+    """What is to be predicted from what. `X`, `y` and `known` cover every row of the file."""
+
+    name: str
+    table: Table
+    task: str
+    X: pd.DataFrame
+    y: pd.Series
+    known: pd.Series | None
+    proxies: list[str]  # empty if they are to be screened
+    left_out: dict[str, str]  # each unused column, with the reason
+    train: np.ndarray
+    test: np.ndarray
+    seed: int
+    aim: str = "estimated"  # or "true", if the known rows are to shape the model
+    memberships: list[str] = field(default_factory=list)  # columns of X that give the groups
+    positive: Any = None  # the label that counts as yes; None if each of several does in turn
+    weight: pd.Series | None = None
+    exposure: pd.Series | None = None
+    digest: str = ""
+    positive_given: bool = False
+
+    @property
+    def classifying(self) -> bool:
+        """Whether the outcome is a label."""
+        return self.task == "classification"
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are too many predictors for the rows, so that SEMMS should select some."""
+        return self.X.shape[1] > min(200, max(20, len(self.train) / 10))
+
+    def rows(self, positions: np.ndarray) -> tuple[pd.DataFrame, pd.Series]:
+        """Return X and y at positions that have an outcome."""
+        return self.X.iloc[positions], self.y.iloc[positions]
+
+    def weights(self, positions: np.ndarray) -> np.ndarray:
+        """Return those rows' weights, with a mean of one: a survey's scale is no evidence."""
+        if self.weight is None:
+            return np.ones(len(positions))
+        weights = self.weight.to_numpy(dtype=float)[positions]
+        return weights / weights.mean()
+
+
+def prepare(
+    file: str | Path,
+    target: str,
+    *,
+    proxies: Names = None,
+    known: str | None = None,
+    drop: Names = None,
+    task: str = "auto",
+    test_share: float = 0.3,
+    seed: int = 0,
+    reading: Mapping[str, Any] | None = None,
+    aim: str = "estimated",
+    memberships: Names = None,
+    positive: Any = None,
+    weight: str | None = None,
+    exposure: str | None = None,
+) -> Problem:
+    """Read the file, check what was asked of it, and split its rows. Nothing is fitted."""
+    check_option(task, "--task", TASKS)
+    check_option(aim, "--aim", ("estimated", "true"))
+    check_number(test_share, "test_share", 0.05, 0.95)
+    check_number(seed, "--seed", 0, 2**32 - 1, whole=True)
+    if aim == "true" and not known:
+        raise ValueError("--aim true needs --known, the true group of a random sample of the rows.")
+    if proxies and memberships:
+        raise ValueError("Give --proxies or --memberships, not both: each defines the groups.")
+    if exposure and task not in ("count", "amount"):
+        raise ValueError("--exposure needs --task count or --task amount.")
+    options = Options(**(reading or {}))
+    # A fault in a column that is dropped anyway should stop nothing.
+    table = open_table(file, options, lambda n: dict.fromkeys(split_names(drop, n), "lenient"))
+    frame = table.frame
+    single = {"the target": target, "the known attribute": known}
+    single |= {"the weight": weight, "the exposure": exposure}
+    roles = assign_roles(
+        table, single, {"a proxy": proxies, "a membership": memberships, "dropped": drop}
+    )
+    y, named = frame[roles["the target"][0]], positive is not None
+    task = _task(y, task)
+    check_finite(y.to_frame(), table.lines)
+    if task == "classification":
+        y = as_labels(y)
+        positive = positive_label(y, positive)
+    elif positive is not None:
+        raise ValueError(
+            f"--positive names a label, but {quoted(y.name)} is read as a quantity.{or_labels(y)}"
+        )
+    if known and is_planned(frame, roles["dropped"]):
+        raise ValueError(
+            "The columns 'ask' and 'weight' look like a plan's, and a report needs known rows that "
+            "were all equally likely. Use 'fairlit audit'; or, if they were, --drop ask,weight."
+        )
+    truth = known_groups(frame[roles["the known attribute"][0]], y.notna()) if known else None
+    train, test = _split(y, truth if aim == "estimated" else None, test_share, seed)
+    if task == "classification":
+        _check_classes(y, train, test, truth is not None and aim == "estimated")
+    weights, exposures = (
+        amounts(table, roles[role][0], flag, y.notna(), zero=flag == "--weight")
+        if roles[role]
+        else None
+        for role, flag in (("the weight", "--weight"), ("the exposure", "--exposure"))
+    )
+    if weights is not None and not (weights.iloc[train].any() and weights.iloc[test].any()):
+        raise ValueError(f"--weight {quoted(weights.name)} is zero in nearly every row.")
+    given = roles["a membership"]
+    if given[1:] or (given and frame[given[0]].dtype.kind == "f"):
+        probabilities(table, given)
+
+    left_out = dict.fromkeys(roles["dropped"], "dropped on request")
+    apart = [name for role in single for name in roles[role]]
+    for name, column in frame.drop(columns=[*apart, *given, *left_out]).iloc[train].items():
+        if why := unusable(column, frame[name]):
+            if name in roles["a proxy"]:
+                raise ValueError(f"Column {quoted(name)} cannot be a proxy ({why}).")
+            left_out[name] = why
+    X = frame.drop(columns=[*apart, *left_out])
+    if X.shape[1] == len(given):
+        raise ValueError(f"No column is left to predict from; unused: {listed(list(left_out))}.")
+    check_finite(X, table.lines)
+    read = Path(file).name, table, task, X, y, truth, roles["a proxy"], left_out, train, test, seed
+    return Problem(*read, aim, given, positive, weights, exposures, fingerprint(file), named)
+
+
+def _task(y: pd.Series, task: str) -> str:
+    name, present = quoted(y.name), y.dropna()
+    if len(present) < MIN_ROWS:
+        raise ValueError(
+            f"The target {name} is filled in {counted(len(present), 'row')}; fitting a model and "
+            f"judging it takes at least {MIN_ROWS}."
+        )
+    values = present.value_counts().index.tolist()
+    if len(values) == 1:
+        raise ValueError(f"The target {name} is always {quoted(values[0])}: nothing to predict.")
+    numeric = pd.api.types.is_numeric_dtype(y)
+    if task == "auto":
+        task = "regression" if numeric and len(values) > 2 else "classification"
+    if task != "classification" and not numeric:
+        raise ValueError(f"Regression needs numbers, but the target {name} has {listed(values)}.")
+    if task == "classification" and len(values) > MAX_LABELS:
+        raise ValueError(
+            f"The target {name} has {len(values):,} different values ({listed(values, 4)}), and "
+            f"classification takes up to {MAX_LABELS}. Merge them, or use numbers for regression."
+        )
+    if task in ("count", "amount") and present.min() < 0:
+        raise ValueError(f"--task {task} takes no negative value, but {name} has {present.min()}.")
+    if task == "count" and (present % 1 != 0).any():
+        raise ValueError(f"The target {name} has fractions, so it is no count. Use --task amount.")
+    return task
+
+
+def _split(
+    y: pd.Series, known: pd.Series | None, share: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Hold out a share of the rows with an outcome, taking any that are `known` first.
+
+    Only rows that the model has not seen can judge it, so none is wasted on training.
+    """
+    rows = np.random.default_rng(seed).permutation(np.flatnonzero(y.notna()))
+    if known is not None:
+        rows = rows[np.argsort(known.isna().to_numpy()[rows], kind="stable")]
+    n_test = round(share * len(rows))
+    return np.sort(rows[n_test:]), np.sort(rows[:n_test])
+
+
+def _check_classes(y: pd.Series, train: np.ndarray, test: np.ndarray, known_first: bool) -> None:
+    counts = y.value_counts()
+    for label in counts.index[counts > 0]:
+        if (y.iloc[train] == label).sum() < _MIN_CLASS or not (y.iloc[test] == label).any():
+            raise ValueError(
+                f"The outcome {quoted(label)} occurs in {counted(counts[label], 'row')}: too few "
+                f"to keep {_MIN_CLASS} for training and hold some out."
+                + " Rows of known group are held out first: are they a random sample?"
+                * known_first
+            )

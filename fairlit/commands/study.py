@@ -1,0 +1,113 @@
+"""The analysis behind a report: screen for proxies, fit on training rows, judge on the rest."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairlit.commands.fitting.path import fit_path, object_to
+from fairlit.commands.fitting.screening import screen
+from fairlit.commands.fitting.settings import Settings, settle
+from fairlit.commands.judging.evidence import Evidence, gather, helpers
+from fairlit.commands.predict import predictions
+from fairlit.commands.problem import Problem
+from fairlit.evaluation import Audit, audit, measure
+from fairlit.exceptions import FairlitWarning, GapWarning, GroupsWarning
+
+
+@dataclass
+class Study:
+    """A fitted model, and how it and its alternatives do on held-out rows."""
+
+    problem: Problem
+    bound: float  # max_gap or min_ratio for a classifier, epsilon for a regressor
+    model: Any
+    predictions: pd.DataFrame  # for every row of the file
+    memberships: np.ndarray  # likewise
+    curve: pd.DataFrame  # from no constraint to the strongest
+    chosen: int  # the model's row in `curve`
+    screening: pd.DataFrame | None
+    audit: Audit | None  # of the held-out rows themselves, where `evidence` is about new rows
+    unconstrained_audit: Audit | None
+    remarks: list[str]  # the warnings that fitting gave, other than on the groups and the bound
+    settings: Settings = field(default_factory=Settings)
+    evidence: Evidence = field(default_factory=Evidence)
+
+    @property
+    def groups(self) -> Any:
+        """The fitted group model."""
+        return self.model.groups_
+
+    @property
+    def comparable(self) -> np.ndarray:
+        """The known rows that did not shape the estimated groups, and so can judge them."""
+        assert self.problem.known is not None
+        rows = np.flatnonzero(self.problem.known.notna())
+        return np.setdiff1d(rows, self.problem.train) if self.problem.aim == "true" else rows
+
+
+def analyse(
+    problem: Problem,
+    n_groups: int = 2,
+    *,
+    max_gap: float | None = None,
+    epsilon: float | None = None,
+    min_ratio: float | None = None,
+    criterion: str = "parity",
+    top: float | None = None,
+    threshold: float | None = None,
+    blind: bool = False,
+    confidence: float | None = None,
+) -> Study:
+    """Fit the fair model and its alternatives. No held-out row, or its group, shapes any."""
+    settings = settle(
+        problem, n_groups, max_gap, epsilon, min_ratio, criterion, top, threshold, blind, confidence
+    )
+    proxies, screening = problem.proxies, None
+    if not (proxies or problem.memberships or problem.aim == "true"):
+        # Rejected candidates do not concern the reader; the final fit repeats what does.
+        with warnings.catch_warnings(action="ignore", category=FairlitWarning):
+            proxies, screening = screen(problem, settings)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fits = fit_path(problem, settings, proxies)
+        model = fits.models[fits.chosen]
+        model.reading_ = problem.table.settled  # so that `predict` reads files in the same way
+        predicted = predictions(model, problem.X)
+        memberships = model.groups_.predict_proba(problem.X)
+    told = GroupsWarning, GapWarning  # the report has its own words for these
+    remarks = list(dict.fromkeys(str(w.message) for w in caught if w.category not in told))
+
+    # Data warnings have been gathered already, and a figure that has no value is shown as such.
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):
+        evidence = gather(problem, settings, fits)
+        path = [standing.model for standing in evidence.alternatives]
+        exposure = None if problem.exposure is None else problem.exposure.iloc[problem.test]
+        rows, weights = problem.rows(problem.test), problem.weights(problem.test)
+        curve = measure(path, *rows, sample_weight=weights, exposure=exposure)
+        audits = [_audit(problem, m) if evidence.measured else None for m in (model, path[0])]
+    if hasattr(model, "penalty_"):
+        curve.insert(0, "penalty", [fitted.penalty_ for fitted in path])
+    if settings.confidence and evidence.objection:
+        object_to(model, evidence.objection)
+    fitted = model, predicted, memberships, curve, evidence.chosen, screening, audits[0], audits[1]
+    return Study(problem, settings.bound, *fitted, remarks, settings, evidence)
+
+
+def _audit(problem: Problem, model: Any) -> Audit:
+    assert problem.known is not None
+    X, y = problem.rows(problem.test)
+    if problem.exposure is not None:
+        y = y / problem.exposure.iloc[problem.test]
+    return audit(
+        model.predict(X),
+        X[helpers(X, model)],
+        problem.known.iloc[problem.test],
+        y=y,
+        memberships=model.groups_.predict_proba(X),
+        exclude=np.zeros(len(X), dtype=bool),  # no held-out row was used in fitting
+        random_state=problem.seed,
+        pos_label=problem.positive,
+        row_weight=None if problem.weight is None else problem.weights(problem.test),
+    )

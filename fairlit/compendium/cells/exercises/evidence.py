@@ -1,0 +1,174 @@
+"""The exercises of the notebooks on real data and the true groups: 07 to 11."""
+
+import numpy as np
+
+from fairlit import metrics
+from fairlit.compendium.cells.exercises.checker import Exercise
+
+a, nan = np.array, np.nan
+
+
+def _rates(decisions: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return metrics.group_rates(decisions, group).to_numpy()
+
+
+def _gap_among(y: np.ndarray, decisions: np.ndarray, group: np.ndarray, outcome: int) -> float:
+    return metrics.parity_gap(decisions[y == outcome], group[y == outcome])
+
+
+def _least_over_most(rates: np.ndarray) -> float:
+    return rates.min() / rates.max()
+
+
+def _first(passes: np.ndarray) -> int:
+    return int(passes.argmax()) if passes.any() else -1
+
+
+EXERCISES = {
+    "odds_gap": Exercise(
+        [
+            (a([1, 1, 0, 0, 1, 1, 0, 0]), a([1, 0, 0, 0, 1, 1, 0, 0]), a([0, 0, 0, 0, 1, 1, 1, 1])),
+            (a([1, 1, 0, 0, 1, 1, 0, 0]), a([1, 1, 1, 1, 1, 0, 0, 0]), a([0, 0, 0, 0, 1, 1, 1, 1])),
+            (a([1, 1, 1, 0, 1, 0, 0, 0]), a([1, 1, 1, 0, 1, 0, 0, 0]), a([0, 0, 0, 0, 1, 1, 1, 1])),
+        ],
+        metrics.equalized_odds_gap,
+        "Find the parity gap among the rows with y == 1, then among those with y == 0.",
+        {
+            "That is the parity gap. Compare the groups within each value of y.": (
+                lambda y, d, g: metrics.parity_gap(d, g)
+            ),
+            "That compares true-positive rates alone. Do the rows with y == 0 too.": (
+                lambda y, d, g: _gap_among(y, d, g, 1)
+            ),
+            "Take the larger of the two gaps, not their sum.": (
+                lambda y, d, g: _gap_among(y, d, g, 0) + _gap_among(y, d, g, 1)
+            ),
+        },
+    ),
+    "estimated_gap": Exercise(
+        [
+            (a([1, 0, 0]), a([[0.9, 0.1], [0.4, 0.6], [0.2, 0.8]])),
+            (a([1, 1, 0, 0]), a([[0.1, 0.9], [0.3, 0.7], [0.6, 0.4], [0.2, 0.8]])),
+            (a([1, 0, 1]), a([[0.7, 0.2, 0.1], [0.2, 0.1, 0.7], [0.1, 0.8, 0.1]])),
+        ],
+        metrics.estimated_gap,
+        "decisions @ A gives each group's weighted count, and A.sum(axis=0) its weighted size.",
+        {
+            "You put each row in one group. Let it count in all, by its memberships.": (
+                lambda d, A: metrics.parity_gap(d, A.argmax(axis=1))
+            ),
+            "Divide by each group's weighted size, A.sum(axis=0), and not by n.": (
+                lambda d, A: np.ptp(d @ A / len(d))
+            ),
+            "There may be more than two groups: take the greatest rate less the least.": (
+                lambda d, A: np.ptp((d @ A / A.sum(axis=0))[:2])
+            ),
+        },
+    ),
+    "fill_missing": Exercise(
+        [
+            (a([[1, 10], [3, 30]]), a([[nan, 50], [8, nan]])),
+            (a([[1, nan], [2, 4], [9, 8]]), a([[nan, nan], [0, 1]])),
+        ],
+        lambda train, test: np.where(np.isnan(test), np.nanmean(train, axis=0), test),
+        "np.nanmean(train, axis=0) gives the means, and np.where can put them in the gaps.",
+        {
+            "Those are the test rows' own means. Use the training rows'.": (
+                lambda train, test: np.where(np.isnan(test), np.nanmean(test, axis=0), test)
+            ),
+            "The test rows have leaked into the means. Use the training rows alone.": (
+                lambda train, test: np.where(
+                    np.isnan(test), np.nanmean(np.r_[train, test], axis=0), test
+                )
+            ),
+            "The training rows have gaps too: use np.nanmean.": (
+                lambda train, test: np.where(np.isnan(test), train.mean(axis=0), test)
+            ),
+        },
+    ),
+    "fairrf_gap": Exercise(
+        [
+            (a([1, 1, 1, 0]), a([0, 0, 1, 1])),
+            (a([1, 1, 1, 0, 0, 1, 0]), a([0, 0, 0, 0, 1, 2, 2])),
+        ],
+        lambda d, g: np.abs(_rates(d, g) - _rates(d, g).mean()).mean(),
+        "List the rate of each group in np.unique(group), then average |rate − mean of rates|.",
+        {
+            "That is the full gap. FairRF measures from the mean of the rates.": metrics.parity_gap,
+            "Half of the full gap is right for two groups only.": (
+                lambda d, g: metrics.parity_gap(d, g) / 2
+            ),
+            "Measure from the mean of the groups' rates, in which a small group counts fully.": (
+                lambda d, g: np.abs(_rates(d, g) - d.mean()).mean()
+            ),
+        },
+    ),
+    "corrected_share": Exercise(
+        [
+            (a([1, 1, 0, 1]), a([0.5, 0.8, 0.4, 0.3]), a([1, nan, 0, nan])),
+            (a([1, 0, 1, 1, 0]), a([0.9, 0.9, 0.9, 0.2, 0.5]), a([0, 1, nan, 1, nan])),
+        ],
+        lambda d, guess, known: np.mean(d * guess) + np.nanmean(d * (known - guess)),
+        "Add two means: one over all the rows, and one over ~np.isnan(known).",
+        {
+            "That trusts the guesses. Add the correction from the known rows.": (
+                lambda d, guess, known: np.mean(d * guess)
+            ),
+            "That uses the known rows alone. Start from the guesses, over all the rows.": (
+                lambda d, guess, known: np.nanmean(d * known)
+            ),
+            "The correction is a mean over the known rows, so divide by their number.": (
+                lambda d, guess, known: np.mean(d * guess + np.nan_to_num(d * (known - guess)))
+            ),
+            "The unknown rows are nan: leave them out of the second mean, as np.nanmean does.": (
+                lambda d, guess, known: nan
+            ),
+        },
+    ),
+    "first_certified": Exercise(
+        [
+            (a([0.12, 0.08, 0.04, 0.02, 0.0]), 0.015, 0.05),
+            (a([0.2, 0.1, 0.04, 0.01]), 0.04, 0.05),
+            (a([-0.2, -0.09, -0.065, -0.01]), 0.02, 0.1),
+            (a([0.07, 0.05, 0.03]), 0.035, 0.1),
+        ],
+        lambda gaps, se, c: _first(np.abs(gaps) + 1.645 * se <= c),
+        "A model passes if abs(estimate) + 1.645 * se <= max_gap; np.flatnonzero lists those.",
+        {
+            "That aims the estimate at the bound. Add the margin, 1.645 * se.": (
+                lambda gaps, se, c: _first(np.abs(gaps) <= c)
+            ),
+            "A large negative gap is as unfair as a positive one: take its absolute value.": (
+                lambda gaps, se, c: _first(gaps + 1.645 * se <= c)
+            ),
+            "argmax gives 0 when nothing passes, which certifies the worst model. Return -1.": (
+                lambda gaps, se, c: (np.abs(gaps) + 1.645 * se <= c).argmax()
+            ),
+            "The limit is one-sided, so z is 1.645 and not 1.96.": (
+                lambda gaps, se, c: _first(np.abs(gaps) + 1.96 * se <= c)
+            ),
+        },
+    ),
+    "impact_ratio": Exercise(
+        [
+            (a([1, 0, 1, 1]), a([[1, 0], [1, 0], [0.4, 0.6], [0, 1]])),
+            (
+                a([1, 1, 0, 1]),
+                a([[0.7, 0.2, 0.1], [0.1, 0.8, 0.1], [0, 0.3, 0.7], [0.2, 0.2, 0.6]]),
+            ),
+        ],
+        lambda d, m: _least_over_most(d @ m / m.sum(axis=0)),
+        "The rates are decisions @ memberships, each divided by its column's sum.",
+        {
+            "Those are counts. Divide each by its group's size, the sum of its column.": (
+                lambda d, m: _least_over_most(d @ m)
+            ),
+            "That is the highest over the lowest. Turn it over.": (
+                lambda d, m: 1 / _least_over_most(d @ m / m.sum(axis=0))
+            ),
+            "That puts each row wholly in its likeliest group. Use the memberships as weights.": (
+                lambda d, m: _least_over_most(_rates(d, m.argmax(axis=1)))
+            ),
+        },
+    ),
+}

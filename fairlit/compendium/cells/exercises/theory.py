@@ -1,0 +1,99 @@
+"""The exercises of the notebooks on the paper's theorems, 01 to 04."""
+
+import numpy as np
+from scipy.stats import norm
+
+from fairlit import theory
+from fairlit.compendium.cells.exercises.checker import Exercise
+
+a = np.array
+SHARES = a([0.7, 0.3])
+FIRST, SECOND = a([[0.9, 0.1], [0.2, 0.8]]), a([[0.5, 0.3, 0.2], [0.1, 0.1, 0.8]])
+THREE = a([[0.4, 0.6], [0.6, 0.4], [0.9, 0.1]])
+JOINT = a([[0.4, 0.1], [0.2, 0.3]])
+
+
+def _table(shares: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    joint = theory.joint_probabilities(shares, [first, second])
+    return joint.sum(axis=0).reshape(first.shape[1], second.shape[1])
+
+
+def _beaten(shares: np.ndarray, delta: float) -> np.ndarray:
+    return norm.cdf(np.log(shares[::-1] / shares) / delta - delta / 2)
+
+
+def _within(x: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return x - (np.bincount(group, x) / np.bincount(group))[group]
+
+
+def _r2(x: np.ndarray, y: np.ndarray) -> float:
+    return float(np.corrcoef(x, y)[0, 1] ** 2)
+
+
+EXERCISES = {
+    "joint_table": Exercise(
+        [
+            (SHARES, FIRST, SECOND),
+            (a([0.5, 0.5]), SECOND, FIRST),
+            (a([0.5, 0.3, 0.2]), THREE, THREE[::-1]),
+        ],
+        _table,
+        "np.outer(first[k], second[k]) is group k's table. Weight each by its share, and add.",
+        {
+            "Weight each group's table by its share.": lambda p, one, two: one.T @ two,
+            "The proxies are independent within a group, not overall: multiply, and then mix.": (
+                lambda p, one, two: np.outer(p @ one, p @ two)
+            ),
+            "Transpose it: the first proxy's levels are the rows.": lambda p, f, s: (
+                _table(p, f, s).T
+            ),
+        },
+    ),
+    "two_group_accuracy": Exercise(
+        [(SHARES, 2.0), (a([0.5, 0.5]), 1.0), (a([0.05, 0.95]), 3.0)],
+        lambda p, delta: float(theory.gaussian_accuracy(p, [0, delta], 1)),
+        "Equation (1) gives each group's chance of being beaten. Average those by the shares.",
+        {
+            "That is the error. Subtract it from one.": lambda p, delta: p @ _beaten(p, delta),
+            "Weight each group's error by its share.": lambda p, d: 1 - _beaten(p, d).mean(),
+            "The ratio in (1) is the rival's share over the group's own.": (
+                lambda p, delta: 1 - p @ _beaten(p[::-1], delta)
+            ),
+            "Halfway is the best cut only for equal shares.": lambda p, delta: norm.cdf(delta / 2),
+        },
+    ),
+    "recognised": Exercise(
+        [
+            (JOINT,),
+            (a([[0.5, 0.3, 0.1], [0.02, 0.03, 0.05]]),),
+            (SECOND * SHARES[:, None],),
+            (THREE / 3,),
+        ],
+        lambda joint: (joint * (joint == joint.max(axis=0))).sum(axis=1) / joint.sum(axis=1),
+        "joint.argmax(axis=0) is each pattern's guess. Add up group k's cells where it is k.",
+        {
+            "Divide by each group's share, joint.sum(axis=1).": (
+                lambda joint: (joint * (joint == joint.max(axis=0))).sum(axis=1)
+            ),
+            "That is the overall accuracy. Return one number for each group.": (
+                lambda joint: joint.max(axis=0).sum()
+            ),
+        },
+    ),
+    "residual_r2": Exercise(
+        [
+            (a([0.0, 2, 4, 6]), a([0.0, 2, 4, 6]), a([0, 0, 1, 1])),
+            (a([1.0, 2, 4, 6, 9, 7]), a([2.0, 1, 5, 5, 8, 9]), a([0, 0, 1, 1, 2, 2])),
+            (a([0.0, 1, 5, 6, 9]), a([1.0, 0, 4, 8, 9]), a([0, 0, 0, 1, 1])),
+        ],
+        lambda x, y, group: _r2(_within(x, group), y),
+        "From each x subtract the mean of its group. Then square the correlation with y.",
+        {
+            "That is R²_X. First take each group's mean out of x.": lambda x, y, g: _r2(x, y),
+            "Leave y as it is: we must still predict all of it.": (
+                lambda x, y, g: _r2(_within(x, g), _within(y, g))
+            ),
+            "Square the correlation.": lambda x, y, g: np.corrcoef(_within(x, g), y)[0, 1],
+        },
+    ),
+}

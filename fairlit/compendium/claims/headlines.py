@@ -1,0 +1,163 @@
+"""The paper's headline claims, the weightiest first. The ledger's claims are their evidence."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from fairlit.compendium.claims.rule import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Tables, row
+from fairlit.compendium.claims.table_cells import control
+
+PARTLY = "partly reproduced"
+Notebooks = Mapping[str, Tables]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A sentence of ours for what the paper claims, its key `number`, and a `picture` of it.
+
+    `picture` is a notebook and the name of one of its figures.
+    """
+
+    key: str
+    sentence: str
+    number: Callable[[Notebooks], str]
+    picture: tuple[str, str]
+
+
+def overall(verdicts: Iterable[str]) -> str:
+    """Return a headline's verdict from those of its evidence."""
+    found = set(verdicts)
+    if REPRODUCED in found:
+        return REPRODUCED if len(found) == 1 else PARTLY
+    return NOT_REPRODUCED if NOT_REPRODUCED in found else INCONCLUSIVE
+
+
+def _against(notebooks: Notebooks, notebook: str, rival: str) -> str:
+    found = row(notebooks[notebook]["equal_accuracy"], rival=rival, cost=0.01, gap="true_gap")
+    limits = "{difference:+.3f}, 95% interval {low:+.3f} to {high:+.3f}".format(**found)
+    gaps = "parity gap {ours:.3f} against {theirs:.3f}".format(**found)
+    return f"{gaps} ({limits.replace('-', '−')})"
+
+
+def _ends(notebooks: Notebooks, column: str) -> str:
+    curves = {"Adult": "07_adult", "COMPAS": "08_compas", "ARRHYTHMIA": "09_arrhythmia"}
+    ends = {name: notebooks[n]["curve"][column].iloc[[0, -1]] for name, n in curves.items()}
+    return ", ".join(f"{name} {a:.3f} to {b:.3f}" for name, (a, b) in ends.items())
+
+
+def _screening(notebooks: Notebooks) -> str:
+    table = notebooks["06_classification"]["subset_screening"]
+    chosen, best = (
+        row(table, rule=r, max_size=2)["auc_mean"] for r in ("least MD", "best candidate")
+    )
+    return f"the winner's AUC for the true groups is {chosen:.2f}; the best candidate's, {best:.2f}"
+
+
+def _theorems(notebooks: Notebooks) -> str:
+    z = [
+        notebooks[n]["formula_check"]["z"]
+        for n in ("02_gaussian_accuracy", "03_categorical_accuracy")
+    ]
+    worst, mixtures = max(part.abs().max() for part in z), sum(map(len, z))
+    return f"simulation is within {worst:.1f} standard errors on {mixtures} random mixtures"
+
+
+def _price(notebooks: Notebooks) -> str:
+    price = notebooks["07_adult"]["price"]
+    best = price[price["behind_best_baseline"] < 0.015].iloc[-1]
+    return (
+        f"{best['true_gap_removed']:.0%} goes for {100 * best['behind_best_baseline']:.1f} points"
+    )
+
+
+def _recovery(notebooks: Notebooks) -> str:
+    names = ("07_adult", "08_compas", "09_arrhythmia")
+    aucs = [row(notebooks[name]["auc_numbers"], method="EM")["auc"] for name in names]
+    chance = row(notebooks[names[2]]["auc_references"], source="random scores")["auc"]
+    found = "an AUC of {:.3f} on Adult, {:.3f} on COMPAS and {:.3f} on ARRHYTHMIA".format(*aucs)
+    return f"{found}, where random scores get {chance:.3f}"
+
+
+def _selection(notebooks: Notebooks) -> str:
+    table = notebooks["06_classification"]["wide_ends"]
+    free, fair = table[table["model"] == "SEMMS on X"].to_dict("records")
+    kept = f"{free['found']:.1f} of 5 true predictors and {free['false']:.1f} others"
+    return f"with p > n it keeps {kept}; true gap {free['true_gap']:.3f} to {fair['true_gap']:.3f}"
+
+
+def _tables(notebooks: Notebooks) -> str:
+    table = control(notebooks)
+    shares = (
+        f"{round(r['right'] * r['cells'])} of {r['cells']:.0f} ({name})"
+        for name, r in table.iterrows()
+    )
+    return f"cells reproduced: {', '.join(shares)}"
+
+
+HEADLINES = [
+    Headline(
+        "adult",
+        "On Adult, the method is fairer than FairRF at equal accuracy.",
+        lambda notebooks: _against(notebooks, "07_adult", "FairRF"),
+        ("07_adult", "adult_frontier"),
+    ),
+    Headline(
+        "compas",
+        "On COMPAS, it is as fair as FairRF and as accurate as the best baseline.",
+        lambda notebooks: _against(notebooks, "08_compas", "FairRF"),
+        ("08_compas", "compas_frontier"),
+    ),
+    Headline(
+        "true_groups",
+        "It substantially reduces the disparity between the true groups.",
+        lambda notebooks: f"parity gap over the range of λ: {_ends(notebooks, 'true_gap')}",
+        ("08_compas", "compas_tradeoff"),
+    ),
+    Headline(
+        "screening",
+        "Screening finds the proxies that are related to the attribute.",
+        _screening,
+        ("06_classification", "subset_screening"),
+    ),
+    Headline(
+        "tradeoff",
+        "The penalty trades accuracy for a smaller gap between the estimated groups.",
+        lambda notebooks: f"MD over the range of λ: {_ends(notebooks, 'md')}",
+        ("07_adult", "adult_tradeoff"),
+    ),
+    Headline(
+        "theorems",
+        "Six theorems give the groups' accuracy and the loss in R².",
+        _theorems,
+        ("02_gaussian_accuracy", "gaussian_error"),
+    ),
+    Headline(
+        "selection",
+        "With SEMMS, the method gives sparse and fair models in high dimensions.",
+        _selection,
+        ("06_classification", "wide_study"),
+    ),
+    Headline(
+        "price",
+        "On Adult, half of the gap goes for about one point of accuracy.",
+        _price,
+        ("07_adult", "adult_price"),
+    ),
+    Headline(
+        "oracle",
+        "Its parity gap is close to that of ConstrainS, which knows the attribute.",
+        lambda notebooks: f"on Adult, {_against(notebooks, '07_adult', 'ConstrainS')}",
+        ("07_adult", "adult_frontier"),
+    ),
+    Headline(
+        "recovery",
+        "The mixture recovers the attribute usefully, though imperfectly.",
+        _recovery,
+        ("09_arrhythmia", "arrhythmia_proxy"),
+    ),
+    Headline(
+        "tables",
+        "The numbers in the three tables can be obtained again.",
+        _tables,
+        ("09a_printed_tables", "printed_steps"),
+    ),
+]

@@ -1,0 +1,223 @@
+"""The paper's claims, and the rule that turns a notebook's result into a verdict.
+
+An exact number must agree to its printed digits. A random number must agree to two combined
+standard deviations, and that must be near enough to tell it from its rivals. A stated behaviour is
+a predicate, which may answer None for "cannot tell". The claims themselves are listed in
+``notebooks``, one file for each notebook.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from statistics import median
+from typing import Any
+
+import pandas as pd
+
+from fairlit.compendium.claims.setting import described, differences
+
+REPRODUCED = "reproduced"
+OTHER_READING = "reproduced under another reading"
+INCONCLUSIVE = "inconclusive"
+NOT_REPRODUCED = "not reproduced"
+NOT_RUN = "not run"
+ANOTHER_SETTING = "another setting"
+
+Answer = tuple[bool | None, str]  # whether a statement holds, or None if the runs cannot tell; why
+Tables = Mapping[str, pd.DataFrame]
+
+
+class NotRun(LookupError):
+    """The notebook's parameters left out the setting that a claim is about."""
+
+
+def rows(table: pd.DataFrame, **setting: Any) -> pd.DataFrame:
+    """Return the rows of one setting, less its columns. If there are none, it is `NotRun`."""
+    found = table[table[list(setting)].eq(pd.Series(setting)).all(axis=1)]
+    if found.empty:
+        raise NotRun(f"row with {setting}")
+    return found.drop(columns=list(setting))
+
+
+def row(table: pd.DataFrame, **setting: Any) -> pd.Series:
+    """Return the one row of a setting."""
+    return rows(table, **setting).iloc[0]
+
+
+def _number(value: Any) -> float:
+    """Read a printed number, or a stored one; JSON stores NaN as null."""
+    if value is None:
+        return math.nan
+    return float(value.replace(",", "") if isinstance(value, str) else value)
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A number free of chance, as printed. Its reading returns our number."""
+
+    printed: str
+
+    def __str__(self) -> str:
+        return self.printed
+
+    def check(self, ours: float) -> tuple[bool, str]:
+        """Return whether `ours` agrees, and how to print it."""
+        ours = _number(ours)
+        digits = len(self.printed.partition(".")[2])
+        agrees = abs(ours - _number(self.printed)) <= 0.5 * 10**-digits + 1e-12
+        whole = digits == 0 and ours.is_integer()
+        return bool(agrees), f"{ours:,.{0 if whole else digits + 1}f}"
+
+
+@dataclass(frozen=True)
+class Random:
+    """A number that varies between runs. Its reading returns our mean and standard deviation.
+
+    Where the paper prints no standard deviation, ours stands alone, with the printed rounding.
+    `rivals` are the numbers printed for the alternatives, such as the other methods in a column. If
+    the tolerance reaches as far as the median rival, agreement shows nothing.
+    """
+
+    printed: str
+    sd: str | None = None
+    rivals: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.printed if self.sd is None else f"{self.printed} ± {self.sd}"
+
+    def check(self, ours: tuple[float, float]) -> Answer:
+        """Return whether `ours` agrees, or None if it does but too loosely, and how to print it."""
+        mean, sd = map(_number, ours)
+        printed, digits = _number(self.printed), len(self.printed.partition(".")[2])
+        allowed = 2 * math.hypot(0.0 if math.isnan(sd) else sd, float(self.sd or 0)) + 1e-12
+        allowed += 0.5 * 10**-digits if self.sd is None else 0
+        digits = max(digits, 3) if digits else 1
+        text = f"{mean:.{digits}f}" + ("" if math.isnan(sd) else f" ± {sd:.{digits}f}")
+        if not abs(mean - printed) <= allowed:
+            return False, text
+        apart = [abs(_number(rival) - printed) for rival in self.rivals]
+        return None if apart and median(apart) <= allowed else True, text
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """A statement, in our words. Its reading returns whether it holds, and the numbers why."""
+
+    printed: str
+
+    def __str__(self) -> str:
+        return self.printed
+
+    def check(self, ours: Answer) -> Answer:
+        """Return whether the predicate holds, and its evidence."""
+        return None if ours[0] is None else bool(ours[0]), ours[1]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to test a claim: `read` is given the table that the notebook recorded as `result`."""
+
+    result: str
+    read: Callable[[pd.DataFrame], Any]
+    label: str = ""
+
+    def of(self, tables: Mapping[str, pd.DataFrame]) -> Any:
+        """Read the recorded tables. Any error but `NotRun` is a fault in the ledger."""
+        if self.result not in tables:
+            raise NotRun(f"table {self.result!r}")
+        return self.read(tables[self.result])
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Why a claim misses. It counts as known only while the predicate `shown` holds.
+
+    `shown` reads the claim's own notebook, or the one named. Without it the cause is unknown, and
+    `text` says what was ruled out. Neither changes a verdict. `text` holds none of our results.
+    """
+
+    title: str
+    text: str
+    shown: Reading | None = None
+    notebook: str = ""
+
+    @staticmethod
+    def of(cause: "Cause | str") -> "Cause":
+        """Take plain text as a cause that nothing demonstrates."""
+        return cause if isinstance(cause, Cause) else Cause("", cause)
+
+    def demonstrate(self, notebooks: Mapping[str, Tables], own: str) -> tuple[bool, str]:
+        """Return whether the recorded tables bear the cause out, and their evidence."""
+        if self.shown is None:
+            return False, ""
+        holds, evidence = self.shown.of(notebooks.get(self.notebook or own, {}))
+        return bool(holds), evidence
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One checkable statement of the paper.
+
+    `reading` is the experiment's one reading. `doubt` is a predicate that, if it holds, leaves the
+    claim untested. `cause` explains a miss, and `headline` names the headline claim that this one
+    is evidence for. `other` is a second reading to try after a miss; fairlit's own ledger has
+    none, since a reading chosen after the fact should pass nothing. `rests_on` gives the notebook's
+    parameters at which the claim is to be judged, and the `code_of` the function that draws its
+    rows. A theorem rests on none.
+    """
+
+    section: str
+    what: str
+    paper: Exact | Random | Behaviour
+    reading: Reading
+    other: Reading | None = None
+    cause: Cause | str = ""
+    headline: str = ""
+    doubt: Reading | None = None
+    rests_on: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def judge(self, tables: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
+        """Return what we get and the verdict."""
+        if changed := differences(tables, self.rests_on):
+            return f"not compared: this run has {described(changed)}", ANOTHER_SETTING
+        agrees, ours = self.paper.check(self.reading.of(tables))
+        doubtful, why = self.doubt.of(tables) if self.doubt else (False, "")
+        if doubtful:
+            return f"{ours}; {why}", INCONCLUSIVE
+        if agrees is None:
+            return ours, INCONCLUSIVE
+        if agrees or self.other is None:
+            return ours, REPRODUCED if agrees else NOT_REPRODUCED
+        agrees, again = self.paper.check(self.other.of(tables))
+        return f"{ours}; {self.other.label}: {again}", OTHER_READING if agrees else NOT_REPRODUCED
+
+
+def below(bound: float, low: float | None, high: float | None) -> bool | None:
+    """Say whether an interval lies below `bound` or above it; None if it does neither."""
+    return True if _number(high) < bound else False if _number(low) > bound else None
+
+
+def exceeds(difference: float, error: float) -> bool | None:
+    """Say whether a difference is positive or negative by two standard errors; None if neither."""
+    return below(0, -difference - 2 * _number(error), -difference + 2 * _number(error))
+
+
+def agreeing(paper: Exact | Random, read: Callable[[pd.DataFrame], Any]) -> Callable[..., Answer]:
+    """Return the predicate that what `read` gives agrees with `paper`, for a `Cause` to show."""
+    return lambda table: paper.check(read(table))
+
+
+def claims_of(notebook: str) -> Sequence[Claim]:
+    """Return the claims that a notebook, such as ``"07_adult"``, tests."""
+    return import_module(f"fairlit.compendium.claims.notebooks.nb{notebook}").CLAIMS
+
+
+def resting_on(settings: Mapping[str, Mapping[str, Any]], claims: Sequence[Claim]) -> list[Claim]:
+    """Let each claim rest on the setting of the table that it reads, unless it names its own."""
+    return [replace(c, rests_on=c.rests_on or settings.get(c.reading.result, {})) for c in claims]
+
+
+def setting_of(notebook: str) -> dict[str, Any]:
+    """Return every parameter on which one of a notebook's claims rests, with its value."""
+    return {name: value for claim in claims_of(notebook) for name, value in claim.rests_on.items()}

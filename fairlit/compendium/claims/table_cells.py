@@ -1,0 +1,146 @@
+"""The cells of the paper's three tables as claims, and a control on their verdicts."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fairlit.compendium.claims.rule import Answer, Cause, Claim, Random, Reading, Tables, below, row
+from fairlit.compendium.studies.real_data.comparison import PROPOSED
+from fairlit.compendium.studies.real_data.printed import AUCS, TABLES
+from fairlit.compendium.studies.real_data.summaries import AUC_ROWS, COLUMNS, OWN_ROWS, QUOTED_ROWS
+
+LEADS = "09a_printed_tables"
+NAMES = {"07_adult": "Adult", "08_compas": "COMPAS", "09_arrhythmia": "ARRHYTHMIA"}
+Setting = Mapping[str, Any]
+
+
+class Cell(NamedTuple):
+    """A printed number, with the row of ours that answers it and the method that it belongs to."""
+
+    printed_row: str
+    label: str
+    paper: Random
+    result: str
+    our_row: str
+    column: str
+    method: str
+
+    @property
+    def doubt(self) -> Reading | None:
+        """FairWS+MI is not tested while our stand-in for it behaves as FairWS does."""
+        return (
+            Reading("information_effect", _same_as_fairws) if self.method == "FairWS+MI" else None
+        )
+
+    def read(self, table: pd.DataFrame) -> tuple[float, float]:
+        """Return our mean and sd."""
+        found = row(table, method=self.our_row)
+        return found[self.column], found[f"{self.column}_sd"]
+
+
+def comparison_cells(notebook: str) -> list[Cell]:
+    """List a comparison's cells, all read in FairRF's convention and in their row's own set-up."""
+    table, methods, cells = TABLES[notebook], QUOTED_ROWS | OWN_ROWS, []
+    for name, printed in table.items():
+        for place, (label, (_, column)) in enumerate(COLUMNS.items()):
+            others = (own for other, own in table.items() if methods[other] != methods[name])
+            rivals = tuple(own[place].split()[0] for own in others)
+            mean, sd = printed[place].split(" ± ")
+            paper = Random(mean, sd, rivals)
+            cells.append(Cell(name, label, paper, "printed_cells", name, column, methods[name]))
+    return cells
+
+
+def auc_cells(notebook: str) -> list[Cell]:
+    """List a data set's cells of the AUC table."""
+    printed, cells = AUCS[notebook], []
+    for name, ours in AUC_ROWS.items():
+        paper = Random(printed[name], rivals=tuple(v for k, v in printed.items() if k != name))
+        cells.append(Cell(name, "AUC", paper, "auc_numbers", ours, "auc", name))
+    return cells
+
+
+def cell_claims(
+    notebook: str, causes: Mapping[str, Cause], settings: Mapping[str, Setting] | None = None
+) -> list[Claim]:
+    """Return a claim for each of a data set's cells; `causes` and `settings` are by printed row."""
+    name, claims = NAMES[notebook], []
+    for cell in auc_cells(notebook) + (comparison_cells(notebook) if notebook in TABLES else []):
+        what = f"{name} table: {cell.printed_row}, {'DP/MD' if cell.label == 'DP' else cell.label}"
+        claims.append(
+            Claim(
+                "5.3",
+                f"AUC table: {name}, {cell.printed_row}" if cell.label == "AUC" else what,
+                cell.paper,
+                Reading(cell.result, cell.read),
+                cause=causes.get(cell.printed_row, ""),
+                headline="tables",
+                doubt=cell.doubt,
+                rests_on=(settings or {}).get(cell.printed_row, {}),
+            )
+        )
+    return claims
+
+
+def row_settings(
+    mixture: Setting, networks: Setting, adversary: Setting, replication: Setting
+) -> dict[str, Setting]:
+    """Say what each printed row rests on. The quoted KSMOTE and FairWS take no parameter."""
+    own = {"FairRF (replication)": replication, PROPOSED: mixture, "EM": mixture}
+    return dict.fromkeys(QUOTED_ROWS, networks) | {"ARL": adversary, "KSMOTE": {}} | own
+
+
+def by_lead(notebook: str, method: str, lead: str, title: str, text: str) -> Cause:
+    """Return a cause that stands if `lead` brings the whole printed row within the tolerance."""
+    return Cause(title, text, Reading("leads", partial(_fits, notebook, method, lead)), LEADS)
+
+
+def control(notebooks: Mapping[str, Tables]) -> pd.DataFrame:
+    """For each table, give the share of cells that pass with the right rows and with swapped ones.
+
+    A swap judges a printed cell by our result for another method, in the same column. The columns
+    ``…_by_tolerance`` show what agreement alone would pass, without the verdict "inconclusive".
+    """
+    tables = {NAMES[name]: {name: comparison_cells(name)} for name in TABLES}
+    tables["AUC"] = {name: auc_cells(name) for name in AUCS}
+    rows = {}
+    for table, parts in tables.items():
+        answers = pd.DataFrame(
+            [pair for name, cells in parts.items() for pair in _swaps(cells, notebooks[name])],
+            columns=["right", "passes", "agrees"],
+        )
+        right, swapped = (answers[answers["right"] == kind] for kind in (True, False))
+        rows[table] = {
+            "cells": len(right),
+            "right": right["passes"].mean(),
+            "swapped": swapped["passes"].mean(),
+            "right_by_tolerance": right["agrees"].mean(),
+            "swapped_by_tolerance": swapped["agrees"].mean(),
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("table")
+
+
+def _swaps(cells: Sequence[Cell], tables: Tables) -> list[tuple[bool, bool, bool]]:
+    found = []
+    for cell in cells:
+        untested = cell.doubt is not None and cell.doubt.of(tables)[0]
+        for other in cells:
+            if other.label == cell.label and (other is cell or other.method != cell.method):
+                agrees, _ = cell.paper.check(Reading(other.result, other.read).of(tables))
+                found.append((other is cell, agrees is True and not untested, agrees is not False))
+    return found
+
+
+def _fits(notebook: str, method: str, lead: str, leads: pd.DataFrame) -> Answer:
+    leads = leads.replace({"lead": {"another setting": "other tuning"}})  # its name in 0.1.0
+    found = row(leads, notebook=notebook, method=method, lead=lead)
+    cells = " / ".join(f"{found[label]:.3f}" for label in COLUMNS)
+    detail = f" ({found['detail']})" if found["detail"] else ""
+    return found["misfit"] <= 2, f"{NAMES[notebook]}, {method}{detail}: {cells}"
+
+
+def _same_as_fairws(effect: pd.DataFrame) -> Answer:
+    same = below(0, effect.loc[0, "low"], effect.loc[0, "high"]) is None
+    return same, "our stand-in cannot be told from FairWS"

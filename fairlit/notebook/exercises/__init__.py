@@ -1,5 +1,0 @@
-"""The check that a notebook's exercises call, and what it knows about each of them."""
-
-from fairlit.notebook.exercises.checker import Exercise, check, exercises
-
-__all__ = ["Exercise", "check", "exercises"]

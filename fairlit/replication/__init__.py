@@ -1,5 +1,0 @@
-"""Run an experiment many times, on this machine or on a Dask cluster."""
-
-from fairlit.replication.runner import replicate
-
-__all__ = ["replicate"]
