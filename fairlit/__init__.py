@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from fairlit._lazy import offer
 from fairlit._released import finder as _finder
+from fairlit._version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
     from fairlit import metrics, theory
@@ -31,8 +32,6 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
         Residualizer,
     )
     from fairlit.semms import SEMMS
-
-__version__ = "0.2.0"
 
 _finder.install()
 __getattr__, __all__ = offer(

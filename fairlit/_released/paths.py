@@ -33,6 +33,7 @@ MOVED = {
     "models.objective": "solvers.objective solvers.families",
     "models.penalty_search": "solvers.penalty_search",
     "models.poisson": "models.glm",
+    "models.regressor": "_released.curves",
     "models.semms": "semms.selector",
     "models.semms_data": "semms.working",
     "models.semms_score": "semms.score",

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-from fairlit import __version__
+from fairlit._version import __version__
 from fairlit.commands import flags
 from fairlit.compendium import commands as compendium
 from fairlit.compendium.execute import NotebookError

@@ -11,7 +11,7 @@ import nbformat
 import pandas as pd
 import yaml
 
-from fairlit import __version__
+from fairlit._version import __version__
 from fairlit.compendium import catalogue
 from fairlit.compendium.cells.outputs import stored_tables
 from fairlit.compendium.execute import NotebookError, execute, literal

@@ -12,7 +12,6 @@ from fairlit.inputs.frames import listing
 from fairlit.measures.decisions import ratio
 from fairlit.models import ProxySearch
 from fairlit.models.base import FairModel, Forecast, check_exposure
-from fairlit.models.regressor import FairRegressor, measured_path
 
 
 @inputs.one_warning_each()
@@ -87,24 +86,11 @@ def tradeoff(
         raise TypeError(
             f"tradeoff needs a fair model or a ProxySearch, not {type(model).__name__}."
         )
-    fitting: dict[str, Any] = {
-        "parameter": parameter,
-        "sample_weight": sample_weight,
-        "known": known,
-        "exposure": exposure,
-    }
-    if X_test is not None:
-        path = model.fit_path(X, y, values, **fitting)
-        return measure(path, X_test, y_test, sensitive=sensitive, exposure=exposure_test)
-    frame = inputs.as_frame(X)
-    if isinstance(model, FairRegressor) and sensitive is None:
-        path, figures = measured_path(model, frame, y, values, **fitting)
-        if figures is None:
-            return measure(path, frame, y, sample_weight=sample_weight)
-        return pd.DataFrame({"epsilon": [m.epsilon for m in path], **figures})
-    path, forecast = model.fit_forecast_path(frame, y, values, **fitting)
-    weights = inputs.check_weights(sample_weight, frame)
-    return _table(path, forecast, frame, _rate(y, exposure, frame), sensitive, weights)
+    rows = {"sample_weight": sample_weight, "exposure": exposure}
+    path = model.fit_path(X, y, values, parameter=parameter, known=known, **rows)
+    if X_test is None:
+        return measure(path, X, y, sensitive=sensitive, **rows)
+    return measure(path, X_test, y_test, sensitive=sensitive, exposure=exposure_test)
 
 
 def check_test_rows(X_test: Any, y_test: Any, exposure: Any, exposure_test: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from fairlit import __version__
+from fairlit._version import __version__
 from fairlit.io.atomic import write_atomic
 from fairlit.io.codec import check_outline, decode, encode
 from fairlit.io.state import CLASSES, MIGRATIONS

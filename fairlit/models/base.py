@@ -124,6 +124,7 @@ class FairModel(TableEstimator):
         self._solve(self._prepare(self._read(X, y, sample_weight, known)), None)
         return self
 
+    @inputs.one_warning_each()
     def fit_path(
         self,
         X: Any,
@@ -150,7 +151,21 @@ class FairModel(TableEstimator):
         -------
         list of fitted models
         """
-        return self._fit_path(X, y, values, parameter, sample_weight, known, exposure)[0]
+        parameter = self.fairness_parameter if parameter is None else parameter
+        inputs.check_option(parameter, "parameter", self._dials)
+        values = list(values)
+        if not values:
+            raise ValueError(f"values is empty. Give at least one {parameter}.")
+        first = clone(self).set_params(**dict.fromkeys(self._dials) | {parameter: values[0]})
+        problem = first._prepare(first._read(X, y, sample_weight, known, exposure))
+        models: list[Self] = []
+        for value in values:
+            model = copy.copy(first)
+            setattr(model, parameter, value)
+            model._check_options()
+            model._solve(problem, models[-1] if models else None)
+            models.append(model)
+        return models
 
     @inputs.one_warning_each()
     def fit_forecast_path(
@@ -164,7 +179,7 @@ class FairModel(TableEstimator):
         known: Any = None,
         exposure: Any = None,
     ) -> tuple[list[Self], Forecast]:
-        """Fit a path and predict its training rows, reading X only once.
+        """Call `fit_path`, and then `forecast` on the training rows.
 
         Parameters
         ----------
@@ -175,36 +190,9 @@ class FairModel(TableEstimator):
         path : list of fitted models
         forecast : Forecast
         """
-        path, rows, _ = self._fit_path(X, y, values, parameter, sample_weight, known, exposure)
-        return path, path[0]._training_forecast(rows, path)
-
-    @inputs.one_warning_each()
-    def _fit_path(
-        self,
-        X: Any,
-        y: Any,
-        values: Iterable[float],
-        parameter: str | None,
-        sample_weight: Any,
-        known: Any,
-        exposure: Any,
-    ) -> tuple[list[Self], Any, Any]:
-        parameter = self.fairness_parameter if parameter is None else parameter
-        inputs.check_option(parameter, "parameter", self._dials)
-        values = list(values)
-        if not values:
-            raise ValueError(f"values is empty. Give at least one {parameter}.")
-        first = clone(self).set_params(**dict.fromkeys(self._dials) | {parameter: values[0]})
-        rows = first._read(X, y, sample_weight, known, exposure)
-        problem = first._prepare(rows)
-        models: list[Self] = []
-        for value in values:
-            model = copy.copy(first)
-            setattr(model, parameter, value)
-            model._check_options()
-            model._solve(problem, models[-1] if models else None)
-            models.append(model)
-        return models, rows, problem
+        rows = {"sample_weight": sample_weight, "known": known, "exposure": exposure}
+        path = self.fit_path(X, y, values, parameter=parameter, **rows)
+        return path, path[0].forecast(X, path)
 
     @property
     def fairness_parameter(self) -> str:
@@ -239,9 +227,6 @@ class FairModel(TableEstimator):
         needed = predictor_columns(self.groups_, pd.DataFrame(columns=self.columns_in_)).columns
         frame = inputs.matching_frame(self, X, needed.tolist())
         return self._forecast(frame, np.empty((len(frame), 0)), [self])
-
-    def _training_forecast(self, rows: Any, path: Sequence[Self]) -> Forecast:
-        return self.forecast(rows.frame, path)
 
     def _read(
         self, X: Any, y: Any, sample_weight: Any, known: Any, exposure: Any = None
@@ -360,11 +345,6 @@ class FairLinearModel(FairModel):
         seen = np.zeros((len(frame), len(self.basis_.mean_) + 1)) if self.blind else memberships
         eta = self.basis_.linear_predictors(frame, seen, thetas.reshape(-1, thetas.shape[-1]))
         return self._respond(memberships, eta.reshape(*thetas.shape[:-1], -1))
-
-    def _training_forecast(self, rows: Encoded, path: Sequence[Self]) -> Forecast:
-        if hasattr(self.groups_, "fit_predict_proba"):  # the design has cross-fitted memberships
-            return super()._training_forecast(rows, path)
-        return self._respond(rows.memberships, rows.design.dot(np.array([m.theta_ for m in path])))
 
     def _display(self) -> list[tuple[str, Any]]:
         coefficients = self.coefficients().map(lambda value: f"{value + 0.0:.3g}")

@@ -1,6 +1,5 @@
 """Least squares under the paper's R² constraint."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +10,6 @@ from sklearn.utils import Tags
 
 from fairlit import inputs
 from fairlit.inputs.columns import reciprocal
-from fairlit.measures.arguments import leanings
 from fairlit.models.base import Encoded, FairLinearModel, Forecast
 from fairlit.models.bound import rate_matrix
 from fairlit.solvers.least_squares import Block, blind_form, closed_form, convex_form, whiten
@@ -27,7 +25,6 @@ class _Problem:
     residuals: Block
     group_means: np.ndarray  # K × q: each group's mean of each column of the design
     spread: np.ndarray  # S, with SS' the part of `gram` that the memberships explain
-    moment: np.ndarray  # each column's covariance with y
 
 
 class FairRegressor(RegressorMixin, FairLinearModel):
@@ -126,7 +123,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
         spread = whiten(centred.T * shares @ centred, crosses.T).projection
         blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])
-        return _Problem(mean, gram, *blocks, group_means, spread, moment)
+        return _Problem(mean, gram, *blocks, group_means, spread)
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
         first = len(self.basis_.mean_) + 1
@@ -155,34 +152,3 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True  # the constraint gives up fit on purpose
         return tags
-
-
-def measured_path(
-    model: FairRegressor, X: Any, y: Any, values: Iterable[float], **fitting: Any
-) -> tuple[list[FairRegressor], dict[str, np.ndarray] | None]:
-    """Call `fit_path`, and take the training rows' figures from its moments, predicting no row.
-
-    The figures are None where the moments cannot give them: if the memberships were cross-fitted,
-    a figure is undefined, or a fit is so close that its error is lost in rounding.
-    """
-    path, rows, problem = model._fit_path(X, y, values, **fitting)
-    shares, thetas = rows.weights / rows.weights.sum(), np.array([m.theta_ for m in path])
-    rates = rate_matrix(leanings(rows.memberships), shares)
-    slopes, total = thetas[:, 1:], shares @ (rows.y - problem.mean) ** 2
-    variances = np.vecdot(slopes @ problem.gram[1:, 1:], slopes)
-    errors = total - 2 * slopes @ problem.moment[1:] + variances
-    if (
-        hasattr(path[0].groups_, "fit_predict_proba")
-        or min(len(rates), len(problem.group_means)) < max(rows.memberships.shape[1], 2)
-        or min(errors.min(), variances.min()) <= 1e-6 * total + (1e-10 * problem.mean) ** 2
-    ):
-        return path, None
-    r2 = np.minimum([m.r2_on_groups_ for m in path], 1.0)
-    return path, {
-        "r2": 1 - errors / total,
-        "sse_ratio": errors / total,
-        "md": np.ptp([thetas @ rows.design.cross(r) for r in rates], axis=0),
-        "estimated_gap": np.array([m.estimated_gap_ for m in path]),
-        "correlation": np.sqrt(r2),
-        "r2_on_groups": r2,
-    }

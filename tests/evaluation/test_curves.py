@@ -1,5 +1,3 @@
-from unittest.mock import patch
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -9,6 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV
 
 from fairlit import (
@@ -27,7 +26,6 @@ from fairlit import (
     tradeoff,
 )
 from fairlit.compendium.cells.widgets import build_slider
-from fairlit.evaluation import measure
 from fairlit.exceptions import GapWarning, UndefinedMetricWarning
 
 
@@ -161,7 +159,7 @@ def test_a_curve_on_training_rows_equals_one_that_reads_them_again(kind, learned
 @pytest.mark.parametrize("blind", [False, True])
 @pytest.mark.parametrize("n_groups", [2, 3])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_an_epsilon_curve_from_moments_equals_one_from_predictions(
+def test_an_epsilon_curve_equals_separate_fits_measured_by_scikit_learn(
     blind, n_groups, weighted, people
 ):
     rng, y = np.random.default_rng(0), people["numeric"] + 1e4
@@ -171,14 +169,17 @@ def test_an_epsilon_curve_from_moments_equals_one_from_predictions(
     X = people["X"].assign(**dict(zip(names, shares.T, strict=True)))
     weights = rng.integers(3, size=len(y)) if weighted else None
     model, values = FairRegressor(GivenGroups(names), blind=blind), [0, 1e-4, 0.3, 1]
-    path = model.fit_path(X, y + 3 * shares[:, 0], values, sample_weight=weights)
-    expected = measure(path, X, y + 3 * shares[:, 0], sample_weight=weights)
-    with patch.object(FairRegressor, "_respond", side_effect=AssertionError("it predicted")):
-        curve = tradeoff(model, X, y + 3 * shares[:, 0], values, sample_weight=weights)
-    pd.testing.assert_frame_equal(curve, expected, rtol=0, atol=1e-7)
+    y = y + 3 * shares[:, 0]
+    curve = tradeoff(model, X, y, values, sample_weight=weights)
+    fits = [clone(model).set_params(epsilon=e).fit(X, y, weights) for e in values]
+    r2 = [r2_score(y, fit.predict(X), sample_weight=weights) for fit in fits]
+    assert curve["r2"].tolist() == pytest.approx(r2, abs=1e-9)
+    assert curve["estimated_gap"].tolist() == pytest.approx(
+        [fit.estimated_gap_ for fit in fits], abs=1e-7
+    )
 
 
-def test_an_epsilon_curve_predicts_where_moments_would_mislead(people):
+def test_an_epsilon_curve_is_exact_for_a_perfect_fit_and_says_what_is_undefined(people):
     rng = np.random.default_rng(0)
     X = pd.DataFrame({"x": rng.normal(size=200), "p": rng.uniform(size=200)})
     model = FairRegressor(GivenGroups("p"))
