@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def sections_html(title: str, sections: list[tuple[str, Any]]) -> str:
-    """Render a title and (heading, table or text) pairs. Everything that users wrote is escaped."""
+    """Render a title and (heading, table or text) pairs. All text is escaped as HTML."""
     parts = [f"<p><strong>{escape(title)}</strong></p>"]
     for heading, body in sections:
         if not isinstance(body, pd.DataFrame):
@@ -24,7 +24,7 @@ def sections_html(title: str, sections: list[tuple[str, Any]]) -> str:
 
 
 def sections_of(estimator: Any) -> list[tuple[str, Any]]:
-    """Return the sections that a fitted estimator shows; another library's has none."""
+    """Return the sections that a fitted estimator displays, or none if it is not fairlit's."""
     return estimator._display() if hasattr(estimator, "_display") else []
 
 

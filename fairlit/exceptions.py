@@ -5,7 +5,7 @@ import warnings
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Give a warning that points at the caller's own line, however deep in fairlit it arose."""
+    """Issue a warning that points at the user's line of code, not at a line inside fairlit."""
     frame, level = inspect.currentframe(), 1
     inside = ("fairlit", "sklearn", "joblib", "contextlib")
     while frame and frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in inside:
@@ -26,15 +26,19 @@ class GroupsWarning(FairlitWarning):
 
 
 class SeparationWarning(FairlitWarning):
-    """The predictors separate the outcome, so only the ridge keeps the coefficients finite."""
+    """The predictors separate the outcome, so only a ridge penalty keeps coefficients finite."""
 
 
 class GapWarning(FairlitWarning):
-    """A requested bound on the gap could not be reached."""
+    """A fit could not meet or certify the fairness that was asked for, such as `max_gap`."""
 
 
 class AuditWarning(FairlitWarning):
-    """The known rows may mislead: they shaped the model, or do not look like a random sample."""
+    """An audit may mislead.
+
+    For example, the rows whose sensitive attribute is known were used to fit the model, or do not
+    look like a random sample.
+    """
 
 
 class UndefinedMetricWarning(FairlitWarning):
@@ -42,7 +46,7 @@ class UndefinedMetricWarning(FairlitWarning):
 
 
 class UnidentifiedError(ValueError):
-    """The proxies cannot determine the mixture. `reason` says why, and `remedy` what to do."""
+    """The proxies do not identify the mixture. `reason` says why, and `remedy` what to do."""
 
     def __init__(self, reason: str, remedy: str) -> None:
         super().__init__(reason, remedy)

@@ -21,23 +21,23 @@ TEXT = (
 )
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
-_already_said: ContextVar[set[str] | None] = ContextVar("already_said", default=None)
+_already_warned: ContextVar[set[str] | None] = ContextVar("already_warned", default=None)
 
 
 @contextmanager
 def one_warning_each() -> Iterator[None]:
-    """Within this block, give each data warning once, however many stages read the column."""
-    said = _already_said.get()
-    token = _already_said.set(set() if said is None else said)
+    """Within this block, give each data warning once, even if several steps read a column."""
+    said = _already_warned.get()
+    token = _already_warned.set(set() if said is None else said)
     try:
         yield
     finally:
-        _already_said.reset(token)
+        _already_warned.reset(token)
 
 
 def warn_about_data(message: str) -> None:
     """Give a `DataWarning`, unless the enclosing `one_warning_each` block already has."""
-    said = _already_said.get()
+    said = _already_warned.get()
     if said is None or message not in said:
         warn(message, DataWarning)
     if said is not None:
@@ -45,7 +45,7 @@ def warn_about_data(message: str) -> None:
 
 
 def is_categorical(frame: pd.DataFrame) -> np.ndarray:
-    """Flag the text and categorical columns. The others are numbers or booleans, or an error."""
+    """Flag the text and categorical columns. Raise if any other is not numeric or boolean."""
     flags = np.zeros(frame.shape[1], dtype=bool)
     for position, dtype in enumerate(frame.dtypes.to_numpy()):
         if dtype.kind not in "fiub":
@@ -95,7 +95,10 @@ def numbers(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray:
 
 
 def uncopied(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray | None:
-    """Return plain numeric columns as an unchecked matrix, not to be written to; else None."""
+    """Return the columns as a float64 matrix, or None unless all have numeric numpy dtypes.
+
+    The values are not checked. The matrix may be a view of the user's table: do not write to it.
+    """
     part = columns_of(frame, columns)
     if not _is_plain(part):
         return None
@@ -105,14 +108,17 @@ def uncopied(frame: pd.DataFrame, columns: Sequence[Hashable]) -> np.ndarray | N
 
 
 def is_tame(mean: np.ndarray, sd: np.ndarray) -> bool:
-    """Say whether sums of products lose at most two digits if the columns are left uncentred."""
+    """Return whether the columns are scaled well enough to be used without centring them.
+
+    Sums of their products then lose at most two digits of precision.
+    """
     return bool(((np.abs(mean) <= 10 * sd) & (sd > 1e-50) & (sd < 1e50)).all())
 
 
 def tame_moments(
     frame: pd.DataFrame, columns: Sequence[Hashable], weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the means and sds without a copy, if the columns are complete and `is_tame`."""
+    """Return the means and sds without copying, or None if a value is NaN or `is_tame` fails."""
     if (values := uncopied(frame, columns)) is None:
         return None
     with np.errstate(all="ignore"):
@@ -187,26 +193,26 @@ def standardise(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np
 
     A constant or empty column becomes zero, and its sd is returned as zero.
     """
-    holes = np.isnan(values)
-    has_holes = holes.any()
+    missing = np.isnan(values)
+    any_missing = missing.any()
     total = np.full(values.shape[1], weights.sum())
-    if has_holes:
-        values[holes] = 0.0
-        total = np.maximum(np.einsum("i,ij->j", weights, ~holes), np.finfo(float).tiny)
+    if any_missing:
+        values[missing] = 0.0
+        total = np.maximum(np.einsum("i,ij->j", weights, ~missing), np.finfo(float).tiny)
     mean = np.zeros(values.shape[1])
     for _ in range(2):  # the second pass removes the rounding error that a huge offset leaves
         shift = weights @ values / total
         values -= shift
         mean += shift
-        if has_holes:
-            values[holes] = 0.0
+        if any_missing:
+            values[missing] = 0.0
     sd = np.sqrt(_sums_of_squares(values, weights) / total)
     if not np.isfinite(sd).all():
         raise ValueError("A column holds numbers too large to square. Rescale it.")
     sd[sd <= 4 * np.finfo(float).eps * np.abs(mean)] = 0.0
     values *= reciprocal(sd)
-    if has_holes:
-        values[holes] = np.nan
+    if any_missing:
+        values[missing] = np.nan
     return mean, sd
 
 

@@ -1,4 +1,4 @@
-"""A design matrix that is never formed."""
+"""A design matrix that supports products without being built in memory."""
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -15,7 +15,11 @@ IN_CACHE = 2**16  # numbers to work on at a time
 
 @dataclass(frozen=True)
 class _Cells:
-    """The combinations of levels that occur. If few rows share one, each row is its own."""
+    """The combinations of category levels that occur, each called a cell.
+
+    `of_row` gives each row's cell. If few rows share a combination, pooling them would not save
+    time: each row is then a cell of its own, and `of_row` is None.
+    """
 
     of_row: np.ndarray | None
     codes: list[np.ndarray]
@@ -29,9 +33,9 @@ class _Cells:
 class Design:
     """The n × q matrix Z = [leading, dense, indicators of each code] · basis.
 
-    A category is held as one code a row, and centring, scaling and residualising all go into
-    `basis`. So `dense` may be the user's own table, uncopied, and a product with Z costs at most
-    one pass for each of its columns, however many levels they have.
+    A categorical column is stored as one integer code per row. Centring, scaling and residualising
+    are all folded into `basis`, so `dense` can be the user's own table, uncopied. A product with Z
+    costs at most one pass over each column of the table, however many levels the column has.
     """
 
     dense: np.ndarray  # d × n
@@ -76,7 +80,10 @@ class Design:
         return self._to_columns @ (self._to_columns @ raw).T
 
     def _gram_of_numbers(self, weights: np.ndarray) -> np.ndarray:
-        """Sum BB' over runs of rows scaled by √|w|: BLAS does half the work on such a product."""
+        """Return the weighted Gram matrix of the numeric columns.
+
+        Each block B of rows is scaled by √|w|, since BLAS computes BB' in half the time of BWB'.
+        """
         k, d = len(self._leading), self._n_numbers
         if (weights == weights[0]).all():  # nothing to scale
             leading, dense = (np.asarray(part, float) for part in (self._leading, self.dense))
@@ -84,11 +91,11 @@ class Design:
             blocks = [[leading @ leading.T, across], [across.T, dense @ dense.T]]
             return weights[0] * np.block(blocks)
         result, step = np.zeros((d, d)), max(1024, IN_CACHE // max(d, 1))
-        room = np.empty_like(self.dense, float, shape=(d, min(step, len(weights))))
+        buffer = np.empty_like(self.dense, float, shape=(d, min(step, len(weights))))
         for start in range(0, len(weights), step):
             rows = slice(start, start + step)
             roots, negative = np.sqrt(np.abs(weights[rows])), weights[rows] < 0
-            scaled = room[:, : len(roots)]
+            scaled = buffer[:, : len(roots)]
             np.multiply(self._leading[:, rows], roots, out=scaled[:k])
             np.multiply(self.dense[:, rows], roots, out=scaled[k:])
             result += scaled @ scaled.T

@@ -1,4 +1,4 @@
-"""Predictors as numbers: imputed, dummy-coded and standardised with training rows alone."""
+"""Predictors as numbers: imputed, dummy-coded and standardised by training statistics."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, Self
@@ -51,8 +51,8 @@ class Encoder:
         self.levels_: dict[Hashable, list[Any]] = {}
         self.reference_: dict[Hashable, int] = {}
         sources = [np.flatnonzero(~categorical)]
-        tame = tame_moments(frame, self.numeric_, weights)
-        mean, scale = tame or standardise(numbers(frame, self.numeric_), weights)
+        moments = tame_moments(frame, self.numeric_, weights)
+        mean, scale = moments or standardise(numbers(frame, self.numeric_), weights)
         means, scales = [mean], [scale]
 
         for position in np.flatnonzero(categorical):
@@ -74,9 +74,11 @@ class Encoder:
         self.mean_ = np.concatenate(means)[order]
         self.scale_ = np.concatenate(scales)[order]
         self.imputed_: dict[Hashable, int] = {}
-        if categorical.any() or not tame:
-            doubtful = frame.loc[:, categorical] if tame else frame
-            missing = zip(doubtful.columns.tolist(), doubtful.isna().to_numpy().sum(0), strict=True)
+        if categorical.any() or not moments:
+            unchecked = frame.loc[:, categorical] if moments else frame
+            missing = zip(
+                unchecked.columns.tolist(), unchecked.isna().to_numpy().sum(0), strict=True
+            )
             self.imputed_ = {name: int(count) for name, count in missing if count}
         _report_imputed(self.imputed_)
         return self
@@ -171,15 +173,15 @@ class Encoder:
         values = numbers(frame, self.numeric_)
         values -= self.mean_[places]
         values *= reciprocal(self.scale_[places])
-        holes = np.isnan(values)
-        if holes.any():
-            values[holes] = 0.0
-            counts = zip(self.numeric_, holes.sum(axis=0).tolist(), strict=True)
+        missing = np.isnan(values)
+        if missing.any():
+            values[missing] = 0.0
+            counts = zip(self.numeric_, missing.sum(axis=0).tolist(), strict=True)
             _report_imputed({c: n for c, n in counts if n and c not in self.imputed_})
         return values
 
     def _tables(self) -> list[tuple[Hashable, np.ndarray, np.ndarray]]:
-        """For each category: its name, its encoded columns, and their values at each code."""
+        """Return each category's name, encoded positions, and encoded values for each code."""
         tables, start = [], len(self.numeric_)
         for name, levels in self.levels_.items():
             kept = self._kept(name)

@@ -49,7 +49,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 
 def training_frame(estimator: Any, X: Any) -> pd.DataFrame:
-    """Return X as a DataFrame, and note its columns on the estimator that is being fitted."""
+    """Return X as a DataFrame, and record its columns on the estimator that is being fitted."""
     frame = as_frame(X)
     estimator.columns_in_ = frame.columns.tolist()
     estimator.n_features_in_ = frame.shape[1]
@@ -87,7 +87,7 @@ def matching_frame(
 
 
 def columns_of(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
-    """Return ``frame[names]``, by position: pandas takes longer to find names than to copy them."""
+    """Return ``frame[names]``. Indexing by position avoids pandas' slow lookup of names."""
     labels, names = frame.columns.tolist(), list(names)
     if labels == names:
         return frame
@@ -105,7 +105,9 @@ def resolve_columns(names: Any, frame: pd.DataFrame, role: str) -> list[Hashable
             found.append(name.item() if isinstance(name, np.generic) else name)
         elif type(name) is not bool and isinstance(name, int | np.integer):
             if not 0 <= name < frame.shape[1]:
-                raise ValueError(f"The {role} {name} is no position in {frame.shape[1]} column(s).")
+                raise ValueError(
+                    f"The {role} {name} is out of range: the table has {frame.shape[1]} column(s)."
+                )
             found.append(frame.columns[name])
         else:
             hint = _nearest(name, frame.columns) or f" It has {listing(frame.columns, 8)}."
@@ -116,7 +118,7 @@ def resolve_columns(names: Any, frame: pd.DataFrame, role: str) -> list[Hashable
 
 
 def row_fingerprints(frame: pd.DataFrame, *, index: bool = True) -> np.ndarray:
-    """Hash each row's values, and its index unless told not to, so that it can be recognised."""
+    """Hash each row's values, and its label if `index` is true, to recognise the row later."""
     numeric, plain = frame.select_dtypes(["number", "bool"]).columns, frame.copy(deep=False)
     for name in numeric:
         plain[name] = frame[name].to_numpy(dtype=float, na_value=np.nan)

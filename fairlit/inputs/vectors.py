@@ -1,4 +1,4 @@
-"""Everything that comes one value to a row (targets, weights, known groups), and plain options."""
+"""Check inputs with one value per row (targets, weights, sensitive attributes), and options."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
@@ -14,9 +14,9 @@ T = TypeVar("T")
 
 MAX_GROUPS = 100
 FEWEST_KNOWN = 10
-# What exports and `astype(str)` leave where there was no value. None of these names a group.
+# Text that exports and `astype(str)` write for a missing value. None of it names a group.
 _BLANKS = {"", ".", "?", "-", "n/a", "#n/a", "nan", "<na>", "null"}
-# These usually mean the same, but may be answers.
+# These usually mean a missing value too, but could be real groups.
 _DOUBTFUL = {"none", "-9", "-99", "-999", "99", "999", "9999", "888", "8888"}
 
 
@@ -26,9 +26,10 @@ def is_blank(label: Any) -> bool:
 
 
 def rescaled_shares(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return rows of probabilities with rounding undone, and flag the rows that are not such.
+    """Rescale each row of probabilities to sum to one, and flag the rows that are invalid.
 
-    Published probabilities are rounded, so their sum may be a little off. NaN passes through.
+    Published probabilities are rounded, so their sum may be a little off. A row is invalid if it
+    has a negative entry, or its sum is further off than rounding explains. NaN is left as it is.
     """
     totals = shares @ np.ones(shares.shape[1])
     off, negative = np.abs(totals - 1), shares < 0
@@ -49,7 +50,7 @@ def one_per_row(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
     if array.dtype.kind == "U" and not isinstance(values, np.ndarray):
         array = np.asarray(values, dtype=object)  # or a NaN among labels would become "nan"
     if array.ndim == 2 and array.shape[1] == 1:
-        from sklearn.utils.validation import column_or_1d  # for its warning; the reader needs none
+        from sklearn.utils.validation import column_or_1d  # slow to import, so only if needed
 
         array = column_or_1d(array, warn=True)
     if array.shape != (len(frame),):
@@ -68,7 +69,7 @@ def one_per_row(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def numeric_target(y: Any, frame: pd.DataFrame, name: str = "y", *, hint: str = "") -> np.ndarray:
-    """Return a numeric target as finite float64; `hint` follows the error for text."""
+    """Return a numeric target as finite float64; `hint` ends the error if it is not numeric."""
     values = _complete(y, frame, name)
     try:
         values = values.astype(np.float64)
@@ -104,7 +105,7 @@ def binary_target(
 
 
 def check_weights(sample_weight: Any, frame: pd.DataFrame) -> np.ndarray:
-    """Return non-negative row weights; None means all ones. A weight counts as that many rows."""
+    """Return non-negative frequency weights, one for each row. None means all ones."""
     if sample_weight is None:
         return np.ones(len(frame))
     if isinstance(sample_weight, Real):
@@ -126,9 +127,9 @@ def group_codes(values: Any, frame: pd.DataFrame, name: str) -> tuple[list[Any],
     """
     if hasattr(values, "to_pandas"):  # polars or Arrow, whose rows are matched by position
         values = pd.DataFrame(values.to_pandas())
-        # Their categories are in the order in which they were met, unless they were listed.
-        met = [name for name, c in values.items() if c.dtype == "category" and not c.cat.ordered]
-        values = values.astype(dict.fromkeys(met, object))
+        # Unordered categories come in order of first appearance; as objects they get sorted.
+        unordered = [k for k, c in values.items() if c.dtype == "category" and not c.cat.ordered]
+        values = values.astype(dict.fromkeys(unordered, object))
         values = values.set_axis(frame.index) if len(values) == len(frame) else values
     parts = [part for _, part in values.items()] if isinstance(values, pd.DataFrame) else [values]
     labels: list[Any] = []
@@ -153,7 +154,7 @@ def group_codes(values: Any, frame: pd.DataFrame, name: str) -> tuple[list[Any],
 
 
 def known_codes(known: Any, frame: pd.DataFrame) -> tuple[list[Any], np.ndarray]:
-    """Return the `group_codes` of a partly known attribute, and point out a doubtful label."""
+    """Return the `group_codes` of a partly known attribute, and warn of missing-value codes."""
     labels, codes = group_codes(known, frame, "known")
     if "NA" in labels:
         warn_about_data("'NA' in known was read as unknown. If it is a group, rename it.")
@@ -174,7 +175,7 @@ def check_known(
     A row whose weight is zero counts as unknown.
     """
     if known is None:
-        raise ValueError("known= is needed: the true group of each row, missing where unknown.")
+        raise ValueError("known= is needed: each row's sensitive attribute, or NaN where unknown.")
     labels, codes = known_codes(known, frame)
     codes[weights == 0] = -1
     counts = np.bincount(codes[codes >= 0], minlength=len(labels))
@@ -196,8 +197,9 @@ def check_number(
     kind = Integral if whole else Real
     number = isinstance(value, kind) and not isinstance(value, bool)
     if not (number and np.isfinite(value) and low <= value <= high):
-        limits = f"of at least {low}" if high == np.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be a {'whole ' * whole}number {limits}, not {value!r}.")
+        allowed = f"of at least {low}" if high == np.inf else f"from {low} to {high}"
+        noun = "whole number" if whole else "number"
+        raise ValueError(f"{name} must be a {noun} {allowed}, not {value!r}.")
 
 
 def check_option(value: Any, name: str, options: Sequence[str]) -> None:
@@ -207,7 +209,7 @@ def check_option(value: Any, name: str, options: Sequence[str]) -> None:
 
 
 def choose(value: Any, name: str, named: Mapping[str, T], kind: type[T]) -> T:
-    """Return the object that an option names; an instance of `kind` stands for itself."""
+    """Return the object that an option names; an instance of `kind` is returned as it is."""
     if isinstance(value, kind):
         return value
     check_option(value, name, list(named))

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over someone's work unasked."""
+"""Write files atomically, and overwrite an existing file only when asked to."""
 
 import os
 import shutil
@@ -26,8 +26,8 @@ def write_atomic(
 ) -> None:
     """Write `content` (text as UTF-8, line ends untouched) to `path`, making its folders.
 
-    A reader, or a crash, sees the old file or the new one and never a part. An existing file is a
-    `FileExistsError` unless `overwrite` is set; it then keeps its permissions.
+    The path always holds a complete file, old or new, even after a crash. An existing file raises
+    `FileExistsError` unless `overwrite` is set. An overwritten file keeps its permissions.
     """
     write_together({Path(path): content}, overwrite=overwrite)
 

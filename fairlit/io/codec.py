@@ -1,4 +1,4 @@
-"""Values to JSON and back. Reading builds only data and instances of listed classes."""
+"""Convert values to JSON and back. Decoding builds only plain data and the allowed classes."""
 
 import datetime
 import math
@@ -18,7 +18,7 @@ _ARRAY_TYPE = re.compile(
 )
 _COLUMN_TYPE = re.compile(r"str|string|boolean|U?Int(8|16|32|64)|Float(32|64)")
 _SEQUENCES = {"tuple": tuple, "set": set, "frozenset": frozenset}
-# Other things that can be the levels of a category: each class, its text, and the way back.
+# Other types that a category's levels can have: the class, and its conversions to and from text.
 _AS_TEXT: dict[str, tuple[type, Any, Any]] = {
     "bytes": (bytes, bytes.hex, bytes.fromhex),
     "Decimal": (Decimal, str, Decimal),
@@ -112,7 +112,7 @@ def _values(column: pd.Series | pd.Index) -> Any:
 
 
 def check_outline(data: Any, classes: Mapping[str, Any]) -> None:
-    """Refuse a class, attribute or kind of array that no file may hold. Nothing is built."""
+    """Check that `data` has only allowed classes, attributes and dtypes, without building any."""
     if isinstance(data, dict):
         if data["type"] == "object":
             if data["class"] not in classes:
@@ -130,7 +130,7 @@ def check_outline(data: Any, classes: Mapping[str, Any]) -> None:
 
 
 def _check_flat(items: list[Any], dtype: str) -> None:
-    """Refuse items that would expand: numpy pads each text to the length of the longest."""
+    """Refuse items that would take too much memory, as numpy pads strings to the longest."""
     if dtype != "object" and not set(map(type, items)) <= {bool, int, float, str, bytes}:
         raise ValueError(f"an array of {dtype} holds something else")
     lengths = [len(str(item)) for item in items] if dtype in ("str", "bytes") else []
@@ -147,7 +147,7 @@ def decode(data: Any, classes: Mapping[str, Any], version: int | None = None) ->
 
     def part(key: str) -> Any:
         value = decode(data[key], classes, version)
-        # A range is a few bytes that can stand for any number of items.
+        # A range takes a few bytes in the file, but could expand to any number of items.
         inside = value if isinstance(value, list) and key in ("levels", "values") else []
         if key != "name" and any(isinstance(v, range) for v in (value, *inside)):
             raise ValueError(f"{key!r} cannot be a range")

@@ -11,26 +11,26 @@ __all__ = ["Dataset", "load_adult", "load_arrhythmia", "load_compas"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Dataset:
-    """A study table, with the sensitive attribute held apart.
+    """A data set from the paper, with the sensitive attribute kept apart from the predictors.
 
     Attributes
     ----------
     name : str
-        What tables and figures call it.
+        The name to show in tables and figures.
     X : DataFrame of shape (n, p)
         The predictors, without the sensitive column. Text columns are pandas categoricals.
     y : Series of shape (n,)
         The outcome, 0 or 1.
     sensitive : Series of shape (n,)
-        The true attribute, for evaluation.
+        The sensitive attribute, for evaluation.
     proxies : list of str
         The columns of `X` from which the groups are estimated.
     categorical : list of str
         The proxies that the mixture treats as categories:
         ``LatentGroups(data.proxies, categorical=data.categorical)``.
     uci_columns : dict
-        For ARRHYTHMIA, the name of each column of `X` by its UCI number, which counts from 1 with
-        sex in place. Empty for the other sets.
+        For ARRHYTHMIA, the name of each column of `X` by its UCI number, which counts from 1 and
+        includes sex. Empty for the other sets.
 
     Examples
     --------
@@ -57,7 +57,9 @@ class Dataset:
 
 
 def load_adult() -> Dataset:
-    """Load Adult's 45,222 complete rows: does a person earn over $50,000? The attribute is sex.
+    """Load the 45,222 complete rows of the Adult census data.
+
+    The outcome is an income over $50,000, and the sensitive attribute is sex.
 
     Returns
     -------
@@ -82,7 +84,9 @@ def load_adult() -> Dataset:
 
 
 def load_compas(setup: str = "study") -> Dataset:
-    """Load COMPAS's 6,172 rows: is a defendant charged again? The attribute is race.
+    """Load the 6,172 rows of the COMPAS recidivism data.
+
+    The outcome is that the defendant is charged again, and the sensitive attribute is race.
 
     Parameters
     ----------
@@ -128,10 +132,11 @@ def load_compas(setup: str = "study") -> Dataset:
 
 
 def load_arrhythmia() -> Dataset:
-    """Load ARRHYTHMIA's 452 electrocardiograms: is there an arrhythmia? The attribute is sex.
+    """Load the 452 electrocardiograms of the ARRHYTHMIA data.
 
-    `X` has 278 numeric columns, five of them with missing values. The paper names columns by
-    number: ``data.uci_columns[199]`` is its proxy, ``"avr_qrsta"``.
+    The outcome is the presence of an arrhythmia, and the sensitive attribute is sex. `X` has 278
+    numeric columns, five of them with missing values. The paper refers to columns by number. Its
+    proxy is column 199, and ``data.uci_columns[199]`` gives the name, ``"avr_qrsta"``.
 
     Returns
     -------

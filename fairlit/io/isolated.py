@@ -1,8 +1,8 @@
 """Run the compiled parsers of workbooks and statistical files in a process of their own.
 
-They build a whole sheet before its size can be checked, and on a damaged file they may abort. In
-a child with a cap on memory and time, either is an error with a cause. This file is the child's
-whole program, so it imports nothing of fairlit.
+These parsers build a whole sheet before its size can be checked, and may crash on a damaged file.
+Running them in a child process with limited memory and time turns both problems into ordinary
+errors. The child runs this file as a script, so it must not import fairlit.
 """
 
 import io
@@ -18,7 +18,10 @@ _MEMORY_PER_BYTE = 64  # a cell stored in one byte becomes a Python object
 
 
 def call(name: str, what: str, size: int, *arguments: Any) -> Any:
-    """Return the result of this file's function `name`; `size` is the input's, once unpacked."""
+    """Call this module's function `name` in a child process, and return its result.
+
+    `what` names the kind of file in messages. `size` is the input's uncompressed size in bytes.
+    """
     memory, seconds = _BASE_MEMORY + _MEMORY_PER_BYTE * size, 30 + size // 200_000
     try:
         child = subprocess.run(
@@ -63,7 +66,7 @@ def sheets(data: bytes, wanted: str | None) -> list[dict[str, Any]]:
 
 
 def variables(data: bytes, kind: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Return a Stata, SPSS or SAS file's columns and what it says about them."""
+    """Return a Stata, SPSS or SAS file's columns and their metadata."""
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
@@ -73,7 +76,7 @@ def variables(data: bytes, kind: str, options: dict[str, Any]) -> tuple[Any, dic
 
 def _serve() -> None:
     name, memory, sys.path[:], arguments = pickle.load(sys.stdin.buffer)
-    with suppress(ImportError, ValueError, OSError):  # Windows has no cap; a lower one stays
+    with suppress(ImportError, ValueError, OSError):  # on Windows, or under a lower limit
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

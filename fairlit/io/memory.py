@@ -6,8 +6,11 @@ from contextlib import suppress
 
 
 def spare_address_space() -> None:
-    """Have Arrow use the system's allocator if there is a cap. This does most before it loads."""
-    with suppress(ImportError):  # Windows has no such cap
+    """Make Arrow use the system's allocator if the address space is limited.
+
+    This saves the most if it is called before pyarrow is imported.
+    """
+    with suppress(ImportError):  # Windows has no such limit
         import resource
 
         if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:

@@ -20,16 +20,16 @@ VERSION = len(MIGRATIONS) + 1
 
 
 def save(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write one of fairlit's estimators as JSON that runs no code, whole or not at all.
+    """Save one of fairlit's estimators as JSON. Unlike a pickle, the file runs no code on loading.
 
     Parameters
     ----------
     model : estimator
-        One from another library, at any depth, is a `TypeError` that says where it is.
+        Fitted or not. If it is or contains another library's estimator, a `TypeError` says where.
     path : str or path
-        The file to write.
+        The file to write. It is written completely or not at all.
     overwrite : bool, default False
-        Without it, an existing file is a `FileExistsError`.
+        Whether to replace an existing file. If False, an existing file raises `FileExistsError`.
 
     Examples
     --------
@@ -65,7 +65,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path
-        A damaged, foreign or newer file is a `ValueError`.
+        The file to read. A `ValueError` is raised if it is damaged, is not a fairlit model, or has
+        a newer format than this release reads.
 
     Returns
     -------

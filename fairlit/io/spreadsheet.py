@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def as_text(value: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run; leave all else as it is."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return "'" + value
     return value
@@ -22,14 +22,14 @@ def csv_text(table: pd.DataFrame) -> str:
     """Return the table as CSV, without its index, with names and cells passed through `as_text`."""
     safe = table.set_axis([as_text(name) for name in table.columns], axis="columns")
     texts = pd.Series(safe.columns, dtype=TEXT)
-    awkward = texts.str.contains("[;\t\r]").any()
+    needs_quotes = texts.str.contains("[;\t\r]").any()
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             column = table.iloc[:, position].astype(object).map(as_text)
-            awkward = awkward or column.astype(TEXT).str.contains("[;\t\r]").any()
+            needs_quotes = needs_quotes or column.astype(TEXT).str.contains("[;\t\r]").any()
             safe.isetitem(position, column)
     # Where the separator is a semicolon or tab, an unquoted "a;=b" would start a cell with "=".
-    quoting = csv.QUOTE_NONNUMERIC if awkward else csv.QUOTE_MINIMAL
+    quoting = csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL
     return safe.to_csv(index=False, lineterminator="\n", quoting=quoting)
 
 

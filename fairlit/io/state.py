@@ -1,4 +1,4 @@
-"""What a model file holds of each class, and how an older file's state is brought up to date."""
+"""What a model file stores for each class, and how the state in an older file is migrated."""
 
 from collections.abc import Callable
 from inspect import signature
@@ -8,7 +8,7 @@ from fairlit.groups.base import TableEstimator, defaults_of
 
 State = dict[str, Any]
 
-# All that a file can build. The stored names are a promise: a class may move, but its name stays.
+# The only classes that loading may build. A class may move, but its stored name must not change.
 CLASSES = {
     name: home
     for home, names in {
@@ -28,7 +28,7 @@ CLASSES = {
 }
 
 # A class stores its constructor's arguments, and what is listed here for it and for its bases.
-# To rename an attribute and change no file, write "stored=attribute".
+# To rename an attribute without changing the file format, write "stored_name=new_name".
 FITTED = {
     "BaseEstimator": "columns_in_ n_features_in_ feature_names_in_ _sklearn_output_config reading_",
     "GroupModel": "group_names_ weights_ certainty_",

@@ -17,13 +17,13 @@ _ZOOM = np.linspace(-1.0, 1.0, 33)
 
 @dataclass(frozen=True)
 class Spectrum:
-    """What the likelihood needs to know of the data, in the eigenbasis of V'V = Q·diag(λ)·Q'."""
+    """The sufficient statistics of the likelihood, in the eigenbasis of V'V = Q·diag(λ)·Q'."""
 
     n: float
     eigenvalues: np.ndarray  # λ, L
     rotation: np.ndarray  # Q, L × L
     ols: np.ndarray  # Q'(V'V)⁻¹V'y, L
-    rss: float  # what least squares on V leaves of y'y
+    rss: float  # the residual sum of squares of y regressed on V
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,8 @@ def log_prior(negative: int | np.ndarray, positive: int | np.ndarray, p: int) ->
 def maximise(data: Spectrum, error_range: tuple[float, float] = (0.0, np.inf)) -> Parameters:
     """Return the maximum-likelihood parameters, with σ_e² kept inside `error_range`.
 
-    Given ρ = σ_r²/σ_e², both μ and σ_e² have closed forms, so this is a search along one line. It
-    ends where EM would, also at σ_r² = 0, which EM approaches only slowly.
+    Given ρ = σ_r²/σ_e², both μ and σ_e² have closed forms, so only ρ is searched for. The result
+    is the point to which EM converges, even when σ_r² = 0, which EM approaches only slowly.
     """
     if not len(data.eigenvalues):
         return Parameters(0.0, 0.0, float(np.clip(data.rss / data.n, *error_range)))
@@ -111,15 +111,15 @@ def likelihood_gains(
     and the covariance Σ by c·z_j·z_j'. With r the residual, a = z_j'Σ⁻¹z_j and b = z_j'Σ⁻¹r, the
     Woodbury identity gives the gain  d·b − ½d²a + ½c(b − d·a)²/(1 + c·a) − ½log(1 + c·a).
     """
-    chosen, Q = np.flatnonzero(gamma), data.rotation
+    selected, Q = np.flatnonzero(gamma), data.rotation
     kept = 1 / (1 + at.ratio * data.eigenvalues)
-    turned = Q.T @ vz
-    a = np.maximum(zz - (at.ratio * kept) @ np.square(turned, out=turned), 0.0)
+    rotated = Q.T @ vz
+    a = np.maximum(zz - (at.ratio * kept) @ np.square(rotated, out=rotated), 0.0)
     b = zy - effects(data, at) @ vz
-    # For a selected column those differences cancel; these equal forms do not.
+    # For a selected column those subtractions lose precision, so use equivalent formulas.
     misfit = data.ols - at.mean * Q.sum(axis=0)
-    a[chosen] = Q**2 @ (data.eigenvalues * kept)
-    b[chosen] = gamma[chosen] * (Q @ (data.eigenvalues * kept * misfit))
+    a[selected] = Q**2 @ (data.eigenvalues * kept)
+    b[selected] = gamma[selected] * (Q @ (data.eigenvalues * kept * misfit))
     a /= at.error_variance
     b /= at.error_variance
 
@@ -129,7 +129,7 @@ def likelihood_gains(
         c = at.effect_variance * (abs(sign) - np.abs(gamma))
         growth = 1 + c * a
         if sign == 0:
-            growth[chosen] = Q**2 @ kept
+            growth[selected] = Q**2 @ kept
         gains[row] = d * b + 0.5 * (c * (b - d * a) ** 2 / growth - d * d * a - np.log(growth))
     return gains
 

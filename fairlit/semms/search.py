@@ -1,4 +1,4 @@
-"""The search of SEMMS: change one sign γ_j at a time while the score, less a price, rises."""
+"""The search of SEMMS: change one sign γ_j at a time while the penalised score rises."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,13 +11,13 @@ from fairlit.semms.working import Standardised, Working, linearise
 from fairlit.solvers.families import GAUSSIAN, Family, family_of
 
 N_START = 5  # columns in the first model
-N_REFITS = 3  # changes of each kind that are tried with fresh parameters before the search stops
+N_REFITS = 3  # how many changes of each kind are refitted and tried before the search stops
 TOLERANCE = 1e-6  # a smaller rise of the score is rounding error
 
 
 @dataclass(frozen=True)
 class Model:
-    """A vector of signs, with the parameters that suit it best."""
+    """A vector of signs, with the parameters that maximise its score."""
 
     gamma: np.ndarray  # p
     working: Working
@@ -43,8 +43,8 @@ class Selection:
     probabilities: np.ndarray  # of γ_j ≠ 0, with the other signs held fixed
     displaced_by: np.ndarray  # the selected column that locks this one out, or −1
     parameters: score.Parameters
-    gain: float  # the score, less that of the empty model
-    full: bool  # whether the search ended at its limit on size
+    gain: float  # the score minus that of the empty model
+    full: bool  # whether the search stopped because it reached max_size
 
 
 def select(
@@ -61,7 +61,7 @@ def select(
 ) -> Selection:
     """Climb to a local maximum of score − min_gain·L, where L counts the selected columns.
 
-    `always` flags the columns of Z that are in every model, and a weight counts as that many rows.
+    `always` flags the columns of Z that are in every model, and `weights` are frequency weights.
     The search is greedy, or random if given `rng`.
     """
     problem = Problem(Z, y, weights, always, family, max_correlation)
@@ -81,14 +81,14 @@ def select(
         coefficients,
         _probabilities(problem, model),
         problem.displaced_by(model.chosen),
-        replace(model.parameters, mean=abs(model.parameters.mean)),  # (γ, μ) and (−γ, −μ) are one
+        replace(model.parameters, mean=abs(model.parameters.mean)),  # (γ, μ) equals (−γ, −μ)
         model.score - problem.empty.score,
         full=max_size <= model.size < problem.p,
     )
 
 
 class Problem:
-    """One data set, and the passes over it that need not be repeated."""
+    """One data set, with a cache of the products that take a pass over it."""
 
     def __init__(
         self,
@@ -121,21 +121,21 @@ class Problem:
 
     def fit(self, gamma: np.ndarray) -> Model:
         """Maximise the score over the parameters. This reads the selected columns only."""
-        chosen, working = np.flatnonzero(gamma), self.base
-        columns = self.Z.columns(chosen)
-        if not self.linear and len(chosen):
+        selected, working = np.flatnonzero(gamma), self.base
+        columns = self.Z.columns(selected)
+        if not self.linear and len(selected):
             working = linearise(self.family, self.y, self.fixed, columns, self.weights)
-        signed = working.residual(columns * gamma[chosen])
+        signed = working.residual(columns * gamma[selected])
         weighted = signed.T * working.weights
         data = score.spectrum(weighted @ signed, weighted @ working.response, working.total, self.n)
         parameters = score.maximise(data, self.family.dispersion)
-        positive = int((gamma[chosen] > 0).sum())
-        prior = score.log_prior(len(chosen) - positive, positive, max(self.p, 1))
+        positive = int((gamma[selected] > 0).sum())
+        prior = score.log_prior(len(selected) - positive, positive, max(self.p, 1))
         total = score.log_likelihood(data, parameters) + float(prior)
         return Model(gamma, working, signed, data, parameters, total)
 
     def start(self, size: int) -> Model:
-        """Take the strongest marginal correlations, skipping columns that a stronger locks out."""
+        """Fit the columns most correlated with y, skipping any that a stronger one locks out."""
         gamma = np.zeros_like(self.empty.gamma)
         strength = _ratio(self.zy**2, self.zz, self.usable)
         for _ in range(size):
@@ -152,7 +152,7 @@ class Problem:
         return self._correlations[j]
 
     def displaced_by(self, chosen: np.ndarray) -> np.ndarray:
-        """For each column, the chosen one most correlated with it above the limit, or −1."""
+        """For each column, return the most correlated selected one that locks it out, or −1."""
         rival, highest = np.full(len(self.zz), -1), np.full(len(self.zz), self.max_correlation)
         for j in chosen:
             size = np.abs(self.correlation(j))
@@ -167,12 +167,13 @@ class Problem:
         """Return V'WZ (L × p), and z'Wz and z'Wy (p), with the always-included projected out."""
         if self._last is not None and self._last[0] is model:
             return self._last[1]
-        working, chosen = model.working, model.chosen
+        working, selected = model.working, model.chosen
         if self.linear:
             # The weights never change, so a column costs one pass, when it first enters.
-            vz = np.array([self.correlation(j) for j in chosen]).reshape(-1, len(self.zz)) * self.n
-            vz -= self.bz[:, chosen].T @ self.bz
-            vz *= model.gamma[chosen, None]
+            vz = np.array([self.correlation(j) for j in selected]).reshape(-1, len(self.zz))
+            vz *= self.n
+            vz -= self.bz[:, selected].T @ self.bz
+            vz *= model.gamma[selected, None]
             products = vz, self.zz, self.zy
         else:
             vectors = np.vstack([working.response, model.signed.T, working.basis.T])
@@ -188,14 +189,18 @@ class Problem:
 
 
 def _proposals(
-    problem: Problem, model: Model, price: float, max_size: int, rng: np.random.RandomState | None
+    problem: Problem,
+    model: Model,
+    min_gain: float,
+    max_size: int,
+    rng: np.random.RandomState | None,
 ) -> Iterator[np.ndarray]:
     """Yield the next sign vectors to try, the most promising first."""
-    gamma, chosen = model.gamma, model.chosen
-    free = problem.usable & (gamma == 0) & (problem.displaced_by(chosen) < 0)
+    gamma, selected = model.gamma, model.chosen
+    free = problem.usable & (gamma == 0) & (problem.displaced_by(selected) < 0)
     free &= model.size < max_size
     gains = problem.gains(model, model.parameters)
-    gains -= price * (np.abs(score.SIGNS)[:, None] - np.abs(gamma))
+    gains -= min_gain * (np.abs(score.SIGNS)[:, None] - np.abs(gamma))
     improving = np.flatnonzero((gains > TOLERANCE) & (free | (gamma != 0)))
     if len(improving):
         rises = gains.ravel()[improving]
@@ -207,18 +212,20 @@ def _proposals(
         for row, j in zip(*np.unravel_index(picks, gains.shape), strict=True):
             yield _changed(gamma, j, score.SIGNS[row])
 
-    # Those gains hold μ and σ_r² fixed. Once σ_r² is near zero they admit only effects of about
-    # the size μ, so also try the columns that least squares would drop or add.
+    # Those gains hold μ and σ_r² fixed. When σ_r² is near zero, only an effect whose size is close
+    # to μ shows a gain. So also try the columns that least squares would drop or add.
     data = model.data
     slopes = data.rotation @ data.ols
     for k in _largest(-(slopes**2) / (data.rotation**2 @ (1 / data.eigenvalues)), N_REFITS):
-        yield _changed(gamma, chosen[k], 0)
-    for j, sign in _entrants(problem, model, free, N_REFITS):
+        yield _changed(gamma, selected[k], 0)
+    for j, sign in _best_additions(problem, model, free, N_REFITS):
         yield _changed(gamma, j, sign)
     yield problem.empty.gamma
 
 
-def _entrants(problem: Problem, model: Model, free: np.ndarray, most: int) -> list[tuple[int, int]]:
+def _best_additions(
+    problem: Problem, model: Model, free: np.ndarray, most: int
+) -> list[tuple[int, int]]:
     """Return the free columns with the largest partial correlations, and their signs."""
     vz, zz, zy = problem.products(model)
     data = model.data
@@ -235,7 +242,7 @@ def _probabilities(problem: Problem, model: Model) -> np.ndarray:
         return np.zeros(len(model.gamma))
     at = model.parameters
     if not model.size:  # the empty model has no μ, so borrow that of the best single column
-        for j, sign in _entrants(problem, model, problem.usable, 1):
+        for j, sign in _best_additions(problem, model, problem.usable, 1):
             at = replace(at, mean=problem.fit(_changed(model.gamma, j, sign)).parameters.mean)
     shares = softmax(problem.gains(model, at), axis=0)
     return np.where(problem.usable, np.minimum(shares[0] + shares[2], 1.0), 0.0)
@@ -252,7 +259,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, where: np.ndarray) -> np.ndarray
 
 
 def _largest(values: np.ndarray, most: int) -> list[int]:
-    """Return the places of the largest finite values. Of two equal to rounding, the first wins."""
+    """Return the positions of the largest finite values. The first of two near-ties wins."""
     values, places = values.copy(), list[int]()
     while len(places) < most and (top := values.max(initial=-np.inf)) > -np.inf:
         places.append(int((values >= top - 1e-9 * abs(top)).argmax()))

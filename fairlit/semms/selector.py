@@ -30,7 +30,7 @@ from fairlit.solvers.families import GAUSSIAN, Family, family_of
 
 
 class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
-    """Select a few columns from many, for a Gaussian, binary or count response.
+    """Select a few predictors from many, by empirical Bayes, for a generalised linear model.
 
     The model is y = Xβ + ZΓu + e. X holds the intercept and the always-included columns, and Z the
     p candidates, standardised and with X projected out. Γ = diag(γ) with each γ_j in {−1, 0, 1},
@@ -38,8 +38,9 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
 
         log N(y; Xβ + μZΓ1, σ_e²I + σ_r²ZΓΓZ') + Σ_s L_s·log(L_s/p),
 
-    at its best parameters, where L_s counts the γ_j equal to s. The search changes one γ_j at a
-    time. A binary or count response enters as the GLM's working response, with its weights.
+    maximised over the parameters, where L_s counts the γ_j equal to s. The search changes one γ_j
+    at a time. For a family other than the Gaussian, y is replaced by the GLM's working response,
+    and the rows get its IRLS weights.
 
     Parameters
     ----------
@@ -48,13 +49,16 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
     always_include : column name or position, or a list of them, optional
         Columns that are in every model and always kept.
     min_gain : float
-        What a column must add to the score, to enter and to stay. Larger values select less.
+        How much a column must raise the score to be added, and to be kept. Larger values select
+        fewer columns.
     search : {"greedy", "random"}
-        Take the change that gains most, or draw an improving one in proportion to its gain.
+        Make the change that raises the score most, or draw one of the changes that raise it, with
+        probability proportional to its gain.
     max_correlation : float
-        A column more correlated than this with a selected one is locked out.
+        A column whose absolute correlation with a selected one exceeds this is *locked out*: it
+        cannot be selected too.
     max_selected : int, optional
-        The most candidates to select. There are never more than half as many as rows.
+        The most candidates to select. In any case the search stops at half the number of rows.
     random_state : int, RandomState or None
         Seeds the random search.
 
@@ -64,16 +68,17 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         The selected and the always-included columns. A category is kept if any of its levels is.
     signs_ : ndarray of int, shape (p,)
         The direction of each selected column's effect (for a category, of its strongest level);
-        zero for the other columns, the always-included among them.
+        zero for unselected and always-included columns.
     inclusion_probabilities_ : ndarray, shape (p,)
-        exp(score) normalised over the three values of γ_j and summed over ±1, with the other signs
-        and the parameters held fixed; for a category, the largest among its levels.
+        The probability that γ_j is not 0, given the other signs and the fitted parameters: it is
+        exp(score), normalised over the three values of γ_j and summed over ±1. A category has the
+        largest probability among its levels.
     locked_out_ : dict
-        Each locked-out column, and the selected column that displaced it.
+        Each locked-out column, and the selected column that locks it out.
     effect_mean_, effect_variance_, error_variance_ : float
         μ, σ_r² and σ_e².
     gain_ : float
-        The score of the selection, less that of the model with no candidate.
+        The score of the selected model minus that of the model with no selected column.
 
     Examples
     --------
@@ -115,7 +120,7 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         X : DataFrame or array of shape (n, p)
         y : array-like of shape (n,)
         sample_weight : array-like of shape (n,), optional
-            A weight counts as that many rows.
+            Frequency weights: a weight of 3 counts as three identical rows.
 
         Returns
         -------
@@ -127,19 +132,19 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         family = family_of(self.family)
         target = family.read(y, frame, weights)
         if family is GAUSSIAN:
-            # Taking off one of its own values is exact for a constant y, and removes a huge offset.
+            # Subtracting one of y's values removes any huge offset, and makes a constant y zero.
             target = target - target[weights.argmax()]
         named = [] if self.always_include is None else self.always_include
         always = frame.columns.isin(resolve_columns(named, frame, "always_include column"))
         if weights.sum() < np.count_nonzero(weights) / 2:
             warnings.warn(
                 f"sample_weight sums to {weights.sum():.3g}, and SEMMS counts that as the number "
-                "of rows, so it will select little. Scale the weights to a mean of 1.",
+                "of rows, so it will select few columns. Scale the weights to a mean of 1.",
                 DataWarning,
                 stacklevel=2,
             )
         Z, source, names = _candidates(frame, weights)
-        room = max(int((weights.sum() - always[source].sum()) / 2), 0)
+        allowed = max(int((weights.sum() - always[source].sum()) / 2), 0)
         found = select(
             Z,
             target,
@@ -148,13 +153,13 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
             family=family,
             min_gain=self.min_gain,
             max_correlation=self.max_correlation,
-            max_size=min(room, self.max_selected or room),
+            max_size=min(allowed, self.max_selected or allowed),
             rng=check_random_state(self.random_state) if self.search == "random" else None,
         )
-        if found.full and (self.max_selected is None or room < self.max_selected):
+        if found.full and (self.max_selected is None or allowed < self.max_selected):
             warnings.warn(
-                f"SEMMS stopped at {room} column(s), the most that so few rows allow, and the "
-                "selection is not to be trusted. Raise min_gain, or use more rows.",
+                f"SEMMS stopped at {allowed} column(s), the most that so few rows allow, and the "
+                "selection is unreliable. Raise min_gain, or use more rows.",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -162,7 +167,9 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> Any:
-        """Return the kept columns as they are, matched by name; `set_output` keeps their types.
+        """Return the selected and the always-included columns, unchanged and matched by name.
+
+        With ``set_output(transform="pandas")`` they also keep their dtypes.
 
         Parameters
         ----------
@@ -177,8 +184,9 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         frame = matching_frame(self, X, kept)
         if not kept:
             warnings.warn("SEMMS selected no column.", DataWarning, stacklevel=2)
-        chosen = getattr(self, "_sklearn_output_config", {})
-        if chosen.get("transform", get_config()["transform_output"]) == "pandas":
+        # scikit-learn has no public way to read what `set_output` was given.
+        output = getattr(self, "_sklearn_output_config", {})
+        if output.get("transform", get_config()["transform_output"]) == "pandas":
             return frame
         return frame.to_numpy(copy=True) if kept else np.empty((len(frame), 0), _dtype_of(X))
 
@@ -206,10 +214,10 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
     ) -> None:
         """Translate from encoded terms back to the columns of the table."""
         labels = self.columns_in_
-        chosen = np.flatnonzero(found.coefficients)
-        chosen = chosen[np.argsort(-np.abs(found.coefficients[chosen]), kind="stable")]
+        selected = np.flatnonzero(found.coefficients)
+        selected = selected[np.argsort(-np.abs(found.coefficients[selected]), kind="stable")]
         self.signs_ = np.zeros(len(labels), dtype=int)
-        for j in chosen[::-1]:
+        for j in selected[::-1]:
             self.signs_[source[j]] = np.sign(found.coefficients[j])
         self.support_ = always | (self.signs_ != 0)
         self.inclusion_probabilities_ = always.astype(float)
@@ -230,13 +238,13 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
 
         self.terms_ = pd.DataFrame(
             {
-                "effect": found.coefficients[chosen],
-                "probability": found.probabilities[chosen],
+                "effect": found.coefficients[selected],
+                "probability": found.probabilities[selected],
                 "locks_out": [
-                    ", ".join(map(name, locked[found.displaced_by[locked] == j])) for j in chosen
+                    ", ".join(map(name, locked[found.displaced_by[locked] == j])) for j in selected
                 ],
             },
-            index=pd.Index([name(j) for j in chosen], name="term"),
+            index=pd.Index([name(j) for j in selected], name="term"),
         )
 
     def _display(self) -> list[tuple[str, Any]]:
@@ -265,7 +273,7 @@ def _dtype_of(X: Any) -> Any:
 def _candidates(
     frame: pd.DataFrame, weights: np.ndarray
 ) -> tuple[Standardised, np.ndarray, list[str] | None]:
-    """Return Z, the column of the table behind each of its columns, and any names of their own."""
+    """Return Z, each of its columns' position in the table, and their names if it was encoded."""
     if all(dtype == np.float64 for dtype in set(frame.dtypes.to_numpy())):
         values = frame.to_numpy()
         if not values.flags.forc:  # BLAS cannot read a strided view
@@ -274,7 +282,7 @@ def _candidates(
             return Z, np.arange(frame.shape[1]), None
     encoder = Encoder().fit(frame, weights)
     values = encoder.transform(frame)
-    # An imputed column has less than unit variance, and correlations need exactly that.
+    # Imputation leaves a column's variance below one. Correlations need it to be exactly one.
     sd = np.sqrt(np.einsum("i,ij,ij->j", weights / weights.sum(), values, values))
     Z = Standardised(values, np.zeros(len(sd)), 1 / np.where(sd > 0, sd, np.inf))
     return Z, encoder.source_, encoder.names_

@@ -1,4 +1,4 @@
-"""The data as SEMMS sees them: standardised candidates, and a normal response for any family."""
+"""Prepare data for SEMMS: standardised candidates, and the working response of a GLM."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ RIDGE = 0.1
 
 @dataclass(frozen=True)
 class Standardised:
-    """The n × p matrix Z = (values − mean)·factor, which is never formed."""
+    """The n × p matrix Z = (values − mean)·factor, computed only as needed."""
 
     values: np.ndarray
     mean: np.ndarray
@@ -111,7 +111,7 @@ def linearise(
 
 def _slope_and_weight(family: Family, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, ...]:
     mean = family.mean(eta)
-    # The floor bounds the working response of a row that the fit gets badly wrong.
+    # The minimum weight bounds the working response of a row that the fit gets badly wrong.
     return family.slope(y, mean), np.maximum(family.curvature(mean, mean), 1e-8)
 
 

@@ -4,7 +4,9 @@ from typing import Self
 
 
 class Accuracy(float):
-    """Pr(Â = A): a float that also says how it was computed.
+    """The probability Pr(Â = A) that a row's most probable group is its true group.
+
+    It is a float that also records how it was computed.
 
     Parameters
     ----------
@@ -13,8 +15,8 @@ class Accuracy(float):
     method : {"exact", "quasi-Monte Carlo", "Monte Carlo"}
         How it was computed.
     error : float
-        0 if exact. Otherwise four standard errors, plus the weight of one integration point for
-        whatever is too rare to have been met.
+        0 if exact. Otherwise four standard errors, plus the weight of one integration point, which
+        allows for events too rare to have been sampled.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Theorems 3 and 4: how often the posterior mode names the right group of a categorical mixture."""
+"""Theorems 3 and 4: how often the most probable group is the true one, for categorical proxies."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from fairlit.theory.checks import check_categorical, check_count, check_finite, 
 
 # The most joint probabilities, groups × patterns, that are ever held at once (64 MB).
 MAX_ENTRIES = 2**23
-# Joint probabilities this close, relatively, differ by rounding alone.
+# Joint probabilities whose relative difference is below this count as tied.
 TIE = 1e-12
 
 
@@ -24,16 +24,17 @@ def categorical_accuracy(
 ) -> Accuracy:
     """Return Pr(Â = A) = Σ_j max_k p_k Π_d θ_{k,d,j_d}, summed over the patterns j.
 
-    This is Theorem 3 in a form that also holds under ties and zero probabilities. With too many
-    patterns to list, it is estimated as the mean of max_k Pr(A = k | j) over seeded draws of j;
-    ``.method`` and ``.error`` then say so.
+    A pattern is one combination of the proxies' levels. This is Theorem 3, in a form that also
+    holds under ties and zero probabilities. If there are too many patterns to list, the accuracy is
+    estimated as the mean of max_k Pr(A = k | j) over random draws of j. The result's ``.method``
+    and ``.error`` then say so.
 
     Parameters
     ----------
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
     n_draws : int, optional
         Estimate from this many draws, even if the patterns could be listed. By default an estimate
         takes 200,000, and fewer (at least 1,000) when groups × predictors exceeds 250.
@@ -47,7 +48,7 @@ def categorical_accuracy(
     Examples
     --------
     >>> from fairlit import theory
-    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary proxy
     >>> [round(theory.categorical_accuracy([0.5, 0.5], tables * d), 3) for d in (1, 3)]
     [0.8, 0.878]
     """
@@ -66,15 +67,15 @@ def categorical_accuracy(
 def untied_accuracy(weights: ArrayLike, tables: Sequence[ArrayLike]) -> float:
     """Return Theorem 3's formula as printed, in which a group must beat every other strictly.
 
-    A pattern on which the leading groups tie counts for none of them. The theorem assumes that
-    there is no such pattern, and then this equals `categorical_accuracy`.
+    A pattern on which the most probable groups tie always counts as an error. The theorem assumes
+    that there is no such pattern, and in that case the result equals `categorical_accuracy`.
 
     Parameters
     ----------
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
 
     Returns
     -------
@@ -92,7 +93,7 @@ def untied_accuracy(weights: ArrayLike, tables: Sequence[ArrayLike]) -> float:
 
 
 def binary_accuracy(p: float, theta_1: float, theta_2: float) -> float:
-    """Return Theorem 4's (m − n)(pθ₁ − (1 − p)θ₂) + n(2p − 1) + 1 − p, for one binary predictor.
+    """Return Theorem 4's (m − n)(pθ₁ − (1 − p)θ₂) + n(2p − 1) + 1 − p, for one binary proxy.
 
     Here m and n come from `binary_decisions`.
 
@@ -152,17 +153,17 @@ def joint_probabilities(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.n
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
 
     Returns
     -------
     ndarray of shape (K, Π M_d)
-        The last predictor varies fastest.
+        The last proxy varies fastest.
 
     Examples
     --------
     >>> from fairlit import theory
-    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary proxy
     >>> theory.joint_probabilities([0.5, 0.5], tables)
     array([[0.45, 0.05],
            [0.15, 0.35]])
@@ -184,11 +185,11 @@ def categorical_posterior(
     Parameters
     ----------
     codes : array-like of shape (n, D)
-        Each row's pattern j, with levels counted from 0.
+        Each row's pattern j: its level of each proxy, counted from 0.
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
 
     Returns
     -------
@@ -197,7 +198,7 @@ def categorical_posterior(
     Examples
     --------
     >>> from fairlit import theory
-    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary proxy
     >>> theory.categorical_posterior([[0], [1]], [0.5, 0.5], tables).round(3)
     array([[0.75 , 0.25 ],
            [0.125, 0.875]])

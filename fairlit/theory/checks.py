@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Loose enough for float32 and for thirds typed to seven places; far too tight to hide a slip.
+# Loose enough for float32 and for 1/3 typed to seven places; tight enough to catch a typo.
 TOLERANCE = 1e-6
 
 
@@ -53,7 +53,7 @@ def check_distribution(values: ArrayLike, name: str = "weights") -> np.ndarray:
 
 
 def check_covariance(covariance: ArrayLike, size: int, name: str = "covariance") -> np.ndarray:
-    """Return a positive definite size × size matrix. One number is a variance, times I."""
+    """Return a positive definite size × size matrix. A single number σ² means σ²I."""
     matrix = check_finite(covariance, name)
     if matrix.ndim == 0 or matrix.shape == (size,) == (1,):
         matrix = matrix.item() * np.eye(size)

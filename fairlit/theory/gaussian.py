@@ -1,4 +1,4 @@
-"""Theorems 1 and 2: how often the posterior mode names the right group of a Gaussian mixture."""
+"""Theorems 1 and 2: how often the most probable group is the true one, for Gaussian proxies."""
 
 from collections.abc import Callable
 
@@ -25,10 +25,11 @@ def gaussian_accuracy(
 ) -> Accuracy:
     """Return Pr(Â = A) = Σ_k p_k ∫_{D_k} φ(x; μ_k, Σ) dx, where group k is the mode on D_k.
 
-    This is Theorem 1, and in one dimension Theorem 2. It is exact whenever the means lie on a
-    line, so always for K = 2. Otherwise one direction is integrated exactly and the other, at most
-    K − 2, by Sobol' points with fixed scrambles: the same call gives the same number, and
-    ``.error`` states its precision. Of groups that tie, the first wins.
+    This is Theorem 1, or Theorem 2 in one dimension. The result is exact whenever the means lie on
+    a line, as they always do for K = 2. Otherwise one direction is integrated exactly, and the
+    others (at most K − 2) by quasi-Monte Carlo on Sobol' points. Their scrambles are fixed, so the
+    same call gives the same number, and ``.error`` states its precision. A tie between groups goes
+    to the first.
 
     Parameters
     ----------
@@ -39,7 +40,7 @@ def gaussian_accuracy(
     covariance : array-like of shape (d, d), or float
         The Σ that the groups share, or one variance σ² for σ²I.
     n_points : int, default 8192
-        The points in each of the 16 scrambles, rounded up to a power of two.
+        The number of points in each of the 16 scrambles, rounded up to a power of two.
 
     Returns
     -------
@@ -177,9 +178,10 @@ def separations(means: ArrayLike, covariance: ArrayLike) -> np.ndarray:
 
 
 def union_bound(weights: ArrayLike, means: ArrayLike, covariance: ArrayLike) -> float:
-    """Return the bound on Pr(Â ≠ A) that proves Theorem 1's limit; it is exact for K = 2.
+    """Return the upper bound on Pr(Â ≠ A) that is used to prove Theorem 1's limit.
 
-    It is Σ_k p_k Σ_{l≠k} Φ(log(p_l/p_k)/δ_kl − δ_kl/2), or 1 if that is larger.
+    It is the smaller of 1 and Σ_k p_k Σ_{l≠k} Φ(log(p_l/p_k)/δ_kl − δ_kl/2), and is exact for
+    K = 2.
 
     Parameters
     ----------
@@ -248,8 +250,8 @@ def needed_separation(
     alpha : float
         The error rate α to allow.
     layout : callable, optional
-        ``layout(δ)`` gives the means for unit variance, and must spread them as δ grows, no two
-        closer than δ. By default they are 0, δ, 2δ, … in the order of `weights`.
+        ``layout(δ)`` returns the group means, for unit variance. They must move apart as δ grows,
+        with no two closer than δ. By default they are 0, δ, 2δ, … in the order of `weights`.
 
     Returns
     -------
@@ -292,7 +294,7 @@ def _whitened(rows: np.ndarray, sigma: np.ndarray) -> np.ndarray:
 
 
 def _contenders(p: np.ndarray, centres: np.ndarray) -> list[int]:
-    """List the groups that have weight and are the heaviest at their own mean."""
+    """List the groups with positive weight. Of several with one mean, keep only the largest."""
     same = (centres[:, None] == centres).all(axis=2)
     return [k for k in range(len(p)) if p[k] > 0 and np.argmax(p * same[k]) == k]
 

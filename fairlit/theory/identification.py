@@ -10,7 +10,7 @@ from typing import Literal
 from fairlit.theory.checks import check_count
 from fairlit.theory.rank import generic_rank
 
-# The rank test costs the cube of this; past it the verdict is "undecided" rather than slow.
+# The rank test takes time cubic in the number of parameters. Above this it is skipped.
 MAX_RANK_PARAMETERS = 500
 # How many partial splits the search for Kruskal's three blocks keeps.
 MAX_SPLITS = 500
@@ -27,7 +27,7 @@ class Verdict:
     ----------
     status : {"identified", "not identified", "undecided"}
     reason : str
-        The argument, as a sentence for the user.
+        The reason for the status, as a sentence.
     passes_count : bool
         Whether ``n_parameters <= n_free``, the paper's counting rule.
     n_parameters : int
@@ -62,19 +62,19 @@ class Verdict:
 def identifiability(n_groups: int, levels: Sequence[int]) -> Verdict:
     """Say whether a mixture of `n_groups` groups on proxies with these `levels` is identified.
 
-    "Identified" is meant generically and up to the groups' labels: it can fail on a set of
-    parameters of measure zero, such as when a proxy has the same distribution in two groups.
+    "Identified" means for almost all parameter values, and up to relabelling the groups. It can
+    fail on a set of measure zero, such as when a proxy has the same distribution in two groups.
     Three tests run in turn:
 
-    1. The count, which is necessary: (K − 1) + K Σ_d (M_d − 1) ≤ Π_d M_d − 1.
+    1. The counting rule, which is necessary: (K − 1) + K Σ_d (M_d − 1) ≤ Π_d M_d − 1.
     2. Kruskal's condition, which is sufficient; see `kruskal_blocks`.
-    3. The rank of the Jacobian. Below the number of parameters, a continuum of mixtures shares
-       each distribution. At full rank finitely many do, and the verdict is "undecided".
+    3. The rank of the Jacobian. If it is below the number of parameters, infinitely many mixtures
+       give the same distribution. At full rank finitely many do, and the verdict is "undecided".
 
     Parameters
     ----------
     n_groups : int
-        K.
+        The number of groups, K.
     levels : list of int
         The number of levels M_d of each proxy.
 
@@ -101,7 +101,7 @@ def kruskal_blocks(n_groups: int, levels: Sequence[int]) -> tuple[int, int, int]
     Parameters
     ----------
     n_groups : int
-        K.
+        The number of groups, K.
     levels : list of int
         The number of levels M_d of each proxy.
 
@@ -163,7 +163,7 @@ def _verdict(k: int, levels: tuple[int, ...]) -> Verdict:
         return Verdict(status, reason, n_parameters <= n_free, n_parameters, n_free, rank, test)
 
     if k == 1:
-        return verdict("identified", "one group", n_parameters, "One group hides nothing.")
+        return verdict("identified", "one group", n_parameters, "There is only one group.")
     if n_parameters > n_free:
         needed = "1 parameter" if n_parameters == 1 else f"{n_parameters:,} parameters"
         free = "1 free probability" if n_free == 1 else f"{n_free:,} free probabilities"

@@ -143,7 +143,7 @@ def posterior_r_squared(
         R²_Û = (B + W − B/ρ)/(B + W + σ_ε²) ≤ R²_U.
 
     The mixture's parameters are taken as known, and e as Gaussian. As μ → 0, Â becomes linear in x
-    and takes all of x with it; at μ = 0 it is constant and takes nothing.
+    and so removes all of x. At μ = 0 exactly, Â is constant and removes nothing.
 
     Parameters
     ----------

@@ -14,25 +14,25 @@ PRIME = 2**31 - 1  # The product of two residues fits in an int64.
 
 
 def jacobian(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.ndarray:
-    """Return the derivatives of the pattern probabilities by the free parameters.
+    """Return the derivatives of the joint table with respect to the free parameters.
 
     Parameters
     ----------
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
 
     Returns
     -------
     ndarray of shape (Π M_d, n_parameters)
         The columns are p_2, …, p_K, and then θ_{k,d,2}, …, θ_{k,d,M_d} for each group and, within
-        it, each predictor. The first weight and each first level take up the slack.
+        it, each proxy. The first weight and each first level are not free: they make the sums one.
 
     Examples
     --------
     >>> from fairlit import theory
-    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary proxy
     >>> theory.jacobian([0.5, 0.5], tables)
     array([[-0.6, -0.5, -0.5],
            [ 0.6,  0.5,  0.5]])
@@ -58,14 +58,14 @@ def jacobian(weights: ArrayLike, tables: Sequence[ArrayLike]) -> np.ndarray:
 def jacobian_rank(weights: ArrayLike, tables: Sequence[ArrayLike]) -> int:
     """Return the numerical rank of `jacobian` at these parameters.
 
-    It can be below the generic rank, as when a predictor has one distribution in every group.
+    It can be below the generic rank, as when a proxy has the same distribution in every group.
 
     Parameters
     ----------
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
 
     Returns
     -------
@@ -74,7 +74,7 @@ def jacobian_rank(weights: ArrayLike, tables: Sequence[ArrayLike]) -> int:
     Examples
     --------
     >>> from fairlit import theory
-    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary predictor
+    >>> tables = [[[0.9, 0.1], [0.3, 0.7]]]  # one binary proxy
     >>> theory.jacobian_rank([0.4, 0.6], tables * 3)  # three such determine all seven parameters
     7
     """
@@ -84,7 +84,7 @@ def jacobian_rank(weights: ArrayLike, tables: Sequence[ArrayLike]) -> int:
 def twin_mixture(
     weights: ArrayLike, tables: Sequence[ArrayLike], shift: float
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Return other weights and tables with the same joint table, for exactly two predictors.
+    """Return other weights and tables with the same joint table, for exactly two proxies.
 
     Write the first two groups' part of the table as p₀·a₀b₀' + p₁·a₁b₁'. Moving a₀ away from a₁,
     to ã₀ = a₀ + s(a₀ − a₁) with s = `shift`, gives a₀ = (ã₀ + s·a₁)/(1 + s). So a share s/(1 + s)
@@ -95,9 +95,9 @@ def twin_mixture(
     weights : array-like of shape (K,)
         The group shares p.
     tables : list of array-like of shape (K, M_d)
-        One for each predictor: each row is a group's distribution over its levels.
+        One table for each proxy. Row k is the distribution of the proxy's levels in group k.
     shift : float
-        s. One that would make a probability negative is refused.
+        The shift s. A value that would make a probability negative raises `ValueError`.
 
     Returns
     -------
