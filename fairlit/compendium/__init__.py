@@ -1,7 +1,7 @@
-"""What the notebooks stand on.
+"""Support code for the notebooks.
 
-The names offered here are those that a notebook's cells call. The modules beside this one find,
-run and store the notebooks. ``claims`` judges the paper; ``studies`` has what experiments share.
+This package exports the names that a notebook's cells call, and its modules find, run and store the
+notebooks. ``claims`` checks the paper's claims, and ``studies`` has the experiments' shared code.
 """
 
 from fairlit._lazy import offer

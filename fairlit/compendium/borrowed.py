@@ -1,4 +1,4 @@
-"""Another notebook's tables, for a notebook that builds on them: read if they fit, or else run."""
+"""Get another notebook's tables: from a stored run with matching parameters, or by running it."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,16 +20,16 @@ WORKERS = ("n_jobs", "scheduler")  # the parameters that change no result
 def results_of(
     name: str, parameters: Mapping[str, Any], folder: str | Path | None = None
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables that a notebook records with these `parameters`, and say how they were got.
+    """Return the tables that a notebook records with these `parameters`, and print their source.
 
-    Its other parameters are those by which its claims are judged. An executed notebook in `folder`,
-    in the working folder or among the shipped ones serves if it recorded just these values.
-    Otherwise the shipped one is run.
+    Any other parameter takes the value at which the notebook's claims are judged. This looks for an
+    executed notebook with the same values in `folder`, in the working folder, and among the shipped
+    notebooks. If there is none, it runs the shipped notebook.
     """
     shipped = catalogue.find(name)
     wanted = {**setting_of(shipped.stem), **parameters}
     deciding = {key: value for key, value in wanted.items() if key not in WORKERS}
-    if not deciding.get("baselines", True):  # a run with them has all that a run without has
+    if not deciding.get("baselines", True):  # a run with the baselines will also do
         del deciding["baselines"]
     if folder is not None and not Path(folder).is_dir():
         raise FileNotFoundError(f"There is no folder of results {str(folder)!r}.")

@@ -89,7 +89,7 @@ def parameters_cell(path: Path) -> str:
 
 
 def defaults(path: Path) -> dict[str, Any]:
-    """Return a notebook's parameters, without running it. A default that is no literal is None."""
+    """Return a notebook's parameters, without running it. A non-literal default is None."""
     try:
         statements = ast.parse(parameters_cell(path)).body
     except SyntaxError as error:
@@ -115,5 +115,6 @@ def check_known(names: Iterable[str], paths: Iterable[Path]) -> None:
     for name in names:
         if name not in known:
             who = f"{paths[0].stem} has no" if len(paths) == 1 else "None of the notebooks has a"
-            listing = f" Choose from {', '.join(known)}." if known else " No cell is so tagged."
+            untagged = " No cell tagged 'parameters' sets any."
+            listing = f" Choose from {', '.join(known)}." if known else untagged
             raise ValueError(f"{who} parameter {name!r}.{suggestion(name, known) or listing}")

@@ -114,11 +114,11 @@ def _init(arguments: argparse.Namespace) -> None:
 def _warn_of_other_file(path: Path) -> None:
     from fairlit.compendium.pairs import differ
 
-    with suppress(ValueError):  # a damaged partner does not stop this file from running
+    with suppress(ValueError):  # a damaged paired file does not stop this file from running
         if differ(path):
             other = path.with_suffix(".py" if path.suffix == ".ipynb" else ".ipynb")
             print(
                 f"fairlit: {other.name} differs from {path.name}, which is the one that runs. "
-                "'jupytext --sync' gives both the cells of the newer.",
+                "'jupytext --sync' copies the newer file's cells to the other.",
                 file=sys.stderr,
             )

@@ -41,7 +41,8 @@ def execute(
     `parameters` are literals or paths; text reaches the notebook as text, whatever it holds. An
     unknown name is a `ValueError` and a failing cell a `NotebookError`. The kernel works in `cwd`,
     by default the caller's folder. With a `label`, progress is shown on standard error.
-    Off the main thread, `within` passes on Ctrl-C. `environment` adds variables for the kernel.
+    When this runs outside the main thread, pass that thread's `CleanStop` as `within`, so that
+    Ctrl-C stops it too. `environment` adds environment variables for the kernel.
     """
     import nbformat
     import papermill
@@ -53,7 +54,7 @@ def execute(
     catalogue.check_known(parameters, [path])
     source = nbformat.reads(json.dumps(catalogue.read(path)), as_version=4)
     source.metadata = {"kernelspec": KERNELSPEC}
-    # A result that is run again starts from its defaults, which are what `check_known` has read.
+    # Drop the parameters of any earlier run, so that an executed notebook starts from its defaults.
     source.cells = [
         cell for cell in source.cells if "injected-parameters" not in cell.metadata.get("tags", [])
     ]
@@ -93,7 +94,7 @@ def execute(
 
 
 def literal(name: str, value: Any) -> Any:
-    """Return `value` in a form that papermill injects faithfully: it makes text of all else."""
+    """Return `value` as a type that papermill can inject. It would turn any other into text."""
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, Path):

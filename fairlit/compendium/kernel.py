@@ -51,8 +51,8 @@ class CleanStop:
 
     Raised inside papermill's event loop, the interruption would skip the kernel's shutdown, and
     leave its workers and connection file behind. Start the kernel with `manager`, and call
-    `before_cell` before each cell. Signals reach only the main thread, so a block on another is
-    told of them by the one that it is `within`.
+    `before_cell` before each cell. Signals reach only the main thread. On another thread, pass the
+    main thread's block as `within`, and it forwards them.
     """
 
     PATIENCE = 3.0  # seconds in which a cell may end by itself
@@ -82,7 +82,7 @@ class CleanStop:
         if threading.current_thread() is threading.main_thread():
             for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
-                    self.handlers[number] = signal.signal(number, self._note)
+                    self.handlers[number] = signal.signal(number, self._on_signal)
         if self.within is not None:
             self.within.inner.append(self)
             self.signal = self.signal or self.within.signal
@@ -103,16 +103,16 @@ class CleanStop:
         if self.signal is not None:
             raise InterruptedError("The notebook was stopped.")
 
-    def _note(self, number: int, frame: Any) -> None:
+    def _on_signal(self, number: int, frame: Any) -> None:
         if self.signal is None:
             self.signal = number
             for stop in self.inner:
-                stop._note(number, frame)
+                stop._on_signal(number, frame)
             if self.busy and not self.over.is_set():
                 threading.Thread(target=self._interrupt, daemon=True).start()
 
     def _interrupt(self) -> None:
-        # The kernel alone is told: joblib then ends its workers, which would each print a trace.
+        # Signal only the kernel and let joblib end the workers. Each would print a traceback.
         with suppress(OSError):
             if sys.platform == "win32":
                 from jupyter_client.win_interrupt import send_interrupt

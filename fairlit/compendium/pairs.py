@@ -1,4 +1,4 @@
-"""A notebook and its script: the pairing that they carry, and which of the two holds an edit."""
+"""Pair a notebook with its script, and find out which of the two files was edited."""
 
 import shlex
 from copy import deepcopy
@@ -9,8 +9,8 @@ import jupytext
 import nbformat
 from nbformat import NotebookNode
 
-# In each notebook's own metadata, so that it holds in a copy, and wherever Jupyter is started.
-# A script keeps only its cells' tags: folding a cell, or another jupytext, changes nothing in it.
+# Stored in each notebook's metadata, so that it applies in a copy and wherever Jupyter is started.
+# A script keeps only its cells' tags, so folding a cell or upgrading jupytext does not change it.
 PAIRING = {
     "cell_metadata_filter": "tags,-all",
     "formats": "ipynb,py:percent",
@@ -42,17 +42,17 @@ def fingerprint(notebook: NotebookNode) -> str:
 
 
 def differ(path: Path) -> bool:
-    """Say whether `path` has a partner whose cells are not its own."""
+    """Return whether `path` has a paired file with different cells."""
     files = path.with_suffix(".py"), path.with_suffix(".ipynb")
     return all(map(Path.is_file, files)) and len({fingerprint(read(f)) for f in files}) > 1
 
 
 def meant(script: Path) -> Path:
-    """Return the file of a pair that is to be run, or refuse if that cannot be told.
+    """Return the file of a pair that is to be run, or raise if that is ambiguous.
 
-    A refreshed notebook notes the fingerprint of its cells. If the two files differ, one is meant
-    only if it alone has changed since then, and it is not the older. File times alone would not
-    do, since running a notebook or switching branches changes them.
+    A refresh stores a fingerprint of the cells in the notebook. If the two files differ, a file is
+    run only if it alone has changed since then, and it is not older than the other. Modification
+    times alone are not enough, since running a notebook or switching branches changes them.
     """
     stored = script.with_suffix(".ipynb")
     if not script.exists():

@@ -9,7 +9,7 @@ _SWITCHES = {"yes": True, "on": True, "1": True, "no": False, "off": False, "0":
 
 
 def parse(name: str, text: str, default: Any) -> Any:
-    """Read `text` as a value of the same kind as the parameter's `default`.
+    """Read `text` as a value of the same type as the parameter's `default`.
 
     A list may be written ``a,b``, ``[a, b]`` or as in Python, and one value is a list of one.
     Where the default is text, everything but ``None`` stays text.

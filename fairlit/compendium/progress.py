@@ -1,4 +1,4 @@
-"""Show progress to someone who is watching, and leave none of it in a stored notebook."""
+"""Show progress in interactive use, without leaving any of it in a saved notebook."""
 
 import io
 import os
@@ -22,13 +22,13 @@ def _kernel() -> Any:
 
 
 def watched() -> bool:
-    """Say whether a person is running this cell: papermill and nbval accept no input()."""
+    """Return whether this cell is run interactively. papermill and nbval do not allow input()."""
     kernel = _kernel()
     return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 def write_utf8() -> None:
-    """Make a command's output able to hold any text: on Windows a pipe has no λ by default."""
+    """Let a command print any character. By default, a pipe on Windows cannot encode λ."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"
@@ -74,7 +74,7 @@ def cell_progress(label: str | None, cells: Sequence[Any]) -> Iterator[Callable[
 
 
 def track(items: Iterable[T], total: int) -> Iterable[T]:
-    """Pass `items` through, with a bar on a terminal or in JupyterLab that goes when they end."""
+    """Yield `items`, showing a temporary progress bar on a terminal or in JupyterLab."""
     if _silenced():
         return items
     if _kernel() is None:

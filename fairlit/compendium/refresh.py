@@ -16,7 +16,7 @@ _KEPT = ("tags", "jupyter", "lines_to_next_cell")  # of a cell's metadata
 
 
 def refresh(script: Path) -> None:
-    """Execute whichever file of a pair is meant, and write both, without timings or versions."""
+    """Execute the edited file of a pair, and write both files, without timings or versions."""
     stored = script.with_suffix(".ipynb")
 
     def cells() -> list[str | None]:
@@ -44,10 +44,10 @@ def main(names: list[str]) -> None:
     files = [f for f in shipped("notebooks").glob("[0-9]*") if f.suffix in (".py", ".ipynb")]
     scripts = sorted({file.with_suffix(".py") for file in files})
     try:
-        chosen = [catalogue.find(name, scripts).with_suffix(".py") for name in names] or scripts
-        for script in chosen:  # stop now, and not after minutes of running the others
+        wanted = [catalogue.find(name, scripts).with_suffix(".py") for name in names] or scripts
+        for script in wanted:  # stop now, and not after minutes of running the others
             pairs.meant(script)
-        for script in chosen:
+        for script in wanted:
             source = pairs.meant(script)
             refresh(script)
             print(f"Stored {script.stem}, as {source.name} has it", flush=True)

@@ -23,7 +23,7 @@ from fairlit.resources import shipped
 
 
 def working_folder(path: Path) -> Path:
-    """Return where a notebook runs: a user's beside itself, as in JupyterLab; ours right here."""
+    """Return the notebook's own folder, or the current folder for a shipped notebook."""
     folder = path.resolve().parent
     return Path.cwd() if folder == shipped("notebooks") else folder
 
@@ -69,7 +69,7 @@ def _run_one(
     try:
         notebook = execute(path, parameters, cwd=working_folder(path), label=label, **sharing)
     except NotebookError as error:
-        if stop is None or stop.signal is None:  # an interruption is no failure
+        if stop is None or stop.signal is None:  # an interruption is not a failure
             names = (out / f"{path.stem}.failed-{attempt}.ipynb" for attempt in count(1))
             saved = next(name for name in names if not name.exists())
             write_atomic(saved, nbformat.writes(error.notebook))
@@ -104,7 +104,7 @@ def _save(notebook: nbformat.NotebookNode, target: Path, force: bool) -> None:
         (draft := Path(folder, target.name)).write_bytes(content)
         exports = _exports(draft, target.with_suffix(""))
     write_together({target: content, **exports}, overwrite=force)
-    # A table that only the last run made would pass for a result of this one.
+    # Remove files that only the previous run made, or they would look like results of this one.
     for path in earlier.keys() - exports.keys():
         path.unlink(missing_ok=True)
 

@@ -20,7 +20,7 @@ LONGEST = (
     "09_arrhythmia",
     "09a_printed_tables",
 )
-# A notebook that reads the results of others, which must stand before it in `LONGEST`.
+# For each notebook, those whose results it reads. They must come before it in `LONGEST`.
 READS = {"09a_printed_tables": ("07_adult", "08_compas", "09_arrhythmia")}
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -28,8 +28,8 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 def each_notebook(run: Callable[..., bool], paths: Sequence[Path]) -> dict[Path, bool]:
     """Call ``run(path, **options)`` for each path; the options are for `execute`.
 
-    The shipped notebooks run two at a time, each after those that it `READS`. A user's may depend
-    on their order.
+    The shipped notebooks run two at a time, each after those that it `READS`. A user's notebooks
+    run one at a time, since they may depend on their order.
     """
     shipped = set(notebooks())
     if len(paths) < 2 or cpu_count() < 2 or not set(paths) <= shipped:

@@ -21,7 +21,7 @@ from fairlit.compendium.results import report_failure, working_folder
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_text
 
-# These say where the work is done, not what it gives, so a sweep may resume with others.
+# These set where the work runs and change no result, so a sweep may resume with other values.
 _PLACEMENT = ("scheduler", "n_jobs")
 
 
@@ -30,7 +30,7 @@ class _Word(str):
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML that guesses no types (it would make NO false and 010 eight) and repeats no key."""
+    """Load YAML without guessing types (NO would be false, 010 eight). Refuse repeated keys."""
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
         bare = isinstance(node, yaml.ScalarNode) and node.style is None
@@ -102,7 +102,7 @@ def sweep(
     for output, table in zip(outputs, [_gather(finished), pd.DataFrame(summary)], strict=True):
         check_writable([output], overwrite=force or _is_untouched(output))
         files[output] = content = csv_text(table).encode()
-        files[_seal(output)] = hashlib.sha256(content).hexdigest()
+        files[_checksum_file(output)] = hashlib.sha256(content).hexdigest()
     write_together(files, overwrite=True)
     print(f"{len(finished)} of {len(points)} points are in {outputs[0].resolve()}")
     if len(finished) < len(points):
@@ -175,12 +175,12 @@ def _gather(finished: list[tuple[dict[str, Any], Path]]) -> pd.DataFrame:
     return pd.DataFrame(rows, dtype=object) if rows else pd.DataFrame(columns=["point", "table"])
 
 
-def _seal(output: Path) -> Path:
+def _checksum_file(output: Path) -> Path:
     return output.with_name(f".{output.name}.sha256")
 
 
 def _is_untouched(output: Path) -> bool:
     """Return whether `output` is as a sweep left it, so that replacing it loses no one's edits."""
-    if not (output.is_file() and _seal(output).is_file()):
+    if not (output.is_file() and _checksum_file(output).is_file()):
         return False
-    return _seal(output).read_text() == hashlib.sha256(output.read_bytes()).hexdigest()
+    return _checksum_file(output).read_text() == hashlib.sha256(output.read_bytes()).hexdigest()

@@ -29,9 +29,8 @@ RECORDED: dict[str, pd.DataFrame] = {}
 def setup() -> None:
     """Apply fairlit's plot theme, and make pandas print whole tables the same on every screen.
 
-    A solution's output then stays folded with its code in JupyterLab. JAX, if it has not yet
-    started, is asked for one thread: the baselines' networks are so small that more only wait for
-    each other.
+    It also keeps a solution's output folded with its code in JupyterLab. If JAX has not started
+    yet, it is limited to one thread, since the baselines' networks are too small to gain from more.
 
     Examples
     --------
@@ -106,7 +105,7 @@ def record(
 
 
 def folded(title: str, html: str) -> str:
-    """Return `html` closed under a title, which stays text. It opens without a kernel or script."""
+    """Wrap `html` in a collapsed section with a plain-text title. It opens without a kernel."""
     summary = f'<summary style="cursor: pointer; display: list-item">{escape(title)}</summary>'
     return f'<details class="fairlit-fold">{summary}{html}</details>'
 

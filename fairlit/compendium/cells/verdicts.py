@@ -1,4 +1,4 @@
-"""The tables that end a notebook: "paper says / we get", and the causes of the misses."""
+"""The tables that end a notebook: "paper says / we get", and why some claims fail."""
 
 from collections.abc import Mapping
 from html import escape
@@ -22,8 +22,8 @@ from fairlit.compendium.claims.setting import PARAMETERS, described, differences
 def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """Judge a notebook's claims by `tables`, or else by what this kernel has recorded.
 
-    A claim is "another setting" if the run changed a parameter on which it rests, and "not run" if
-    the run left out its rows.
+    A claim's verdict is "another setting" if the run changed a parameter on which it depends, and
+    "not run" if the run left out the case that it is about.
 
     Parameters
     ----------
@@ -61,8 +61,8 @@ def show_verdicts(
 ) -> None:
     """Show the count of each verdict and the claims that matter most, with the rest folded.
 
-    In view is the evidence for the paper's headline claims, apart from the cells of its tables.
-    Where a notebook has none, all its claims are in view.
+    The claims left visible are those that support one of the paper's headline claims, apart from
+    the cells of its tables. If a notebook has no such claim, all its claims are visible.
 
     Parameters
     ----------
@@ -71,8 +71,8 @@ def show_verdicts(
     tables : dict of DataFrame, optional
         As from `stored_tables`; by default, what this kernel has recorded.
     parameters : dict, optional
-        The notebook's variables, ``globals()``. Those on which a claim rests are recorded as the
-        table ``"parameters"``, and a claim is not judged if one of its own has changed.
+        The notebook's variables, ``globals()``. Those on which a claim depends are recorded as the
+        table ``"parameters"``. A claim is not judged if one of them differs from the paper's value.
 
     Examples
     --------
@@ -88,21 +88,22 @@ def show_verdicts(
         tables = {**tables, PARAMETERS: RECORDED[PARAMETERS]}
     table = paper_says(notebook, tables)
     counts = ", ".join(f"{n} {verdict}" for verdict, n in table["verdict"].value_counts().items())
-    tally = f"{len(table)} claim{'s' * (len(table) != 1)}: {counts}."
-    weighty = pd.Series(
+    noun = "claim" if len(table) == 1 else "claims"
+    tally = f"{len(table)} {noun}: {counts}."
+    is_main = pd.Series(
         [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
     )
     html = f"<p><strong>{escape(tally)}</strong></p>"
     if changed := differences(tables, setting):
-        note = f"This run has {described(changed)}, so the claims that rest on that are not judged."
+        note = f"This run has {described(changed)}, so claims that depend on it are not judged."
         tally, html = f"{tally}\n{note}", f"{html}<p>{escape(note)}</p>"
-    if weighty.all() or not weighty.any():
+    if is_main.all() or not is_main.any():
         html += _as_html(table)
     else:
-        missed = (table["verdict"][~weighty] == NOT_REPRODUCED).sum()
-        title = f"The other {(~weighty).sum()}, of which {missed or 'none'} missed"
-        html += f"<p>These {weighty.sum()} bear on the paper's main claims.</p>"
-        html += _as_html(table[weighty]) + folded(title, _as_html(table[~weighty]))
+        missed = (table["verdict"][~is_main] == NOT_REPRODUCED).sum()
+        title = f"The other {(~is_main).sum()}, of which {missed or 'none'} missed"
+        html += f"<p>These {is_main.sum()} bear on the paper's main claims.</p>"
+        html += _as_html(table[is_main]) + folded(title, _as_html(table[~is_main]))
     html = f'<div class="fairlit-verdicts tex2jax_ignore mathjax_ignore">{html}</div>'
     display({"text/plain": f"{tally}\n{table.to_string()}", "text/html": html}, raw=True)
 
@@ -128,7 +129,7 @@ def why_missed(notebooks: Mapping[str, Tables], this: str) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each miss: its cause, and the evidence for it.
+        A row for each claim that is not reproduced: its cause, and the evidence for it.
 
     Examples
     --------

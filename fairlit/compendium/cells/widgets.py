@@ -38,9 +38,9 @@ def explore(
 ) -> None:
     """Show a figure with a slider that steps through its versions.
 
-    Every stop is drawn at once and kept in the output, so the slider needs no kernel, and still
-    works when the notebook is saved and opened again. With nobody watching, only the first picture
-    is drawn.
+    The figure is drawn in advance for every value and kept in the output. The slider therefore
+    needs no kernel, and still works when the notebook is saved and opened again. In a
+    non-interactive run, only the figure for `start` is drawn.
 
     Parameters
     ----------
@@ -51,9 +51,9 @@ def explore(
     label : str
         What the slider sets, such as ``"λ"``.
     values : iterable of numbers
-        The slider's stops. Each costs a drawing, so keep to a few dozen.
+        The slider's values. A figure is drawn for each, so keep to a few dozen.
     start : number
-        The first picture is of the stop nearest to this.
+        The slider starts at the value nearest to this.
 
     Examples
     --------
@@ -94,9 +94,9 @@ def explore(
 
 
 def penalty_slider(curve: pd.DataFrame, start: float = 1.0) -> None:
-    """Show a slider that reads off the error and the gaps along a trade-off curve.
+    """Show a slider that reads off the error and the parity gaps along a trade-off curve.
 
-    A widget needs a live kernel, so a notebook that is run for storage gets a line of text instead.
+    A widget needs a live kernel, so a non-interactive run shows a line of text instead.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The paper's headline claims, the weightiest first. The ledger's claims are their evidence."""
+"""The paper's headline claims, most important first. The list of claims gives their evidence."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ Notebooks = Mapping[str, Tables]
 
 @dataclass(frozen=True)
 class Headline:
-    """A sentence of ours for what the paper claims, its key `number`, and a `picture` of it.
+    """One of the paper's main claims, as a `sentence` in our words.
 
-    `picture` is a notebook and the name of one of its figures.
+    `number` computes its key result from the notebooks' tables. `picture` gives the notebook and
+    the name of the figure that illustrates it.
     """
 
     key: str
@@ -33,9 +34,9 @@ def overall(verdicts: Iterable[str]) -> str:
 
 def _against(notebooks: Notebooks, notebook: str, rival: str) -> str:
     found = row(notebooks[notebook]["equal_accuracy"], rival=rival, cost=0.01, gap="true_gap")
-    limits = "{difference:+.3f}, 95% interval {low:+.3f} to {high:+.3f}".format(**found)
+    interval = "{difference:+.3f}, 95% interval {low:+.3f} to {high:+.3f}".format(**found)
     gaps = "parity gap {ours:.3f} against {theirs:.3f}".format(**found)
-    return f"{gaps} ({limits.replace('-', '−')})"
+    return f"{gaps} ({interval.replace('-', '−')})"
 
 
 def _ends(notebooks: Notebooks, column: str) -> str:
@@ -46,10 +47,10 @@ def _ends(notebooks: Notebooks, column: str) -> str:
 
 def _screening(notebooks: Notebooks) -> str:
     table = notebooks["06_classification"]["subset_screening"]
-    chosen, best = (
+    winner, best = (
         row(table, rule=r, max_size=2)["auc_mean"] for r in ("least MD", "best candidate")
     )
-    return f"the winner's AUC for the true groups is {chosen:.2f}; the best candidate's, {best:.2f}"
+    return f"the winner's AUC for the true groups is {winner:.2f}; the best candidate's, {best:.2f}"
 
 
 def _theorems(notebooks: Notebooks) -> str:
@@ -61,12 +62,11 @@ def _theorems(notebooks: Notebooks) -> str:
     return f"simulation is within {worst:.1f} standard errors on {mixtures} random mixtures"
 
 
-def _price(notebooks: Notebooks) -> str:
+def _accuracy_cost(notebooks: Notebooks) -> str:
     price = notebooks["07_adult"]["price"]
     best = price[price["behind_best_baseline"] < 0.015].iloc[-1]
-    return (
-        f"{best['true_gap_removed']:.0%} goes for {100 * best['behind_best_baseline']:.1f} points"
-    )
+    removed, points = best["true_gap_removed"], 100 * best["behind_best_baseline"]
+    return f"the parity gap falls by {removed:.0%} at a cost of {points:.1f} points of accuracy"
 
 
 def _recovery(notebooks: Notebooks) -> str:
@@ -138,8 +138,8 @@ HEADLINES = [
     ),
     Headline(
         "price",
-        "On Adult, half of the gap goes for about one point of accuracy.",
-        _price,
+        "On Adult, halving the parity gap costs about one point of accuracy.",
+        _accuracy_cost,
         ("07_adult", "adult_price"),
     ),
     Headline(

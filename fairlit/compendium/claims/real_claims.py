@@ -1,7 +1,7 @@
-"""The kinds of claim that the ledgers of the three real data sets have in common.
+"""The kinds of claim that the three real data sets have in common.
 
-`table_claims`, `auc_claims` and `best_in` judge by the released rule, for programs written to it.
-fairlit's own cells are in `table_cells`.
+`table_claims`, `auc_claims` and `best_in` keep an earlier release's way of judging the tables, for
+programs that call them. fairlit itself judges the tables' cells with `table_cells`.
 """
 
 import math
@@ -32,7 +32,7 @@ from fairlit.compendium.studies.real_data.summaries import (
 )
 
 SECTION = "5.3"
-# On COMPAS the paper calls half-gaps 0.01 apart "close", which is 0.02 in full.
+# On COMPAS the paper calls two results "close" whose half-gaps differ by 0.01, so gaps by 0.02.
 MARGIN = 0.02
 HALF_GAPS = (
     "The text defines a full gap, but the printed figures follow FairRF's code, which reports the "
@@ -128,8 +128,8 @@ def at_equal_accuracy(
 ) -> Claim:
     """Return the claim that the method's true gap is below a rival's, or ties with it.
 
-    The paired 95% interval decides, at the paper's price of one point of accuracy. For a tie it
-    must end below `MARGIN`.
+    The two are compared at a loss of one point of accuracy, as in the paper. The 95% confidence
+    interval for the paired difference must lie below zero or, for a tie, below `MARGIN`.
     """
 
     def holds(table: pd.DataFrame) -> Answer:

@@ -1,9 +1,9 @@
 """The paper's claims, and the rule that turns a notebook's result into a verdict.
 
-An exact number must agree to its printed digits. A random number must agree to two combined
-standard deviations, and that must be near enough to tell it from its rivals. A stated behaviour is
-a predicate, which may answer None for "cannot tell". The claims themselves are listed in
-``notebooks``, one file for each notebook.
+An exact number must agree to its printed digits. A random number must agree to within two combined
+standard deviations, and that margin must be small enough to distinguish it from the numbers printed
+for other methods. A stated behaviour is a predicate, which may answer None for "cannot tell". The
+list of claims is in ``notebooks``, with one file for each notebook.
 """
 
 import math
@@ -33,7 +33,7 @@ class NotRun(LookupError):
 
 
 def rows(table: pd.DataFrame, **setting: Any) -> pd.DataFrame:
-    """Return the rows of one setting, less its columns. If there are none, it is `NotRun`."""
+    """Return the rows that match `setting`, without its columns. Raise `NotRun` if none do."""
     found = table[table[list(setting)].eq(pd.Series(setting)).all(axis=1)]
     if found.empty:
         raise NotRun(f"row with {setting}")
@@ -54,7 +54,7 @@ def _number(value: Any) -> float:
 
 @dataclass(frozen=True)
 class Exact:
-    """A number free of chance, as printed. Its reading returns our number."""
+    """A printed number that involves no randomness. Its reading returns our number."""
 
     printed: str
 
@@ -74,9 +74,9 @@ class Exact:
 class Random:
     """A number that varies between runs. Its reading returns our mean and standard deviation.
 
-    Where the paper prints no standard deviation, ours stands alone, with the printed rounding.
-    `rivals` are the numbers printed for the alternatives, such as the other methods in a column. If
-    the tolerance reaches as far as the median rival, agreement shows nothing.
+    If the paper prints no standard deviation, the margin is two of ours plus the rounding of the
+    printed number. `rivals` are the numbers printed for the alternatives, such as the other methods
+    in a column. If the margin is at least the median distance to them, agreement is inconclusive.
     """
 
     printed: str
@@ -87,7 +87,7 @@ class Random:
         return self.printed if self.sd is None else f"{self.printed} ± {self.sd}"
 
     def check(self, ours: tuple[float, float]) -> Answer:
-        """Return whether `ours` agrees, or None if it does but too loosely, and how to print it."""
+        """Return whether `ours` agrees, or None if that is inconclusive, and how to print it."""
         mean, sd = map(_number, ours)
         printed, digits = _number(self.printed), len(self.printed.partition(".")[2])
         allowed = 2 * math.hypot(0.0 if math.isnan(sd) else sd, float(self.sd or 0)) + 1e-12
@@ -102,7 +102,7 @@ class Random:
 
 @dataclass(frozen=True)
 class Behaviour:
-    """A statement, in our words. Its reading returns whether it holds, and the numbers why."""
+    """A statement, in our words. Its reading returns whether it holds, and the evidence."""
 
     printed: str
 
@@ -123,7 +123,7 @@ class Reading:
     label: str = ""
 
     def of(self, tables: Mapping[str, pd.DataFrame]) -> Any:
-        """Read the recorded tables. Any error but `NotRun` is a fault in the ledger."""
+        """Read the recorded tables. Any error but `NotRun` is a bug in the claim."""
         if self.result not in tables:
             raise NotRun(f"table {self.result!r}")
         return self.read(tables[self.result])
@@ -131,10 +131,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class Cause:
-    """Why a claim misses. It counts as known only while the predicate `shown` holds.
+    """Why a claim is not reproduced. The cause counts as known only if the predicate `shown` holds.
 
-    `shown` reads the claim's own notebook, or the one named. Without it the cause is unknown, and
-    `text` says what was ruled out. Neither changes a verdict. `text` holds none of our results.
+    `shown` reads the tables of `notebook`, by default the claim's own. Without `shown` the cause is
+    unknown, and `text` says what was ruled out. A cause never changes a verdict. `text` must not
+    quote our results, since they change between runs.
     """
 
     title: str
@@ -159,12 +160,26 @@ class Cause:
 class Claim:
     """One checkable statement of the paper.
 
-    `reading` is the experiment's one reading. `doubt` is a predicate that, if it holds, leaves the
-    claim untested. `cause` explains a miss, and `headline` names the headline claim that this one
-    is evidence for. `other` is a second reading to try after a miss; fairlit's own ledger has
-    none, since a reading chosen after the fact should pass nothing. `rests_on` gives the notebook's
-    parameters at which the claim is to be judged, and the `code_of` the function that draws its
-    rows. A theorem rests on none.
+    Attributes
+    ----------
+    section, what : str
+        The paper's section, and what the claim is about. Together they identify it.
+    paper : Exact, Random or Behaviour
+        What the paper says.
+    reading : Reading
+        How to get our result from the recorded tables.
+    other : Reading, optional
+        A second reading to try if the first fails. fairlit's own claims have none, since a reading
+        picked after seeing the result should not count as a reproduction.
+    cause : Cause or str
+        The explanation to give if the claim is not reproduced.
+    headline : str
+        The key of the headline claim for which this one is evidence.
+    doubt : Reading, optional
+        A predicate. If it holds, the verdict is "inconclusive".
+    rests_on : dict
+        The parameter values at which the claim applies, and the `code_of` the function that
+        simulates its data. It is empty for a theorem.
     """
 
     section: str
@@ -214,10 +229,10 @@ def claims_of(notebook: str) -> Sequence[Claim]:
 
 
 def resting_on(settings: Mapping[str, Mapping[str, Any]], claims: Sequence[Claim]) -> list[Claim]:
-    """Let each claim rest on the setting of the table that it reads, unless it names its own."""
+    """Fill in each claim's empty `rests_on` with the setting of the table that it reads."""
     return [replace(c, rests_on=c.rests_on or settings.get(c.reading.result, {})) for c in claims]
 
 
 def setting_of(notebook: str) -> dict[str, Any]:
-    """Return every parameter on which one of a notebook's claims rests, with its value."""
+    """Return every parameter on which one of a notebook's claims depends, with its value."""
     return {name: value for claim in claims_of(notebook) for name, value in claim.rests_on.items()}

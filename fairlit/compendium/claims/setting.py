@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 PARAMETERS = "parameters"  # the recorded table that holds a run's values
-# No claim rests on these. They are recorded so that one run can be told from another.
+# No claim depends on these. They are recorded to distinguish one run from another.
 _OF_THE_RUN = ("seed", "n_splits", "baselines")
 _UNSET = "not set"
-_CODE = "code "  # opens the text that stands for a function
+_CODE = "code "  # the prefix of a function's digest
 
 
 def parameters_table(names: Iterable[str], variables: Mapping[str, Any]) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def parameters_table(names: Iterable[str], variables: Mapping[str, Any]) -> pd.D
 def differences(tables: Mapping[str, pd.DataFrame], setting: Mapping[str, Any]) -> dict[str, str]:
     """Return the run's own value for each parameter in which it departs from `setting`.
 
-    A run that recorded no parameters, as a notebook from version 0.1.0, departs in none.
+    The result is empty for a run that recorded no parameters, such as one from version 0.1.0.
     """
     if PARAMETERS not in tables:
         return {}
@@ -49,7 +49,7 @@ def described(changed: Mapping[str, str]) -> str:
 def code_of(function: Any) -> str:
     """Return the text that stands for a function in a setting: a digest of its statements.
 
-    Comments, layout, annotations and the docstring are no part of it.
+    Comments, layout, annotations and the docstring do not affect it.
     """
     try:
         definition: Any = ast.parse(dedent(inspect.getsource(function))).body[0]

@@ -1,4 +1,4 @@
-"""The cells of the paper's three tables as claims, and a control on their verdicts."""
+"""The cells of the paper's three tables as claims, and a negative control for their verdicts."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -17,7 +17,7 @@ Setting = Mapping[str, Any]
 
 
 class Cell(NamedTuple):
-    """A printed number, with the row of ours that answers it and the method that it belongs to."""
+    """A printed number, with the matching row of our results and the method that it belongs to."""
 
     printed_row: str
     label: str
@@ -29,7 +29,7 @@ class Cell(NamedTuple):
 
     @property
     def doubt(self) -> Reading | None:
-        """FairWS+MI is not tested while our stand-in for it behaves as FairWS does."""
+        """FairWS+MI is inconclusive if our approximation of it behaves just like FairWS."""
         return (
             Reading("information_effect", _same_as_fairws) if self.method == "FairWS+MI" else None
         )
@@ -87,13 +87,16 @@ def cell_claims(
 def row_settings(
     mixture: Setting, networks: Setting, adversary: Setting, replication: Setting
 ) -> dict[str, Setting]:
-    """Say what each printed row rests on. The quoted KSMOTE and FairWS take no parameter."""
+    """Return the parameters on which each printed row depends. KSMOTE and FairWS have none."""
     own = {"FairRF (replication)": replication, PROPOSED: mixture, "EM": mixture}
     return dict.fromkeys(QUOTED_ROWS, networks) | {"ARL": adversary, "KSMOTE": {}} | own
 
 
 def by_lead(notebook: str, method: str, lead: str, title: str, text: str) -> Cause:
-    """Return a cause that stands if `lead` brings the whole printed row within the tolerance."""
+    """Return a cause that is confirmed if the change named `lead` reproduces a printed row.
+
+    Every cell of the row must then be within two combined standard deviations.
+    """
     return Cause(title, text, Reading("leads", partial(_fits, notebook, method, lead)), LEADS)
 
 
@@ -143,4 +146,4 @@ def _fits(notebook: str, method: str, lead: str, leads: pd.DataFrame) -> Answer:
 
 def _same_as_fairws(effect: pd.DataFrame) -> Answer:
     same = below(0, effect.loc[0, "low"], effect.loc[0, "high"]) is None
-    return same, "our stand-in cannot be told from FairWS"
+    return same, "our approximation does not differ significantly from FairWS"

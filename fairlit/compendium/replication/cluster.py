@@ -13,7 +13,7 @@ WORKER_SECONDS = 30.0
 
 
 def connect(address: str) -> "Client":
-    """Return a client of the scheduler at `address`, once it has a worker; or say what is wrong."""
+    """Return a client of the scheduler at `address`, once it has at least one worker."""
     if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
         raise ValueError(
             f"scheduler must be an address such as 'tcp://HOST:8786'; got {address!r}."
@@ -58,7 +58,7 @@ class ClusterBackend(AutoBatchingMixin, ParallelBackendBase):
         self.client = client
 
     def effective_n_jobs(self, n_jobs: int | None) -> int:
-        """Return the cluster's threads, but never 1, which to joblib means "do it here"."""
+        """Count the cluster's threads. Return at least 2, since with 1 joblib works locally."""
         return max(2, sum(self.client.nthreads().values()))
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> "Future":

@@ -34,8 +34,8 @@ def replicate(
 ) -> pd.DataFrame:
     """Run an experiment many times, for every setting of a grid.
 
-    Replicate r gets the r-th seed spawned from `seed`, in every setting, so settings are compared
-    on common random numbers and more replicates leave the earlier ones as they were.
+    Replicate r gets the r-th seed spawned from `seed`, in every setting. Settings are therefore
+    compared on common random numbers, and adding replicates does not change the earlier ones.
 
     Parameters
     ----------
@@ -45,11 +45,11 @@ def replicate(
     grid : dict of lists, optional
         Each combination of the values is a setting.
     n_replicates : int
-        The runs of each setting.
+        The number of runs of each setting.
     seed : int
         The result depends on this, and not on where the work is done.
     n_jobs : int, default -1
-        Local processes; -1 means one for each core.
+        The number of local processes; -1 means one for each core.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then share the work.
     notes : bool, default False
@@ -89,7 +89,7 @@ def replicate(
         for number in range(n_replicates)
     ]
     with ExitStack() as stack:
-        # joblib takes JAX's compiled code for a leak and renews the worker, which loses no task.
+        # joblib mistakes JAX's compiled code for a leak and restarts the worker. No task is lost.
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         backend = None
@@ -127,8 +127,8 @@ def _threads(n_modules: int) -> ThreadpoolController:
 
 
 @contextmanager
-def _noting(said: set[str]) -> Iterator[None]:
-    """Add the expected kinds of warning to `said`, and let any other through."""
+def _collecting_warnings(messages: set[str]) -> Iterator[None]:
+    """Add the expected kinds of warning to `messages`, and let any other through."""
     from sklearn.exceptions import ConvergenceWarning
 
     expected = FairlitWarning, ConvergenceWarning
@@ -138,7 +138,7 @@ def _noting(said: set[str]) -> Iterator[None]:
         yield
     for one in caught:
         if issubclass(one.category, expected):
-            said.add(str(one.message))
+            messages.add(str(one.message))
         else:
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
@@ -149,17 +149,20 @@ def _run_one(
     # This is SeedSequence(seed).spawn(n)[number], made afresh: `rng.spawn` changes its sequence,
     # so one shared between settings would give other draws in one process than in several.
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-    said: set[str] = set()
+    messages: set[str] = set()
     try:
         # One thread everywhere: threaded sums would differ in their last digits between machines.
-        with _noting(said) if notes else nullcontext(), _threads(len(sys.modules)).limit(limits=1):
+        with (
+            _collecting_warnings(messages) if notes else nullcontext(),
+            _threads(len(sys.modules)).limit(limits=1),
+        ):
             result = experiment(rng, **setting)
     except Exception as error:
         error.add_note(f"In {label} {number}" + (f" of {setting}." if setting else "."))
         raise
     rows = _rows(result)
     labels = {**setting, label: number}
-    last = {"notes": tuple(sorted(said))} if notes else {}
+    last = {"notes": tuple(sorted(messages))} if notes else {}
     for name, value in (labels | last).items():
         if not all(np.array_equal(row[name], value) for row in rows if name in row):
             raise ValueError(f"The experiment's column {name!r} would hide the label of that name.")

@@ -1,4 +1,4 @@
-"""fairlearn's reduction, with a learner that is spared the work that it is asked for twice."""
+"""fairlearn's reduction, with a base learner that caches its fits."""
 
 import warnings
 from hashlib import sha256
@@ -17,17 +17,17 @@ def reduction(learner: Any, X: Any, y: Any, sensitive: pd.Series, max_gap: float
     # the gap times the larger share.
     bound = max_gap * sensitive.value_counts(normalize=True).max()
     game = ExponentiatedGradient(Oracle(learner, X), DemographicParity(difference_bound=bound))
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of pandas, in it
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # from pandas
         game.fit(X, y, sensitive_features=sensitive)
     return game
 
 
 class Oracle(ClassifierMixin, BaseEstimator):
-    """Fit `estimator` to one fixed `table`, once for any labels and weights.
+    """Fit `estimator` to one fixed `table`, only once for each set of labels and weights.
 
-    The reduction comes back to the same weights, within a game and between bounds, and asks each
-    fit for its training decisions twice. Clones share `fits`. `table` stands for the rows that the
-    reduction passes, in whichever form suits the estimator.
+    The reduction often repeats the same weights, within one fit and across bounds, and it predicts
+    the training rows twice from each model. Clones share the cache, `fits`. `table` holds the same
+    rows that the reduction passes, in whichever form suits the estimator.
     """
 
     def __init__(self, estimator: Any, table: Any, fits: dict[bytes, Any] | None = None) -> None:
@@ -39,7 +39,7 @@ class Oracle(ClassifierMixin, BaseEstimator):
         return Oracle(self.estimator, self.table, self.fits)
 
     def fit(self, X: Any, y: Any, sample_weight: Any) -> Self:
-        """Find or make the fit, ``model_``."""
+        """Set ``model_`` from the cache, fitting it first if necessary."""
         y, weights = np.asarray(y), np.asarray(sample_weight)
         key = sha256(y.tobytes() + weights.tobytes()).digest()
         if key not in self.fits:

@@ -58,6 +58,7 @@ def test_headline_verdicts_are_in_view_and_every_other_is_folded_and_counted(mon
     shown = []
     monkeypatch.setattr(IPython.display, "display", lambda data, raw: shown.append(data))
     monkeypatch.setattr(verdicts, "claims_of", lambda notebook: claims)
+    monkeypatch.setattr(verdicts, "setting_of", lambda notebook: {})
     verdicts.show_verdicts("any", TABLES)
     seen, hidden = shown[0]["text/html"].split("<details")
     assert "3 claims: 2 not reproduced, 1 reproduced." in seen

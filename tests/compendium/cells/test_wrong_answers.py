@@ -179,7 +179,7 @@ WRONG = {
     "estimated_gap": {
         "signed": lambda d, A: soft_rates(d, A)[0] - soft_rates(d, A)[-1],
         "the first and the last": lambda d, A: np.ptp(soft_rates(d, A)[[0, -1]]),
-        "shares of the chosen": lambda d, A: np.ptp(d @ A / d.sum()),
+        "shares of the selected": lambda d, A: np.ptp(d @ A / d.sum()),
     },
     "fill_missing": {
         "medians": lambda a, b: np.where(np.isnan(b), np.nanmedian(a, axis=0), b),
@@ -195,7 +195,7 @@ WRONG = {
         "the wrong sign": lambda d, a, k: np.mean(d * a) - np.nanmean(d * (k - a)),
         "answers in place of guesses": lambda d, a, k: np.mean(d * np.where(np.isnan(k), a, k)),
         "no decisions in the correction": lambda d, a, k: np.mean(d * a) + np.nanmean(k - a),
-        "among the chosen": lambda d, a, k: np.mean(d * a) + np.nanmean((k - a)[d == 1]),
+        "among the selected": lambda d, a, k: np.mean(d * a) + np.nanmean((k - a)[d == 1]),
     },
     "first_certified": {
         "the last": lambda g, se, c: first(abs(g) + 1.645 * se <= c, -1),

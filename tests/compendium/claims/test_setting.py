@@ -16,10 +16,10 @@ each = pytest.mark.parametrize("path", JUDGING, ids=lambda path: path.stem)
 
 
 @each
-def test_the_stored_run_is_in_the_ledgers_setting(path):
+def test_the_stored_run_is_in_the_setting_of_its_claims(path):
     tables = stored_tables(path)
     assert PARAMETERS in tables
-    assert differences(tables, setting_of(path.stem)) == {}, "bring the ledger up to date"
+    assert differences(tables, setting_of(path.stem)) == {}, "bring the list of claims up to date"
     for claim in claims_of(path.stem):
         assert claim.rests_on.items() <= setting_of(path.stem).items()
 

@@ -26,7 +26,7 @@ class Exercise:
     hint : str
         Shown for a wrong answer that is none of the `mistakes`.
     mistakes : dict of callable, optional
-        Likely wrong answers, each under the advice that it should get.
+        Maps a piece of advice to the likely wrong solution that should receive it.
     tolerance : float, default 1e-6
         Both relative and absolute.
 
@@ -60,7 +60,7 @@ class Exercise:
             try:
                 with np.errstate(all="ignore"):
                     got = function(*given)
-            except Exception as error:  # whatever the reader's code raises is theirs to hear of
+            except Exception as error:  # report any error in the reader's code as feedback
                 return f"✗ {_stopped(error)}\n{_arguments(function, case)}"
             if got is None or got is ...:
                 return "○ No answer yet. Replace the ... by your code, and return the result."

@@ -16,7 +16,7 @@ def _gap_among(y: np.ndarray, decisions: np.ndarray, group: np.ndarray, outcome:
     return metrics.parity_gap(decisions[y == outcome], group[y == outcome])
 
 
-def _least_over_most(rates: np.ndarray) -> float:
+def _min_over_max(rates: np.ndarray) -> float:
     return rates.min() / rates.max()
 
 
@@ -60,7 +60,7 @@ EXERCISES = {
             "Divide by each group's weighted size, A.sum(axis=0), and not by n.": (
                 lambda d, A: np.ptp(d @ A / len(d))
             ),
-            "There may be more than two groups: take the greatest rate less the least.": (
+            "There may be more than two groups: subtract the lowest rate from the highest.": (
                 lambda d, A: np.ptp((d @ A / A.sum(axis=0))[:2])
             ),
         },
@@ -71,7 +71,7 @@ EXERCISES = {
             (a([[1, nan], [2, 4], [9, 8]]), a([[nan, nan], [0, 1]])),
         ],
         lambda train, test: np.where(np.isnan(test), np.nanmean(train, axis=0), test),
-        "np.nanmean(train, axis=0) gives the means, and np.where can put them in the gaps.",
+        "np.nanmean(train, axis=0) gives the means, and np.where can fill the missing cells.",
         {
             "Those are the test rows' own means. Use the training rows'.": (
                 lambda train, test: np.where(np.isnan(test), np.nanmean(test, axis=0), test)
@@ -81,7 +81,7 @@ EXERCISES = {
                     np.isnan(test), np.nanmean(np.r_[train, test], axis=0), test
                 )
             ),
-            "The training rows have gaps too: use np.nanmean.": (
+            "The training rows have missing values too: use np.nanmean.": (
                 lambda train, test: np.where(np.isnan(test), train.mean(axis=0), test)
             ),
         },
@@ -135,7 +135,7 @@ EXERCISES = {
         lambda gaps, se, c: _first(np.abs(gaps) + 1.645 * se <= c),
         "A model passes if abs(estimate) + 1.645 * se <= max_gap; np.flatnonzero lists those.",
         {
-            "That aims the estimate at the bound. Add the margin, 1.645 * se.": (
+            "That compares only the estimate with max_gap. Add the margin, 1.645 * se.": (
                 lambda gaps, se, c: _first(np.abs(gaps) <= c)
             ),
             "A large negative gap is as unfair as a positive one: take its absolute value.": (
@@ -144,7 +144,7 @@ EXERCISES = {
             "argmax gives 0 when nothing passes, which certifies the worst model. Return -1.": (
                 lambda gaps, se, c: (np.abs(gaps) + 1.645 * se <= c).argmax()
             ),
-            "The limit is one-sided, so z is 1.645 and not 1.96.": (
+            "The confidence bound is one-sided, so z is 1.645 and not 1.96.": (
                 lambda gaps, se, c: _first(np.abs(gaps) + 1.96 * se <= c)
             ),
         },
@@ -157,17 +157,17 @@ EXERCISES = {
                 a([[0.7, 0.2, 0.1], [0.1, 0.8, 0.1], [0, 0.3, 0.7], [0.2, 0.2, 0.6]]),
             ),
         ],
-        lambda d, m: _least_over_most(d @ m / m.sum(axis=0)),
+        lambda d, m: _min_over_max(d @ m / m.sum(axis=0)),
         "The rates are decisions @ memberships, each divided by its column's sum.",
         {
             "Those are counts. Divide each by its group's size, the sum of its column.": (
-                lambda d, m: _least_over_most(d @ m)
+                lambda d, m: _min_over_max(d @ m)
             ),
-            "That is the highest over the lowest. Turn it over.": (
-                lambda d, m: 1 / _least_over_most(d @ m / m.sum(axis=0))
+            "That is the highest rate over the lowest. Take its reciprocal.": (
+                lambda d, m: 1 / _min_over_max(d @ m / m.sum(axis=0))
             ),
             "That puts each row wholly in its likeliest group. Use the memberships as weights.": (
-                lambda d, m: _least_over_most(_rates(d, m.argmax(axis=1)))
+                lambda d, m: _min_over_max(_rates(d, m.argmax(axis=1)))
             ),
         },
     ),

@@ -20,7 +20,9 @@ def _by_row(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=1, keepdims=True)
 
 
-def _off_line(X: np.ndarray, on: np.ndarray, X_new: np.ndarray, new: np.ndarray) -> np.ndarray:
+def _line_residuals(
+    X: np.ndarray, on: np.ndarray, X_new: np.ndarray, new: np.ndarray
+) -> np.ndarray:
     slope, intercept = np.polyfit(on, X, 1)
     return X_new - intercept - np.outer(new, slope)
 
@@ -30,7 +32,7 @@ def _dependence(values: np.ndarray, A: np.ndarray) -> float:
 
 
 def _slopes(coefficients: np.ndarray, Z: np.ndarray, A: np.ndarray) -> np.ndarray:
-    """Differentiate the dependence numerically, which owes nothing to the chain rule."""
+    """Differentiate the dependence numerically, as an independent check of the chain rule."""
     nudges = 1e-5 * np.eye(len(coefficients))
     up, down = (
         a([_dependence(expit(Z @ (coefficients + way * nudge)), A) for nudge in nudges])
@@ -39,10 +41,12 @@ def _slopes(coefficients: np.ndarray, Z: np.ndarray, A: np.ndarray) -> np.ndarra
     return (up - down) / 2e-5
 
 
-def _chain(theta: np.ndarray, Z: np.ndarray, A: np.ndarray, centre: bool, bend: bool) -> np.ndarray:
+def _chain(
+    theta: np.ndarray, Z: np.ndarray, A: np.ndarray, centre: bool, sigmoid_slope: bool
+) -> np.ndarray:
     pi = expit(Z @ theta)
     by_pi = (A - centre * A.mean(axis=0)) @ A.T @ (pi - pi.mean()) / _dependence(pi, A)
-    return Z.T @ (by_pi * (pi * (1 - pi)) ** bend)
+    return Z.T @ (by_pi * (pi * (1 - pi)) ** sigmoid_slope)
 
 
 def _edge(y_A: np.ndarray, y_U: np.ndarray, epsilon: float) -> np.ndarray:
@@ -50,8 +54,8 @@ def _edge(y_A: np.ndarray, y_U: np.ndarray, epsilon: float) -> np.ndarray:
     return along * (along @ (y_A + y_U)) / (along @ along)
 
 
-def _locked(R: np.ndarray, selected: list[int], limit: float) -> np.ndarray:
-    return a([j not in selected and R[j, selected].max() > limit for j in range(len(R))])
+def _locked(R: np.ndarray, selected: list[int], threshold: float) -> np.ndarray:
+    return a([j not in selected and R[j, selected].max() > threshold for j in range(len(R))])
 
 
 def _poisson(counts: np.ndarray, means: np.ndarray) -> float:
@@ -66,7 +70,7 @@ EXERCISES = {
             (a([0, 0, 1, 1]), a([0, 1, 0, 1])),
         ],
         metrics.parity_gap,
-        "decisions[group == 1] picks out one group's decisions, and their mean is its rate.",
+        "decisions[group == 1] holds one group's decisions, and their mean is its selection rate.",
         {
             "A gap has no sign: take the absolute value.": lambda d, g: (
                 d[g == 1].mean() - d[g == 0].mean()
@@ -127,20 +131,20 @@ EXERCISES = {
             (a([[1.0], [3.0], [5.0]]), a([0, 0.5, 1]), a([[2.0], [4.0]]), a([0.0, 1.0])),
             (THREE[:, :2] * 10, a([0.1, 0.2, 0.9, 0.5, 1]), TWO, a([0.3, 0.1, 0.8, 0.6])),
         ],
-        _off_line,
+        _line_residuals,
         "Fit the lines to X and a. Then build the same two columns from a_new, and subtract.",
         {
             "You fitted the lines to the new rows. Fit them to X and a.": (
-                lambda X, on, X_new, new: _off_line(X_new, new, X_new, new)
+                lambda X, on, X_new, new: _line_residuals(X_new, new, X_new, new)
             ),
             "Those are the training rows' residuals. Apply the lines to X_new and a_new.": (
-                lambda X, on, X_new, new: _off_line(X, on, X, on)
+                lambda X, on, X_new, new: _line_residuals(X, on, X, on)
             ),
             "The lines need an intercept: put a column of ones beside the memberships.": (
                 lambda X, on, X_new, new: X_new - np.outer(new, on @ X / (on @ on))
             ),
             "That is what the lines predict. Subtract it from X_new.": (
-                lambda X, on, X_new, new: X_new - _off_line(X, on, X_new, new)
+                lambda X, on, X_new, new: X_new - _line_residuals(X, on, X_new, new)
             ),
         },
     ),
@@ -153,10 +157,10 @@ EXERCISES = {
         "by_pi is the centred A, times by_c. Multiply it by pi * (1 - pi), and then by Z.T.",
         {
             "Each π also moves the mean of π, so use A - A.mean(axis=0).": (
-                lambda theta, Z, A: _chain(theta, Z, A, centre=False, bend=True)
+                lambda theta, Z, A: _chain(theta, Z, A, centre=False, sigmoid_slope=True)
             ),
             "The sigmoid's own slope is missing: multiply by pi * (1 - pi).": (
-                lambda theta, Z, A: _chain(theta, Z, A, centre=True, bend=False)
+                lambda theta, Z, A: _chain(theta, Z, A, centre=True, sigmoid_slope=False)
             ),
         },
     ),
@@ -184,12 +188,12 @@ EXERCISES = {
                 0.7,
             ),
         ],
-        lambda R, selected, limit: _locked(np.abs(R), selected, limit),
+        lambda R, selected, threshold: _locked(np.abs(R), selected, threshold),
         "R[:, selected] holds every column's correlations with the selected ones.",
         {
             "A strong negative correlation locks out too: use np.abs.": _locked,
             "A selected column is correlated with itself, but is not locked out.": (
-                lambda R, selected, limit: (np.abs(R[:, selected]) > limit).any(axis=1)
+                lambda R, selected, threshold: (np.abs(R[:, selected]) > threshold).any(axis=1)
             ),
         },
     ),
@@ -201,7 +205,7 @@ EXERCISES = {
             "The weights are missing: a surer row counts for more.": (
                 lambda d, A: metrics.parity_gap(d, A.argmax(axis=1))
             ),
-            "Subtract 1 / K from the weights, so that a row in full doubt counts nothing.": (
+            "Subtract 1 / K from the weights, so that a wholly uncertain row has no weight.": (
                 lambda d, A: metrics.parity_gap(d, A.argmax(axis=1), sample_weight=A.max(axis=1))
             ),
             "That is the estimated gap. In MD each row counts in its likeliest group alone.": (
@@ -221,7 +225,7 @@ EXERCISES = {
             "The expected number of claims is the rate times the years.": (
                 lambda m, y, years, A, weight: _poisson(y, m) + weight * _dependence(m, A)
             ),
-            "Penalise the rate, not the expected count: a longer policy is no unfairness.": (
+            "Penalise the rate, not the expected count: a longer policy is not unfair.": (
                 lambda m, y, years, A, weight: (
                     _poisson(y, m * years) + weight * _dependence(m * years, A)
                 )

@@ -99,11 +99,11 @@ def proxy_is(name: str, least: float, **setting: object) -> Predicate:
 def excess(
     curves: pd.DataFrame, rule: str, mu: float, k: float, model: str
 ) -> tuple[pd.Series, pd.Series]:
-    """A model's mean SSE/SST less the correct model's at each ε, and two combined sds."""
+    """A model's mean SSE/SST minus the correct model's at each ε, and two combined sds."""
     curves = rows(curves, rule=rule, mu=mu, k=k).set_index("epsilon")
-    chosen, correct = rows(curves, model=model), rows(curves, model="correct")
-    spread = (chosen["std"] ** 2 + correct["std"] ** 2) ** 0.5
-    return chosen["mean"] - correct["mean"], 2 * spread.fillna(0)
+    fitted, correct = rows(curves, model=model), rows(curves, model="correct")
+    spread = (fitted["std"] ** 2 + correct["std"] ** 2) ** 0.5
+    return fitted["mean"] - correct["mean"], 2 * spread.fillna(0)
 
 
 def curves_agree(mu: float, k: float) -> Reading:
@@ -201,7 +201,7 @@ CLAIMS = [
         "4.4",
         "The proxy at μ = 6, k = 2",
         Behaviour("tends to be Z3"),
-        # Z3 is said to be on offer in half of the runs, and to win most of those.
+        # The paper says that Z3 is selected in half of the runs, and is the proxy in most of those.
         Reading(
             "chosen_proxies", proxy_is("Z3", 0.25, rule="correlation", mu=6, k=2, model="SEMMS")
         ),

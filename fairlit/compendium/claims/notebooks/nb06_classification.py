@@ -130,12 +130,12 @@ def categorical(
     cause: Cause | None = None,
     headline: str = "",
 ) -> Claim:
-    """A claim of section 4.6, with θ as printed. The default cause is its indices' exchange."""
+    """A claim of section 4.6, with θ as printed. The default cause is swapped indices of θ."""
 
     def exchanged(table: pd.DataFrame) -> Answer:
         first, second = (read(table, reading=name) for name in ("as printed", "exchanged"))
         holds, evidence = paper.check(second)
-        if isinstance(paper, Random):  # too noisy to agree: it must close two thirds of the way
+        if isinstance(paper, Random):  # noisy, so ask only that the distance falls by two thirds
             before, after = (abs(mean - float(paper.printed)) for mean, _ in (first, second))
             holds = after < before / 3
         return holds, evidence

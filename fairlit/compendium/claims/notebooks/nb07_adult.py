@@ -31,14 +31,14 @@ NAME = "07_adult"
 SETTING = (
     "other tuning",
     "FairRF's quoted rows fit other tuning",
-    "The paper gives no weights or epochs for the baselines. Our tuning rule stops at one point of "
-    "a method's curve, and another candidate of the same grid gives the whole printed row.",
+    "The paper gives no penalties or epochs for the baselines. Our tuning rule picks one point on "
+    "a method's trade-off curve. Another point of the same grid reproduces the whole printed row.",
 )
 LARGER_PENALTY = (
     "a larger λ",
     "The method's row needs a larger λ than the printed one",
-    "A multiple of the printed λ gives the whole row, so the paper's penalty may be on another "
-    "scale than its formula's.",
+    "A multiple of the printed λ reproduces the whole row, so the paper's code may scale the "
+    "penalty differently from its formula.",
 )
 ONE_EPOCH = (
     "one epoch",
@@ -49,7 +49,7 @@ ONE_EPOCH = (
 UNEXPLAINED = (
     "The row is quoted from the FairRF study, whose code does not include this method. Ruled out: "
     "the convention for the gaps, that study's rows, columns and split, and giving the method the "
-    "attribute as a predictor. Our rewriting may differ from what was run."
+    "attribute as a predictor. Our implementation may differ from what was run."
 )
 
 
@@ -83,7 +83,7 @@ def removes(share: float, points: float) -> Reading:
             raise NotRun("baselines")
         cheap = price[100 * price["behind_best_baseline"] < points]
         best = cheap["true_gap_removed"].max() if len(cheap) else 0.0
-        return best >= share, f"at most {best:.0%} goes for under {points} points"
+        return best >= share, f"the gap falls by at most {best:.0%} for under {points} points"
 
     return Reading("price", holds)
 
@@ -93,23 +93,22 @@ def tie_at_higher_accuracy(settings: pd.DataFrame) -> Answer:
     ours = rows(settings, method=TUNED).sort_values("chosen", kind="stable").iloc[-1]
     oracle = rows(settings, method="ConstrainS")
     tied = oracle[(oracle["dp_deviation"] - ours["dp_deviation"]).abs() < 0.01]["accuracy"].max()
-    return tied > ours[
-        "accuracy"
-    ] + 0.005, f"equal gaps at accuracy {tied:.3f} and {ours['accuracy']:.3f}"
+    evidence = f"equal gaps at accuracy {tied:.3f} and {ours['accuracy']:.3f}"
+    return tied > ours["accuracy"] + 0.005, evidence
 
 
 # The paper's own table has the method 35% below Vanilla's gap, and 2.4 points behind ARL.
 PRICE = Cause(
     "The text says more than the Adult table shows",
     "That table shows a gap 35% below Vanilla's, 2.4 points of accuracy behind the best baseline. "
-    "Our curve does as well at that price; halving the gap costs more than one point, and a gap "
-    "near zero several times as much.",
+    "Our curve does as well at that loss of accuracy. Halving the gap costs more than one point, "
+    "and a gap near zero costs several times as much.",
     removes(0.35, 2.4),
 )
 UNEQUAL = Cause(
     "The printed tie with ConstrainS is at unequal accuracy",
-    "The table gives both methods one parity gap, with ConstrainS the more accurate. We find such "
-    "a tie too; at equal accuracy, knowing the attribute leaves a much smaller gap.",
+    "The table gives both methods the same parity gap, but ConstrainS is more accurate. We find "
+    "such a tie too. At equal accuracy, knowing the sensitive attribute gives a much smaller gap.",
     Reading("settings", tie_at_higher_accuracy),
 )
 CAUSES = {

@@ -29,8 +29,9 @@ NAME = "08_compas"
 TWO_RACES = (
     "two races",
     "Two of COMPAS's quoted rows fit a gap between two races",
-    "ARL's and KSMOTE's rows miss the deviation over six races, and fit the full gap between the "
-    "two largest. The table may then mix two measures, but its figures are too noisy to be sure.",
+    "ARL's and KSMOTE's rows do not match the mean absolute deviation over six races, but do match "
+    "the gap between the two largest. So the table may mix two measures, but its figures are too "
+    "noisy to be sure.",
 )
 CAUSES = {
     "EM": matched_accuracy(NAME),

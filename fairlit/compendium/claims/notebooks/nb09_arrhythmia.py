@@ -40,7 +40,7 @@ def usually_chooses_the_proxy(shares: pd.DataFrame) -> tuple[bool, str]:
 
 
 def height_reaches_the_sexes(table: pd.DataFrame) -> Answer:
-    """With a proxy that knows about sex, the same penalty narrows the true gap by a quarter."""
+    """With a proxy that is related to sex, the same penalty narrows the true gap by a quarter."""
     auc, (before, after) = table.loc[0, "auc"], table["true_gap"].iloc[[0, -1]]
     evidence = (
         f"with height as the proxy, AUC {auc:.2f} and a true gap from {before:.2f} to {after:.2f}"
@@ -79,8 +79,8 @@ def all_numeric(six: pd.DataFrame) -> tuple[bool, str]:
 def selection_helps(errors: pd.DataFrame) -> tuple[bool, str]:
     """Selection lowers the test error."""
     error = errors.set_index("predictors")["error"]
-    chosen, every = error["selected by SEMMS"], error["all"]
-    return chosen < every, f"error {chosen:.3f} with it, {every:.3f} without"
+    selected, every = error["selected by SEMMS"], error["all"]
+    return selected < every, f"error {selected:.3f} with it, {every:.3f} without"
 
 
 def size(what: str, printed: str) -> Claim:
@@ -104,7 +104,7 @@ OUTLIERS = Cause(
 UNTRAINED = Cause(
     "FairWS is barely trained on ARRHYTHMIA",
     "At its authors' settings the autoencoder takes one step an epoch on so few rows. Trained for "
-    "longer, it comes within the tolerance of the printed AUC.",
+    "longer, it agrees with the printed AUC to within two standard deviations.",
     Reading("longer_autoencoder", agreeing(Random("0.63"), lambda t: cell(t, "FairWS", "auc"))),
     LEADS,
 )

@@ -48,8 +48,8 @@ def gap_outlasts_md(curve: pd.DataFrame) -> Answer:
 OTHER_GROUPS = Cause(
     "COMPAS's estimated groups are not the races",
     "The penalty acts on the estimated groups, which are people with low and with high risk "
-    "scores. When their gap is gone, most of the gap between the races remains, out of the "
-    "penalty's reach.",
+    "scores. When their gap is gone, most of the gap between the races remains, and the "
+    "penalty cannot reduce it.",
     Reading("curve", gap_outlasts_md),
     "08_compas",
 )

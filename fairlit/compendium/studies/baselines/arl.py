@@ -72,7 +72,7 @@ class ARL(Method):
         x, rate = self.encoder_.plain_indicators(frame), float(self.adversary_rate)
         learner = networks.network(rng, x.shape[1], 64, 32, 1)
         adversary = networks.network(rng, x.shape[1] + 1, 32, 1)
-        # Adagrad starts alike at any rate.
+        # Adagrad's initial state does not depend on its learning rate.
         state = networks.start(LEARNER, learner), networks.start(LEARNER, adversary)
         epochs = -(-self.steps // max(len(x) // BATCH, 1))
         rows = np.vstack([networks.shuffled_batches(rng, len(x), BATCH) for _ in range(epochs)])

@@ -32,8 +32,8 @@ class OneHot:
         self.source_ = self.numeric_ + [c for c, levels in self.levels_.items() for _ in levels]
         self.indicator_ = np.arange(len(self.source_)) >= len(self.numeric_)
         shift, factor = np.zeros(len(self.source_)), np.ones(len(self.source_))
-        with_holes = self._filled(frame, numbers(frame, self.numeric_), shift, factor)
-        self.mean_, self.scale_ = standardise(with_holes, weights)
+        with_missing = self._filled(frame, numbers(frame, self.numeric_), shift, factor)
+        self.mean_, self.scale_ = standardise(with_missing, weights)
 
     def raw(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the n × p matrix in the table's own units."""
@@ -59,10 +59,10 @@ class OneHot:
     def _encoded(self, frame: pd.DataFrame, scaled: np.ndarray) -> np.ndarray:
         """Impute, and standardise the columns that are flagged."""
         values, first = numbers(frame, self.numeric_), len(self.numeric_)
-        if (holes := np.isnan(values)).any():
-            names = listing(self.source_[j] for j in np.flatnonzero(holes.any(axis=0)))
+        if (missing := np.isnan(values)).any():
+            names = listing(self.source_[j] for j in np.flatnonzero(missing.any(axis=0)))
             warn_about_data(f"Missing values in {names} were imputed with training means.")
-            values = np.where(holes, self.mean_[:first], values)
+            values = np.where(missing, self.mean_[:first], values)
         return self._filled(
             frame, values, self.mean_ * scaled, np.where(scaled, reciprocal(self.scale_), 1.0)
         )

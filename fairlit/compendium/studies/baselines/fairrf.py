@@ -67,7 +67,7 @@ class RemoveR(Vanilla):
 
 
 class ConstrainS(Vanilla):
-    """Cross-entropy + `penalty`·C(S), with S the true attribute's standardised indicators.
+    """Cross-entropy + `penalty`·C(S), with S the sensitive attribute's standardised indicators.
 
     C sums the absolute covariances, within a batch, between each column and each logit.
     """

@@ -1,4 +1,4 @@
-"""FairWS (Zhu et al. 2022): an autoencoder infers the attribute, and a network avoids it."""
+"""FairWS (Zhu et al. 2022): an autoencoder infers the attribute, to penalise a network with."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any

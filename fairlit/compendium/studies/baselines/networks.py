@@ -81,7 +81,7 @@ def run(step: Step, state: Any, batches: Any, settings: Any) -> Any:
 
 
 def resident(arrays: Any) -> Any:
-    """Copy arrays to JAX once, where each call of `run` would copy them again."""
+    """Copy arrays to JAX once, so that each call of `run` need not copy them again."""
     with jax.enable_x64(True):
         return jax.device_put(arrays)
 

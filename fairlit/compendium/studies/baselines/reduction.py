@@ -1,4 +1,4 @@
-"""The ceiling: fairlearn's reduction (Agarwal et al. 2018), given every row's true attribute."""
+"""fairlearn's reduction (Agarwal et al. 2018), given every row's sensitive attribute."""
 
 import warnings
 from typing import Any, Self
@@ -24,9 +24,9 @@ class _SparseLogistic(LogisticRegression):
 class Reduction(Method):
     """`ExponentiatedGradient` for demographic parity, on a logistic regression.
 
-    On the training rows, each group's rate of positive decisions stays within `bound` of the
-    overall rate; 1 is no constraint. The result is a lottery among classifiers: `predict_proba`
-    gives the chance of a positive decision, and `predict` draws from it with a fixed seed.
+    On the training rows, each group's selection rate stays within `bound` of the overall rate; 1
+    means no constraint. The result is a randomised classifier: `predict_proba` gives the
+    probability of a positive decision, and `predict` draws the decision with a fixed seed.
     """
 
     knob = "bound"
@@ -63,8 +63,8 @@ class Reduction(Method):
                 # pandas announces that an idiom inside fairlearn will go; no user can act on that.
                 warnings.filterwarnings("ignore", category=DeprecationWarning, module="fairlearn")
                 game.fit(x, y.astype(int), sensitive_features=sensitive)
-            lottery = ((w, game.predictors_[k]) for k, w in game.weights_.items() if w > 0)
-            solutions.append([(w, getattr(fit, "model_", fit)) for w, fit in lottery])
+            weighted = ((w, game.predictors_[k]) for k, w in game.weights_.items() if w > 0)
+            solutions.append([(w, getattr(fit, "model_", fit)) for w, fit in weighted])
         return solutions
 
     def _probability(self, frame: pd.DataFrame) -> np.ndarray:

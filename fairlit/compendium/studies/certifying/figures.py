@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 
 def plot_aims(runs: pd.DataFrame, max_gap: float) -> Figure:
-    """Draw each fit's true gap against its accuracy, by `method`, with the bound as a line."""
+    """Draw each fit's true gap against its accuracy, by `method`, with the tolerance as a line."""
     fig, ax = plt.subplots(figsize=(7.5, 3.8))
     sns.scatterplot(
         runs, x="true_gap", y="accuracy", hue="method", style="method", alpha=0.8, ax=ax
     )
-    ax.axvline(max_gap, color="0.3", linestyle=":", label="the bound")
+    ax.axvline(max_gap, color="0.3", linestyle=":", label="tolerance (max_gap)")
     ax.set(xlabel="true gap in the population", xlim=(0, None))
     ax.legend().remove()
     fig.legend(loc="outside upper center", ncols=2)
@@ -20,7 +20,7 @@ def plot_aims(runs: pd.DataFrame, max_gap: float) -> Figure:
 
 
 def plot_coverage(coverage: pd.DataFrame, level: float = 0.95) -> Figure:
-    """Draw each setting's coverage over the share chosen, for the normal interval and the audit."""
+    """Draw each setting's coverage by selection rate, for the normal interval and the audit."""
     fig, axes = plt.subplots(1, 3, figsize=(9.6, 3.5), sharey=True)
     titles = {
         "normal": "Gap: estimate ± t·se",
@@ -37,7 +37,7 @@ def plot_coverage(coverage: pd.DataFrame, level: float = 0.95) -> Figure:
         sns.scatterplot(table, x="x", y=column, ax=ax, **look)
         ax.axhline(level, color="0.3", linestyle=":")
         ax.set_xticks(list(places.values()), [f"{share:.0%}" for share in places])
-        ax.set(title=title, xlabel="share of rows chosen", ylabel="coverage")
+        ax.set(title=title, xlabel="selection rate", ylabel="coverage")
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     axes[0].get_legend().remove()
     return fig

@@ -14,10 +14,10 @@ from fairlit.measures.sampled import sampled_gaps
 def both_intervals(
     decisions: np.ndarray, X: pd.DataFrame, known: pd.Series
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the audit's 95% intervals and the normal ones, both from the same guesses.
+    """Return the audit's 95% intervals and the normal ones, from the same group probabilities.
 
     `known` is categorical. Each table has a row for each ``pair`` of groups, given by their codes,
-    except the pairs of a group that has no known row. Under five rows the normal interval is NaN.
+    except the pairs of a group that has no known row. The normal interval needs five known rows.
     """
     codes, ones = known.cat.codes.to_numpy(dtype=np.intp), np.ones(len(decisions))
     guesses = guess_groups(X, codes, len(known.cat.categories), decisions[:, None], 0)
@@ -28,7 +28,7 @@ def both_intervals(
 
 
 def too_low(draws: pd.DataFrame, by: list[str], columns: Any, least: float = 0.93) -> pd.Series:
-    """Count the settings whose coverage is below `least`, by binomial tests at 5% over them all."""
+    """Count the settings whose coverage is below `least`, by Bonferroni binomial tests at 5%."""
     settings = draws.groupby(by)[list(columns)]
     hits, tries = settings.sum(), settings.count()
     return (bdtr(hits, tries, least) < 0.05 / len(hits)).sum()

@@ -29,7 +29,7 @@ def plot_round(x: np.ndarray, mixtures: Sequence[Mixture], at: int) -> Figure:
     """Draw EM's mixture after round `at` over the data, and the log-likelihood of every round."""
     fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), width_ratios=(3, 2))
     _mixture(left, x, mixtures[at])
-    left.set_title(f"After {at} round{'s' * (at != 1)}")
+    left.set_title("After 1 round" if at == 1 else f"After {at} rounds")
     left.legend(loc="upper right")
     climb = [_log_likelihood(x, mixture) for mixture in mixtures]
     right.plot(climb, color="0.4")
@@ -85,7 +85,7 @@ def plot_bound(
 
 
 def plot_separation(shares: np.ndarray, distance: float) -> Figure:
-    """Draw two Gaussian groups `distance` apart, and how often each is recognised at any."""
+    """Draw two Gaussian groups `distance` apart, and each one's accuracy against distance."""
     fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2))
     plot_intervals(left, shares, [0, distance], 1)
     accuracy = theory.gaussian_accuracy(shares, [0, distance], 1)

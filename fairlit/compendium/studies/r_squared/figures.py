@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 
 def plot_estimates(fits: pd.DataFrame, limits: pd.DataFrame) -> Figure:
-    """Draw R²_U and the leak over μ for each estimate of the group, and R²_U's two limits."""
+    """Draw R²_U, its two limits and Corr(ŷ, A) against μ, for each estimate of the group."""
     fig, (left, right) = plt.subplots(1, 2, figsize=(9.6, 4))
     left.plot(limits["Theorem 5"], color="C0", lw=1, label="limit with A (Theorem 5)")
     left.plot(limits["with Â"], color="C1", lw=1, label="limit with Â")

@@ -29,10 +29,10 @@ MI_WEIGHT = 0.1
 class Entry:
     """A row of the comparison.
 
-    `values` are the settings to tune among, the unconstrained one first. With none, the method is
-    fitted as it is, and can be any scikit-learn classifier.
-    `attribute_as_input` adds the true attribute to its predictors. `lengths`
-    are the numbers of epochs, or steps, to tune among: checkpoints of one run for each setting.
+    `values` are the tuning values to try, the unconstrained one first. With none, the method is
+    fitted as it is, and can be any scikit-learn classifier. `attribute_as_input` adds the sensitive
+    attribute to its predictors. `lengths` are the numbers of epochs, or steps, to try. They are
+    checkpoints of a single training run for each tuning value.
     """
 
     method: Any
@@ -48,7 +48,7 @@ class Entry:
 
 
 def use_baselines(wanted: bool) -> bool:
-    """Return whether to run the baselines, and say in a line why not."""
+    """Return whether to run the baselines, and print the reason if not."""
     absent = [name for name in ("jax", "optax", "fairlearn") if find_spec(name) is None]
     if not wanted:
         print("The baselines are turned off, so only the paper's method runs.")
@@ -66,10 +66,11 @@ def baseline_entries(
     epochs: Sequence[int] = (),
     steps: Sequence[int] = (),
 ) -> dict[str, Entry]:
-    """Return the eight baselines and the ceiling, each with its tuning grid.
+    """Return the eight baselines and fairlearn's reduction, each with its tuning grid.
 
-    `adversary_rate` is ARL's, and `bounds` are the ceiling's, which must suit the data's own gap.
-    `keep_attribute` gives the FairRF family the true attribute as a predictor, as its authors do.
+    `adversary_rate` is ARL's learning rate. `bounds` are the reduction's, and must suit the size of
+    the data's parity gap. `keep_attribute` makes the sensitive attribute a predictor for Vanilla,
+    ConstrainS, RemoveR and FairRF, as FairRF's authors do.
     `epochs`, and for ARL `steps`, are the lengths of training to tune among.
     """
     from fairlit.compendium.studies import baselines as b
@@ -90,8 +91,9 @@ def baseline_entries(
 
 
 def choose(accuracy: Sequence[float], gap: Sequence[float], tolerance: float = 0.015) -> int:
-    """Return the position of the least gap within `tolerance` of the first, unconstrained accuracy.
+    """Return the position of the smallest gap among the settings that are accurate enough.
 
+    A setting may be up to `tolerance` less accurate than the first, which is unconstrained.
     The earlier setting wins a tie, and an undefined gap never wins.
     """
     allowed = np.asarray(accuracy) >= accuracy[0] - tolerance - 1e-12
@@ -101,12 +103,12 @@ def choose(accuracy: Sequence[float], gap: Sequence[float], tolerance: float = 0
 def fit_entry(
     rng: np.random.Generator, entry: Entry, train: Dataset, tolerance: float = 0.015
 ) -> tuple[list[Any], int]:
-    """Fit an entry on training rows; return a model for each setting, and which was chosen.
+    """Fit an entry on training rows; return a model for each setting, and the winner's index.
 
     A tuned entry is fitted to four fifths of the rows and judged on the other fifth, by `choose`.
-    With `lengths` there is a model for each setting and length, the most accurate unconstrained
-    one sets the standard, and a method that sees no gap takes that one. Each tuned model keeps its
-    accuracy and gap on those rows in ``validation_``.
+    With `lengths` there is a model for each setting and length. Accuracy is then compared with that
+    of the best unconstrained model, which also wins if the method has no `visible_gap`. Each tuned
+    model keeps its accuracy and gap on the validation rows in ``validation_``.
     """
     train = entry.view(train)
     fitting, validation = split(rng, train, VALIDATION_SHARE)
@@ -152,20 +154,20 @@ def tune(
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Return each model of `fit_entry` with a note of its tuning.
 
-    The note gives its ``setting`` and ``length`` of training, whether it was ``chosen``, and
+    The note gives its ``setting`` and ``length`` of training, whether it won (``chosen``), and
     whether it is ``efficient``: no other candidate beats it on the validation rows.
     """
-    models, chosen = fit_entry(rng, entry, train, tolerance)
+    models, winner = fit_entry(rng, entry, train, tolerance)
     grid = product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths)))
     unbeaten = efficient(*np.transpose([getattr(model, "validation_", (0, 0)) for model in models]))
     return [
-        (models[k], {"setting": s, "length": n, "efficient": unbeaten[k], "chosen": k == chosen})
+        (models[k], {"setting": s, "length": n, "efficient": unbeaten[k], "chosen": k == winner})
         for k, (s, n) in enumerate(grid)
     ]
 
 
 def efficient(accuracy: np.ndarray, gap: np.ndarray) -> np.ndarray:
-    """Flag the settings than which no other is both more accurate and fairer."""
+    """Flag the Pareto-efficient settings: no other is more accurate and at least as fair."""
     gap = np.round(gap, 9)
     return np.logical_not(((accuracy[:, None] < accuracy) & (gap[:, None] >= gap)).any(axis=1))
 

@@ -15,7 +15,7 @@ def paired(differences: pd.Series, level: float = 0.95) -> dict[str, float]:
     """Return the mean of paired differences, its t interval, and how many there are.
 
     Random splits are independent given the table, so the interval is for the mean over all splits
-    of this table. It says nothing of other people's data.
+    of this table. It does not extend to other data.
     """
     values = differences.dropna().astype(float)
     mean, n = values.mean(), len(values)
@@ -26,18 +26,18 @@ def paired(differences: pd.Series, level: float = 0.95) -> dict[str, float]:
 def gap_at(curve: pd.DataFrame, accuracy: float, gap: str) -> float:
     """Read one method's curve on one split at an accuracy; NaN if the curve does not reach it.
 
-    Between two settings the curve is a straight line, as a lottery between their models gives.
+    Between two settings the curve is the straight line that randomising between their models gives.
     """
     points = curve.groupby("accuracy")[gap].mean()
     return float(np.interp(accuracy, points.index, points, left=np.nan, right=np.nan))
 
 
 def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
-    """Return the paper's method's true gaps less each rival's, at equal test accuracy.
+    """Return the paper's method's true gaps minus each rival's, at equal test accuracy.
 
     `runs` has a row for each candidate of `tune`; only those efficient on validation rows count.
-    On each split both curves are read a `cost` below the best accuracy that both reach. A rival
-    with no weight to tune is met at its own accuracy, and its ``cost`` is NaN.
+    On each split, both curves are read at the best accuracy that both reach, minus each of `costs`.
+    A rival with no tuning parameter is compared at its own accuracy, and its ``cost`` is NaN.
     """
     rows = []
     for _, part in runs[runs["efficient"] & (runs["method"] != PROPOSED)].groupby("split"):
@@ -83,7 +83,7 @@ def mean_curves(runs: pd.DataFrame, step: float = 0.002) -> pd.DataFrame:
 
 
 def accuracy_deficits(runs: pd.DataFrame, method: str) -> pd.DataFrame:
-    """Return each other method's test accuracy less that of `method`, paired by split."""
+    """Return each other method's test accuracy minus that of `method`, paired by split."""
     accuracy = runs.pivot_table("accuracy", "split", "method", sort=False)
     rows = {name: paired(accuracy[name] - accuracy[method]) for name in accuracy if name != method}
     return pd.DataFrame.from_dict(rows, "index").rename_axis("rival")

@@ -15,7 +15,7 @@ from matplotlib.ticker import SymmetricalLogLocator
 from fairlit.compendium.studies.real_data.comparison import CEILING, PROPOSED, TUNED
 from fairlit.io.datasets import Dataset
 
-GAPS = {"true_gap": "parity gap between the true groups", "true_odds_gap": "equalised-odds gap"}
+GAPS = {"true_gap": "parity gap between the true groups", "true_odds_gap": "equalized odds gap"}
 MARKERS = "osD^vP<>X"
 
 
@@ -26,7 +26,7 @@ def frontier(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_frontier(runs: pd.DataFrame) -> Figure:
-    """Draw accuracy against each true gap: a curve over a method's settings, a mark at its row."""
+    """Draw accuracy against each true gap: a curve over settings, and a mark at the tuned one."""
     fig, axes = plt.subplots(1, 2, figsize=(10, 4.2), sharey=True)
     palette = sns.color_palette("colorblind")
     del palette[8]  # yellow is too faint on white
@@ -40,9 +40,9 @@ def plot_frontier(runs: pd.DataFrame) -> Figure:
         for name, rows in runs.groupby("method", sort=False):
             look = {"markersize": 8, "markeredgecolor": "white", "zorder": 3, **looks[name]}
             curve = rows.groupby("setting", sort=False)[[gap, "accuracy"]].mean()
-            chosen = rows.loc[rows["chosen"], [gap, "accuracy"]].mean()
+            winner = rows.loc[rows["chosen"], [gap, "accuracy"]].mean()
             ax.plot(curve[gap], curve["accuracy"], ".-", color=look["color"], lw=1.2, ms=4)
-            ax.plot(*chosen, linestyle="-" if len(curve) else "", label=name, **look)
+            ax.plot(*winner, linestyle="-" if len(curve) else "", label=name, **look)
         ax.set(xlabel=label, xlim=(0, None))
     axes[0].set_ylabel("test accuracy")
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
@@ -60,7 +60,7 @@ def plot_curves(curves: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     kinds = {
         "Rivals without the attribute": [name for name in lines if name not in informed],
         "Rivals given the attribute": informed,
-        "Rivals with no weight to tune": [
+        "Rivals with no tuning parameter": [
             name for name in near.index if name not in (PROPOSED, TUNED, *lines)
         ],
     }
@@ -82,7 +82,7 @@ def plot_curves(curves: pd.DataFrame, summary: pd.DataFrame) -> Figure:
         column[1].set_xlabel("test accuracy")
     axes[0, 0].set(ylabel="parity gap, true groups")
     axes[0, 0].margins(y=0.12)
-    axes[1, 0].set(ylabel="equalised-odds gap, true groups")
+    axes[1, 0].set(ylabel="equalized odds gap, true groups")
     return fig
 
 

@@ -1,6 +1,8 @@
-"""From the text as written to the printed tables, one change at a time.
+"""Explain the printed tables: start from the paper's text, and make one change at a time.
 
-A *rung* is a table with a row for each method, and the mean and sd of the three printed columns.
+A *rung* holds our results after one such change: a table with a row for each method, and the mean
+and sd of the three printed columns. A *lead* is a possible explanation of a printed row, such as a
+shorter training, with the results that it gives.
 """
 
 from collections.abc import Mapping
@@ -37,13 +39,13 @@ def as_written(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def printed_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Give a table of our methods the paper's rows, in which FairRF stands twice."""
+    """Give a table of our methods the paper's rows, in which FairRF appears twice."""
     names = {row: ours for row, ours in (QUOTED_ROWS | OWN_ROWS).items() if ours in table.index}
     return table.loc[list(names.values())].set_axis(pd.Index(names, name="method"))
 
 
 def misfits(candidates: pd.DataFrame, printed: pd.Series | pd.DataFrame) -> pd.DataFrame:
-    """Return each cell's distance from the printed one, in combined sds; 2 is the tolerance."""
+    """Return each cell's distance from the printed one, in combined sds. Up to 2 is a match."""
     spread = np.hypot(candidates[SDS].astype(float).fillna(0), printed[SDS].to_numpy(float))
     return (candidates[CELLS] - printed[CELLS].to_numpy(float)).abs() / np.asarray(spread)
 
@@ -87,17 +89,20 @@ def settings_as_lead(settings: pd.DataFrame, rows: Mapping[str, str]) -> pd.Data
     parts = []
     for printed, ours in rows.items():
         part = settings[settings["method"] == ours]
-        dials = part[["setting", "length"]].rename(columns={"setting": "weight"})
+        tuned = part[["setting", "length"]].rename(columns={"setting": "weight"})
         detail = [
-            ", ".join(f"{name} {value:g}" for name, value in dial.dropna().items())
-            for _, dial in dials.iterrows()
+            ", ".join(f"{name} {value:g}" for name, value in values.dropna().items())
+            for _, values in tuned.iterrows()
         ]
         parts.append(rung(part).assign(detail=detail).set_axis([printed] * len(part)))
     return pd.concat(parts)
 
 
 def climb(notebook: str, rungs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return each printed cell beside its value on every rung; a row not there stays put."""
+    """Return each printed cell beside its value on every rung.
+
+    A row that is missing from a rung keeps its value from the rung before.
+    """
     printed = printed_rung(notebook)[CELLS]
     values = {step: table[CELLS].reindex(printed.index).stack() for step, table in rungs.items()}
     table = pd.DataFrame(values).reindex(printed.stack().index).ffill(axis=1)
@@ -108,7 +113,7 @@ def climb(notebook: str, rungs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def explained(values: pd.DataFrame) -> pd.DataFrame:
     """For each row of a `climb`: its first distance from the paper, and each step's share of it.
 
-    Distances are summed over the row's three cells. A step that leads away has a negative share.
+    Distances are summed over the row's three cells. A step that adds distance has a negative share.
     """
     away = values.drop(columns="paper").sub(values["paper"], axis=0).abs()
     away = away.groupby("method", sort=False).sum()

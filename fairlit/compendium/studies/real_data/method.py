@@ -1,4 +1,4 @@
-"""The one interface behind which the paper's method and its baselines are compared."""
+"""The common interface of the paper's method and its baselines."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -27,7 +27,7 @@ class Method(ClassifierMixin, BaseEstimator):
         The name of the parameter that says how long it trains. Its solutions then have a method
         ``after(length)``, which gives the checkpoint of that length.
     needs_attribute : bool
-        Whether `fit` needs the true attribute. No method needs it to predict.
+        Whether `fit` needs the sensitive attribute. No method needs it to predict.
     """
 
     knob: ClassVar[str | None] = None
@@ -74,7 +74,7 @@ class Method(ClassifierMixin, BaseEstimator):
         return self.classes_[positive.astype(int)]
 
     def visible_gap(self, X: Any, y: Any, sensitive: Any = None) -> float:
-        """Return the unfairness of the decisions on these rows, as far as the method can see it."""
+        """Return the unfairness of the decisions on these rows, by the method's own measure."""
         raise ValueError(f"{type(self).__name__} sees no groups, so it has no gap to be tuned on.")
 
     def _decisions(self, X: Any) -> np.ndarray:

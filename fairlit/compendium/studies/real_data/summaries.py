@@ -25,7 +25,7 @@ COLUMNS = {
     "EO": ("true_odds_gap", "eo_deviation"),
     "DP": ("true_gap", "dp_deviation"),
 }
-# The printed rows, each with the row of ours that answers it.
+# The printed rows, each with the matching row of our results.
 QUOTED_ROWS = {
     **{name: name for name in ("Vanilla", "ConstrainS", "ARL", "KSMOTE", "RemoveR")},
     "FairRF (Zhao et al.)": "FairRF",
@@ -39,8 +39,8 @@ _DEVIATIONS = ("eo_deviation", "dp_deviation")
 def printed_measures(decisions: np.ndarray, test: Dataset) -> dict[str, Any]:
     """Measure decisions as the printed tables do, which is as FairRF's code does.
 
-    A deviation is mean_g |r_g − r̄|, where r̄ = mean_g r_g over the groups that have rows. It is
-    taken of their ``rates`` of positive decisions for DP, and of their ``recalls`` for EO.
+    A deviation is mean_g |r_g − r̄|, where r̄ = mean_g r_g over the groups that have rows. For DP,
+    r_g is the group's selection rate (``rates``). For EO, its true-positive rate (``recalls``).
     """
     y, decided = test.y.to_numpy(), pd.Series(decisions, test.sensitive.index)
     rates, recalls = (
@@ -57,7 +57,7 @@ def printed_measures(decisions: np.ndarray, test: Dataset) -> dict[str, Any]:
 
 
 def summarise(runs: pd.DataFrame, measures: Sequence[str] = ()) -> pd.DataFrame:
-    """Return each method's means and sds at its chosen setting.
+    """Return each method's means and sds at the setting that won in tuning.
 
     The columns are those of `MEASURES` that the runs have, the deviations, and other `measures`.
     The error is left out, since the accuracy says the same.
@@ -74,7 +74,7 @@ def comparison_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_setting(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the printed columns at every setting and length, and how often each was chosen."""
+    """Return the printed columns at every setting and length, and how often each won."""
     keys, names = ["method", "setting", "length"], [name for _, name in COLUMNS.values()]
     settings = runs.groupby(keys, sort=False, dropna=False)
     sds = settings[names].std().add_suffix("_sd")
@@ -83,12 +83,12 @@ def by_setting(runs: pd.DataFrame) -> pd.DataFrame:
 
 def tuning_choices(runs: pd.DataFrame) -> pd.DataFrame:
     """List the setting and the length of training that tuning chose on each split."""
-    chosen = runs[runs["chosen"]].groupby("method", sort=False)[["setting", "length"]]
-    return chosen.agg(lambda values: " ".join(f"{value:g}" for value in values.dropna()))
+    winners = runs[runs["chosen"]].groupby("method", sort=False)[["setting", "length"]]
+    return winners.agg(lambda values: " ".join(f"{value:g}" for value in values.dropna()))
 
 
 def between_pairs(runs: pd.DataFrame) -> pd.DataFrame:
-    """Summarise the chosen runs with full gaps between each two groups in place of deviations."""
+    """Summarise the winning runs by the gaps between each pair of groups, not by deviations."""
     rows = [
         {
             "pair": f"{a}, {b}",
@@ -105,7 +105,7 @@ def between_pairs(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def information_effect(latent: pd.DataFrame) -> pd.DataFrame:
-    """Return the AUC of FairWS+MI less that of FairWS, paired by seed."""
+    """Return the AUC of FairWS+MI minus that of FairWS, paired by seed."""
     auc = latent.pivot_table("auc", "split", "method")
     return pd.DataFrame([paired(auc[FAIRWS_MI] - auc["FairWS"])])
 
@@ -153,7 +153,7 @@ def in_printed_convention(
 
 
 def comparison_beside_paper(notebook: str, convention: pd.DataFrame) -> pd.DataFrame:
-    """Set the printed table of a notebook's ledger beside `in_printed_convention`."""
+    """Set the paper's table for a notebook beside `in_printed_convention`."""
     printed = pd.DataFrame(TABLES[notebook], index=list(COLUMNS)).T
     ours = plus_minus(convention, {name: label for label, (_, name) in COLUMNS.items()})
     ours = ours.reindex(printed.index, fill_value="not run")
@@ -177,7 +177,7 @@ def auc_summary(curves: pd.DataFrame, runs: pd.DataFrame | None = None) -> pd.Da
 
 
 def auc_beside_paper(notebook: str, name: str, summary: pd.DataFrame) -> pd.DataFrame:
-    """Set the printed AUCs of a notebook's ledger beside `auc_summary`, for the data set `name`."""
+    """Set the paper's AUCs for a notebook beside `auc_summary`, for the data set `name`."""
     printed, ours = AUCS[notebook], plus_minus(summary, {"auc": "auc"})["auc"]
     rows = [(name, row, printed[key], ours.get(row, "not run")) for key, row in AUC_ROWS.items()]
     table = pd.DataFrame(rows, columns=["data set", "method", "paper", "ours"])

@@ -48,7 +48,7 @@ def twin_table(theta: Sequence[Sequence[float]], shifts: Sequence[float]) -> pd.
 def proxies_against_truth(
     search: ProxySearch, X: pd.DataFrame, y: np.ndarray, groups: np.ndarray
 ) -> pd.DataFrame:
-    """Set each candidate's scores beside what the true groups show of it, best first."""
+    """List each candidate's scores, best first, with its AUC and parity gap for the true groups."""
     rows = []
     for proxies in search.results_["proxies"]:
         model = clone(search.model).set_params(groups__proxies=list(proxies))

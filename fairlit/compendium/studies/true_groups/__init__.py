@@ -1,4 +1,4 @@
-"""Beyond the paper: what estimated groups protect, and what known rows buy."""
+"""Beyond the paper: fairness to the true groups, with and without rows whose group is known."""
 
 from fairlit._lazy import offer
 

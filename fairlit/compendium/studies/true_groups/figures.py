@@ -15,7 +15,7 @@ def plot_look_alike(runs: pd.DataFrame, max_gap: float) -> Figure:
         sns.scatterplot(**where, s=12, alpha=0.4, linewidth=0, legend=False)
         sns.lineplot(**where, errorbar=None, legend=ax is axes[0])
         ax.axhline(max_gap, color="0.4", linestyle=":")
-        ax.set(title=title, xlabel="Pr(T = A)", ylabel="gap in decision rates")
+        ax.set(title=title, xlabel="Pr(T = A)", ylabel="difference in selection rates")
     axes[0].legend(title=None)
     return fig
 
@@ -27,7 +27,7 @@ def plot_known_rows(runs: pd.DataFrame, max_gap: float) -> Figure:
     measures = {
         "accuracy": "accuracy",
         "true_gap": "parity gap",
-        "true_odds_gap": "equalised-odds gap",
+        "true_odds_gap": "equalized odds gap",
     }
     references = {"boosting": ("no constraint", "--"), "boosting, fairlearn": ("fairlearn", "-.")}
     palette = sns.color_palette()

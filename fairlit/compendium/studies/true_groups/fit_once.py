@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
 
 class FitOnce(ClassifierMixin, BaseEstimator):
-    """Fit `estimator` only once to any set of rows, and ask each fit only once about any set.
+    """Cache the fits of `estimator`, and their predicted probabilities, for each set of rows.
 
-    Rows are known by their index, so one instance serves one table. Clones share `fits`.
+    Rows are identified by their index, so use one instance for one table. Clones share `fits`.
     """
 
     def __init__(self, estimator: Any, fits: dict[bytes, Any] | None = None) -> None:
@@ -21,7 +21,7 @@ class FitOnce(ClassifierMixin, BaseEstimator):
         return FitOnce(self.estimator, self.fits)
 
     def fit(self, X: pd.DataFrame, y: np.ndarray) -> Self:
-        """Find or make the fit, ``model_``."""
+        """Set ``model_`` from the cache, fitting it first if necessary."""
         if (rows := _key(X)) not in self.fits:
             self.fits[rows] = clone(self.estimator).fit(X, y), {}
         self.model_, self.answers_ = self.fits[rows]
@@ -40,5 +40,5 @@ class FitOnce(ClassifierMixin, BaseEstimator):
 
 
 def _key(X: pd.DataFrame | np.ndarray) -> bytes:
-    """Name a set of rows. Where `FairThreshold` has encoded them, only their values are left."""
+    """Return a cache key: the rows' index, or their values if `FairThreshold` passes an array."""
     return (X.index.to_numpy() if isinstance(X, pd.DataFrame) else X).tobytes()

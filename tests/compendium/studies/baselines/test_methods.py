@@ -54,7 +54,7 @@ def test_vanilla_learns_what_no_linear_model_can(table):
     assert Vanilla(epochs=15, random_state=0).fit(X, y).score(X, y) > 0.9
 
 
-def test_remover_is_blind_to_the_related_features(table):
+def test_remover_ignores_the_related_features(table):
     X, y, group = table
     model = RemoveR(RELATED, random_state=0).fit(X, y)
     assert np.array_equal(model.predict_proba(X), model.predict_proba(X.assign(proxy=9.0)))

@@ -61,9 +61,9 @@ def test_scrambled_test_rows_change_nothing_fitted_or_tuned(name, monkeypatch):
     fitted = []
 
     def spy(*arguments):
-        models, chosen = fit_entry(*arguments)
-        fitted.append((chosen, np.array([model.predict_proba(SMALL.X) for model in models])))
-        return models, chosen
+        models, winner = fit_entry(*arguments)
+        fitted.append((winner, np.array([model.predict_proba(SMALL.X) for model in models])))
+        return models, winner
 
     monkeypatch.setattr(comparison, "fit_entry", spy)
     _, test = split_rows(first_split(), len(SMALL.y))
@@ -131,10 +131,10 @@ def test_tolerance_governs_tuning():
 
 def test_the_length_of_training_is_chosen_on_validation_rows():
     entry = replace(ENTRIES["Vanilla"], lengths=[0, 8, 1])
-    models, chosen = fit_entry(first_split(), entry, COMPAS)
+    models, winner = fit_entry(first_split(), entry, COMPAS)
     validation = split(first_split(), COMPAS, comparison.VALIDATION_SHARE)[1]
     assert [model.epochs for model in models] == [0, 8, 1]
-    assert chosen == np.argmax([model.score(validation.X, validation.y) for model in models]) == 1
+    assert winner == np.argmax([model.score(validation.X, validation.y) for model in models]) == 1
     with pytest.raises(ValueError, match="no length of training"):
         fit_entry(first_split(), replace(ENTRIES[PROPOSED], lengths=[1]), COMPAS)
 

@@ -64,7 +64,7 @@ def test_a_trend_must_be_clear_and_steady(means, falls):
 @pytest.mark.parametrize(
     ("notebook", "cells"), [("07_adult", 27), ("08_compas", 27), ("09_arrhythmia", 3)]
 )
-def test_no_printed_cell_is_missing_from_the_ledger(notebook, cells):
+def test_no_printed_cell_is_missing_from_the_list_of_claims(notebook, cells):
     expected = [*AUCS[notebook].values(), *np.ravel(list(TABLES.get(notebook, {}).values()))]
     claims = [str(c.paper) for c in claims_of(notebook) if isinstance(c.paper, Random)]
     assert len(claims) == cells
