@@ -15,13 +15,15 @@
 #
 # **Can a model be made fairer when nobody recorded who is in which group?** Lin and Booth's
 # *Fairness Constraints in High-Dimensional Generalized Linear Models* answers in three steps:
-# estimate the groups from proxy columns, take the groups out of the predictors, and penalise what
-# dependence is left. It works, with one caveat that runs through all of these notebooks: the model
-# becomes fair to the groups that were *estimated*, and those need not be the ones that you meant.
+# estimate the groups from proxy columns, regress those groups out of the predictors, and penalise
+# whatever dependence is left between the predictions and the groups. It works, with one caveat that
+# runs through all of these notebooks: the model becomes fair to the groups that were *estimated*,
+# and those need not be the ones that you meant.
 #
-# This page runs the method once, on census data, and then points to everything else. Do not expect to
-# follow every step yet: the next two notebooks build each by hand, from logistic regression and
-# NumPy. The glossary at the foot of this page lists the words and symbols.
+# This page runs the method once, on census data, and then points to everything else. Do not expect
+# to follow every step yet: the next two notebooks build each by hand, from logistic regression and
+# NumPy. The glossary at the foot of this page lists the words and symbols. If you know fairlearn,
+# the [page of terms](../docs/terms.md) translates its names into fairlit's.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -46,15 +48,16 @@ setup()
 # A few helpers recur in every notebook, and none is part of the method. `record(name, table)` shows
 # a table, and `figure(name, fig, caption)` a figure. They also store it under that name, so that a
 # rerun can be compared with it and `fairlit run` can save it as a file. With `show=False`, `record`
-# only stores the numbers behind a figure. `explore` is a figure with a slider, and `check` marks an
-# exercise.
+# only stores the numbers behind a figure. `explore` is a figure with a slider, and `check` tests
+# your answer to an exercise.
 #
 # ## The table
 #
-# Adult, a table from the US census, records whether a person earns over \$50,000 a year. We call a
-# model *fair* if it says yes to women and men equally often, so the *sensitive attribute*, the
-# column that defines the groups, is sex. We put it aside, as if it had never been collected, and
-# bring it back only to see how well we did. Three rows in ten are kept for testing.
+# Adult, a table from the US census, records whether a person earns over \$50,000 a year. We ask for
+# *demographic parity*: women and men should have the same *selection rate*, which is the share of a
+# group that gets the positive decision. The *sensitive attribute*, the column that defines the
+# groups, is therefore sex. We put that column aside, as if it had never been collected, and bring
+# it back only to see how well we did. Three rows in ten are kept for testing.
 
 # %%
 adult = datasets.load_adult()
@@ -66,9 +69,10 @@ X.head(3)
 # %% [markdown]
 # ## Step 1: estimate the groups
 #
-# A *proxy* is a column that we believe differs between the groups. We fit a *mixture* to the proxies,
-# which is a kind of clustering. It gives each row its *memberships* $\hat a_i$, its probability of
-# being in each group. Stacked, they form the matrix $\hat A$.
+# A *proxy* is a column that we believe differs between the groups. We fit a *mixture* to the
+# proxies. This is a kind of clustering, which gives row $i$ its *memberships* $\hat a_i$: its
+# estimated probabilities of being in each group. The memberships of all the rows form the matrix
+# $\hat A$. The manual describes [other ways to obtain them](../docs/groups.md).
 #
 # Always look at what the mixture found. It was never told to look for sex, and with the paper's
 # three proxies it finds the married and the unmarried.
@@ -78,8 +82,9 @@ groups = LatentGroups(proxies, n_groups, random_state=seed).fit(X)
 record("groups", groups.summary())
 
 # %% [markdown]
-# For a category, each figure is the part of the group that has that value. *Certainty* is the
-# members' average membership of their own group: at 1, nobody is in doubt.
+# For a categorical proxy, each number is the share of the group that has that value. *Certainty* is
+# the average probability with which a group's members belong to it, so a certainty of 1 means that
+# nobody's group is in doubt.
 #
 # ## Steps 2 and 3: residualise and fit
 #
@@ -90,26 +95,30 @@ record("groups", groups.summary())
 # $$ \text{log loss} \;+\; \lambda \times \text{dependence}, $$
 #
 # where the *dependence* is zero when every group has the same mean $\pi$. At $\lambda = 0$ this is
-# ordinary logistic regression. `FairClassifier` does all three steps, and takes text columns as
-# they are. The two columns below write the same model in two ways. On the residuals, the $\hat A$
-# term holds the whole difference between the groups. On the original columns, it holds only what is
-# added once those, marital status among them, have had their say.
+# ordinary logistic regression. [`FairClassifier`](../docs/models.md) does all three steps, and
+# takes text columns as they are.
+#
+# The table below gives the coefficients of one model in two forms. In `on_residuals` the predictors
+# are $\hat U$, so the coefficient of $\hat A$ carries the whole difference between the groups. In
+# `on_original` the predictors are the original columns, marital status among them, so the
+# coefficient of $\hat A$ carries only what the groups add to those columns.
 
 # %%
 model = FairClassifier(groups, penalty=penalty).fit(X, y)
 record("coefficients", model.coefficients().head(n_groups + 1))
 
 # %% [markdown]
-# ## What fairness costs, and whom it reaches
+# ## What fairness costs, and who benefits
 #
 # `tradeoff` refits at each $\lambda$, and measures the decisions on the test rows.
 #
-# - `true_gap`, the *parity gap*, is the difference between the shares of men and of women who get a
-#   yes.
-# - `md`, the paper's *mean distance*, is the same difference between the estimated groups, with
-#   surer rows counting more.
-# - `true_odds_gap`, the *equalised-odds gap*, compares like with like: it is the parity gap among
-#   those who truly earn over \$50,000, or among those who do not, whichever is larger.
+# - `true_gap`, the *parity gap*, is the difference between the selection rates of men and women.
+#   fairlearn calls it the demographic parity difference.
+# - `md`, the paper's *mean distance*, (MD) is the difference between the selection rates of the
+#   *estimated* groups. It gives more weight to rows whose group is more certain.
+# - `true_odds_gap`, the *equalized odds gap*, is fairlearn's equalized odds difference. Take the
+#   parity gap among those who truly earn over \$50,000, and again among those who do not, and keep
+#   the larger.
 
 # %%
 curve = tradeoff(model, X, y, penalties, X_test=X_test, y_test=y_test, sensitive=sex_test)
@@ -131,20 +140,21 @@ explore(
 
 # %% [markdown]
 # MD is what you could compute without the sensitive column; the true gaps are what you care about.
-# Here the parity gap between the sexes falls along with MD, because marriage and sex are related in
-# these data, but it is a different number, and the equalised-odds gap falls and then ends higher
-# than it began. On COMPAS, a table about reoffending, much of the true gap stays when MD is gone.
+# At the defaults, the parity gap between the sexes falls along with MD, because marriage and sex
+# are related in these data. But the two are different numbers. The equalized odds gap falls at
+# first, and then rises above where it began. On [COMPAS](08_compas.ipynb), a table about
+# reoffending, much of the true gap remains after MD has fallen to nearly zero.
 #
 # ## Exercises
 #
-# **1.** Write the parity gap. `decisions` and `group` are arrays of 0s and 1s. Put your code in place
-# of the `...`, and run the cell: `check` tries it on a few cases, and says what to look at if it is
-# wrong.
+# **1.** Write the parity gap. `decisions` and `group` are arrays of 0s and 1s. Put your code in
+# place of the `...`, and run the cell: `check` tries it on a few cases, and says what to look at if
+# it is wrong.
 
 
 # %% tags=["exercise"]
 def parity_gap(decisions, group):
-    """Return the size of the difference between the two groups' rates of yes."""
+    """Return the size of the difference between the two groups' selection rates."""
     return ...
 
 
@@ -179,36 +189,40 @@ check(parity_gap)
 # | [09 ARRHYTHMIA](09_arrhythmia.ipynb) | 5 | And with hundreds of columns and few rows? |
 # | [09a The printed tables](09a_printed_tables.ipynb) | 5 | How can the paper's numbers be obtained, and why do some miss? |
 # | [10 True groups](10_true_groups.ipynb) | beyond | Are the true groups protected, and how can you tell? |
-# | [10a Certifying](10a_certifying.ipynb) | beyond | Can the true gap be promised, and whom should you ask? |
+# | [10a Certifying](10a_certifying.ipynb) | beyond | Can you certify that the true gap is small, and whose attribute should you ask for? |
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 #
 # To learn the subject, read them in order. To use the method, read 10, 10a and 11. To teach it, see
-# [the lecturers' guide](../docs/lecturers.md). Each has a cell of parameters at the top: change them
-# and run again, here or [from a terminal](../docs/running.md) with `fairlit run adult -p n_splits 2`.
+# [the lecturers' guide](../docs/lecturers.md). Each has a cell of parameters at the top: change
+# them and run again, here or [from a terminal](../docs/running.md) with
+# `fairlit run adult -p n_splits 2`.
 #
-# Every experiment is a short function in its notebook, which `replicate` repeats. Edit it to draw
-# other errors, to add a method or to add a measure. A notebook that tests the paper ends with a verdict
-# on each of its claims. If you change a parameter on which a claim rests, or edit the function that
-# draws its rows, the verdict is *another setting*. Other edits are not noticed, so after those, judge
-# for yourself whether it is still the paper's experiment.
+# Every experiment is a short function in its notebook, which `replicate` repeats. Edit the function
+# to draw the noise from another distribution, to add a method or to add a measure. A notebook that
+# tests the paper ends with a verdict on each of its claims. A claim may hold only for certain
+# parameters, or for the paper's way of simulating the rows. If you change such a parameter, or edit
+# the function that draws the rows, the claim is not judged, and its verdict reads *another
+# setting*. Other edits are not noticed, so after those, judge for yourself whether it is still the
+# paper's experiment.
 #
 # ## A map of the interface
 #
-# Everything is imported from `fairlit`, and follows scikit-learn. First choose a group model by
-# what you have:
+# Everything is imported from `fairlit`, and follows scikit-learn. First choose a
+# [group model](../docs/groups.md), according to the data that you have:
 #
 # | You have | Use |
 # |:--|:--|
 # | Only proxies | `LatentGroups(proxies, n_groups=2)`, then read its `summary()` |
-# | Probabilities from surnames or addresses | `GivenGroups(columns)`; with `blind=True` they play no part in a decision |
+# | Probabilities from surnames and addresses (BISG) | `GivenGroups(columns)`; with `blind=True` they play no part in a decision |
 # | The true attribute for a random few hundred rows | `LearnedGroups()`, with `fit(X, y, known=...)` |
 #
-# Then hand it to a model, and check the result:
+# Then pass it to [a fair model](../docs/models.md), and
+# [check the result on the true groups](../docs/true-groups.md):
 #
 # | You want | Use |
 # |:--|:--|
-# | A yes-or-no outcome, with coefficients | `FairClassifier(groups, penalty=1.0)`, or `max_gap=0.05` to state the goal |
-# | The same from any classifier | `FairThreshold(estimator, groups, max_gap=0.05)` |
+# | A yes-or-no outcome, with coefficients | `FairClassifier(groups, penalty=1.0)`, or `max_gap=0.05` to state the largest gap that you accept |
+# | Fair decisions from any classifier, by post-processing | `FairThreshold(estimator, groups, max_gap=0.05)` |
 # | Equal true-positive rates, or both error rates | `criterion="opportunity"` or `"odds"` on either |
 # | A certificate for the true gap | `confidence=0.95` on either, with `known=` |
 # | A numeric outcome | `FairRegressor(groups, epsilon=0.05)` |
@@ -224,9 +238,9 @@ check(parity_gap)
 # | Files | `read_table(path)`, `save(model, path)`, `load(path)` |
 # | The theorems | `theory.identifiability`, `theory.gaussian_accuracy`, `theory.categorical_accuracy` |
 #
-# From a terminal, `fairlit report FILE --target COLUMN --proxies A,B,C --out DIR` writes a report
-# on your table, `fairlit predict` scores new rows, and `fairlit audit` checks decisions that you
-# already have.
+# From a terminal, `fairlit report FILE --target COLUMN --proxies A,B,C --out DIR` writes
+# [a report on your table](../docs/your-data.md), `fairlit predict` scores new rows, and
+# `fairlit audit` [checks decisions that you already have](../docs/auditing.md).
 #
 # ## Glossary
 #
@@ -236,29 +250,29 @@ check(parity_gap)
 # | known rows | Those whose true group we have learned | | | `known` |
 # | predictors, outcome | What the model is given, and what it predicts | $X$, $y$ | $\mathbf X$, $\mathbf y$ | `X`, `y` |
 # | proxy | A predictor that differs between the groups | $x$ | $\mathbf x^{\mathbf a}$ | `proxies` |
-# | mixture | Several groups' distributions, added in their shares | $f$ | $f$ | `LatentGroups` |
+# | mixture | The sum of the groups' distributions, each weighted by its share | $f$ | $f$ | `LatentGroups` |
 # | number of groups | | $K$ | $K$ | `n_groups` |
-# | share | The part of all people that is in group $k$ | $p_k$ | $p_k$ | `shares`, `weights_` |
+# | share | The proportion of all people who are in group $k$ | $p_k$ | $p_k$ | `shares`, `weights_` |
 # | a group's mean and spread | For numeric proxies | $\mu_k$; $\sigma$, $\Sigma$ | $\boldsymbol\mu_k$; $\sigma_e$, $\boldsymbol\Sigma_e$ | `means_`, `covariance_` |
-# | a group's rates | Its chance of level $j$ of proxy $d$ | $\theta_{k,d,j}$ | $\theta_{k,d,j}$ | `rates`, `theta` |
+# | a group's rates | The probability that proxy $d$ takes level $j$ in group $k$ | $\theta_{k,d,j}$ | $\theta_{k,d,j}$ | `rates`, `theta` |
 # | distance | Between two groups' means, in standard deviations | $\delta$ | $\delta$ | `distance`, `delta` |
 # | membership | Row $i$'s probability of being in group $k$ | $\hat a_{ik}$, $\hat A$ | $\hat a_{ik}$, $\hat{\mathbf A}$ | `A`, `predict_proba` |
 # | likeliest group | The one with the largest membership | $\hat k$ | $\hat A$, the posterior mode | `predict` |
-# | residuals | The predictors, less their regression on $\hat A$ | $\hat U$ | $\hat{\mathbf U}$ | `U`, `Residualizer` |
+# | residuals | What is left of the predictors after regressing them on $\hat A$ | $\hat U$ | $\hat{\mathbf U}$ | `U`, `Residualizer` |
 # | coefficients | On $\hat A$ and on $\hat U$ | $\alpha$, $\beta$ | $\boldsymbol\alpha$, $\boldsymbol\beta$ | `group_coef_`, `coef_` |
 # | noise | In a numeric outcome | $\xi$ | $\varepsilon_i$ | `noise_variance` |
-# | probability, prediction | The chance of a yes; a decision or a fitted value | $\pi$, $\hat y$ | $\hat\pi$, $\hat y$ | `predict_proba`, `predict` |
-# | bound | The groups' greatest share of a regression's predictions | $\varepsilon$ | $\varepsilon$ | `epsilon` |
-# | dependence | The size of the covariance of $\pi$ with $\hat A$; $C$ centres | $\lVert \hat A^\top C\pi \rVert$ | $C(\hat{\mathbf A}, \hat{\boldsymbol\pi})$ | |
-# | penalty | The price of that dependence | $\lambda$ | $\lambda$ | `penalty` |
-# | true gap | The difference between the true groups' rates of yes | | $\Delta_{DP}$ | `true_gap`, `parity_gap` |
-# | odds gap | The larger of their gaps in true- and false-positive rates | | $\Delta_{EO}$ | `true_odds_gap` |
-# | estimated gap | The gap in rates when rows are weighted by $\hat A$ | | | `estimated_gap`, `max_gap` |
-# | mean distance | The gap between the likeliest groups, surer rows counting more | MD | MD | `md` |
+# | probability, prediction | The probability of the positive outcome; a decision or a fitted value | $\pi$, $\hat y$ | $\hat\pi$, $\hat y$ | `predict_proba`, `predict` |
+# | $R^2$ bound | The largest share of the variance of a regression's predictions that the groups may explain | $\varepsilon$ | $\varepsilon$ | `epsilon` |
+# | dependence | The size of the covariance of $\pi$ with $\hat A$; $C$ subtracts the mean | $\lVert \hat A^\top C\pi \rVert$ | $C(\hat{\mathbf A}, \hat{\boldsymbol\pi})$ | |
+# | penalty | The weight of that dependence in the objective | $\lambda$ | $\lambda$ | `penalty` |
+# | true gap | The difference between the true groups' selection rates | | $\Delta_{DP}$ | `true_gap`, `parity_gap` |
+# | equalized odds gap | The larger of the true groups' gaps in true- and false-positive rates | | $\Delta_{EO}$ | `true_odds_gap` |
+# | estimated gap | The gap in selection rates when each row counts towards each group by its membership | | | `estimated_gap`, `max_gap` |
+# | mean distance | The gap when each row is put in its likeliest group, and weighted by how certain that is | MD | MD | `md` |
 #
 # We count groups from 0 in code, and from 1 in sums. Where a notebook states one of the paper's
-# theorems or simulations it keeps the paper's letters, and says what they mean: $\alpha$ is an error
-# rate in notebook 2, $\theta_1$ and $\theta_2$ are the rates of groups 1 and 0 in notebooks 1 and 3,
-# and $p$ alone is a share, or else the number of columns.
+# theorems or simulations it keeps the paper's letters, and says what they mean: $\alpha$ is an
+# error rate in notebook 2, $\theta_1$ and $\theta_2$ are the rates of groups 1 and 0 in notebooks 1
+# and 3, and $p$ with no subscript is either one group's share or the number of columns.
 #
 # Next: [0a. Estimating the groups](00a_estimating_groups.ipynb).

@@ -17,10 +17,11 @@
 # tell us?**
 #
 # If we knew what each group looks like, Bayes' rule would give every row's chance of being in each.
-# If we knew who is in each group, plain averages would say what it looks like. The *EM algorithm*
-# knows neither, and takes turns at the two until they agree. We build it in NumPy, check it against
-# fairlit, and see two ways in which it can mislead. This is step 1 of the method, and sections 2.1
-# and 2.2 of the paper. You need NumPy, and the idea of maximum likelihood from logistic regression.
+# If we knew who is in each group, plain averages would say what it looks like. We know neither, so
+# the *EM algorithm* starts from a guess, and alternates between these two calculations until the
+# answers stop changing. We build it in NumPy, check it against fairlit, and see two ways in which
+# it can mislead. This is step 1 of the method, and sections 2.1 and 2.2 of the paper. You need
+# NumPy, and the idea of maximum likelihood from logistic regression.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -47,9 +48,9 @@ rng = np.random.default_rng(seed)
 # %% [markdown]
 # ## A mixture
 #
-# We make up the data, so that we can mark our own answers. Each person is in group 0 or group 1, and
-# has one proxy $x$: think of a score for the area in which they live. Within a group, $x$ follows a
-# bell curve. The method will get `x`, and never `group`.
+# We make up the data, so that we can check our answers against the truth. Each person is in group 0
+# or group 1, and has one proxy $x$: think of a score for the area in which they live. Within a
+# group, $x$ follows a bell curve. The method will get `x`, and never `group`.
 
 # %%
 group = rng.choice(2, size=n, p=[0.6, 0.4])
@@ -67,9 +68,9 @@ figure("hidden", lessons.plot_hidden(x, group), caption)
 #
 # ## Bayes' rule on five rows
 #
-# Suppose for a moment that we knew the shares, the means and $\sigma$. Of all the people with a
-# given $x$, those from group 1 are the second term of that sum. So the chance that row $i$ is in
-# group $k$ is
+# Suppose for a moment that we knew the shares, the means and $\sigma$. At any $x$, the first term
+# of that sum is the part of the density that comes from group 0, and the second term is the part
+# from group 1. So the chance that row $i$ is in group $k$ is
 #
 # $$\hat a_{ik} = \frac{p_k f_k(x_i)}{p_0 f_0(x_i) + p_1 f_1(x_i)}.$$
 #
@@ -86,9 +87,9 @@ columns = ["x", "p₀f₀(x)", "p₁f₁(x)", "â₀", "â₁"]
 record("bayes", pd.DataFrame(np.column_stack([five, terms, A]), columns=columns))
 
 # %% [markdown]
-# The people at the ends are nearly certain. The one at 1.5 is halfway between the means, so $x$ says
-# nothing, and the memberships are just the shares. Each row's memberships add up to one. Stacked,
-# they are the matrix $\hat A$, which is `A` in the code.
+# The people at the ends are nearly certain. The one at 1.5 is halfway between the means, so $x$
+# says nothing, and the memberships are just the shares. Each row's memberships add up to one.
+# Stacked, they are the matrix $\hat A$, which is `A` in the code.
 #
 # ## One E-step and one M-step
 #
@@ -184,9 +185,9 @@ explore(
 )
 
 # %% [markdown]
-# `LatentGroups` is this loop, with short cuts for speed. It takes a table, and numbers the groups
-# from the largest down. It calls the shares `weights_`, and keeps $\sigma^2$ in `covariance_`. Both
-# answers are near the values that made the data.
+# [`LatentGroups`](../docs/groups.md) runs this loop, with short cuts for speed. It takes a table,
+# and numbers the groups from the largest down. It calls the shares `weights_`, and keeps $\sigma^2$
+# in `covariance_`. Its estimates and ours are both near the values that generated the data.
 
 # %%
 X = pd.DataFrame({"area": x})
@@ -236,8 +237,9 @@ print(rates.round(2))
 # %% [markdown]
 # These are close to `true_rates`, though nobody was ever labelled. EM can find them because the
 # answers go together: people who say yes to the first question tend to say yes to the second, and
-# in this model only the groups can explain that. It takes three questions. With one or two,
-# different mixtures fit equally well, which is the subject of [notebook 1](01_identifiability.ipynb).
+# in this model only the groups can explain that. At least three questions are needed. With one or
+# two, different mixtures fit equally well, which is the subject of
+# [notebook 1](01_identifiability.ipynb).
 #
 # ## Mixed proxies
 #
@@ -254,9 +256,10 @@ for _ in range(500):
 from_both = A
 
 # %% [markdown]
-# Now we mark all three. Put each person in their likeliest group, and count how often that is the
-# true one. A mixture cannot know which of its groups we call 0, so `matched_accuracy` tries both
-# ways round. The last column compares our memberships with fairlit's, over all the rows.
+# Now we compare the three sets of memberships with the truth. Put each person in their likeliest
+# group, and count how often that is the true one. A mixture cannot know which of its groups we call
+# 0, so `matched_accuracy` tries both labellings, and keeps the better. The last column is the
+# largest difference, in any row, between our memberships and fairlit's.
 
 # %%
 X[["q1", "q2", "q3"]] = B
@@ -273,9 +276,9 @@ record("memberships_check", table.rename_axis("proxies"))
 #
 # ## EM climbs the nearest hill
 #
-# The log-likelihood of a logistic regression has one peak. That of a mixture may have several, called
-# *local optima*, and EM climbs whichever it starts on. Here a proxy has three humps, and we ask for
-# two groups. The middle hump can join either side.
+# The log-likelihood of a logistic regression has one peak. That of a mixture may have several,
+# called *local optima*, and EM climbs whichever it starts on. Here a proxy has three humps, and we
+# ask for two groups. The middle hump can join either side.
 
 # %%
 humps = rng.normal(rng.choice([0, 8, 16], size=n, p=[0.15, 0.75, 0.1]), 1)
@@ -289,8 +292,8 @@ caption = (
 figure("local_optima", lessons.plot_optima(humps, ends), caption)
 
 # %% [markdown]
-# The remedy is to start many times and keep the highest. `LatentGroups` starts ten times, unless you
-# set `n_init`.
+# The remedy is to start many times, and keep the fit with the highest log-likelihood.
+# `LatentGroups` starts ten times, unless you set `n_init`.
 
 # %%
 heights = {start: log_likelihood(humps, *end) for start, end in ends.items()}
@@ -298,18 +301,20 @@ heights["fairlit"] = LatentGroups(random_state=0).fit(humps[:, None]).log_likeli
 record("optima", pd.Series(heights).to_frame("log-likelihood"), 1)
 
 # %% [markdown]
-# That finds the likeliest mixture. Nothing makes it the division of people that you care about.
+# Many starts help to find the mixture with the highest likelihood. They cannot ensure that its
+# groups are the ones that you care about.
 #
 # ## Which columns are proxies?
 #
-# So far we knew which columns to use. The paper offers to *screen* for them: fit a mixture to each
-# candidate in turn and, since a small gap looks fair, keep the one whose groups differ least in the
-# outcome. Its measure is the *mean distance*, MD. Put each row in its likeliest group, and take the
-# difference between the two groups' mean outcomes. Each row is weighted by its membership less ½,
-# so that a toss-up counts for nothing.
+# So far we knew which columns to use. The paper proposes to *screen* for them. It fits a mixture to
+# each candidate in turn, and keeps the candidate whose groups differ least in the outcome, on the
+# grounds that a small gap looks fair. It measures that difference by the *mean distance*, MD. Put
+# each row in its likeliest group, and take the difference between the two groups' weighted mean
+# outcomes. A row's weight is its largest membership minus ½, so a row that is equally likely to be
+# in either group counts for nothing.
 #
-# We add a yes-or-no outcome that is commoner in group 1, and a second candidate, `hour`. That has
-# two clean humps, for early and late risers, and nothing to do with the groups.
+# We add a yes-or-no outcome that is commoner in group 1, and a second candidate, `hour`. This
+# candidate has two clear humps, for early and late risers, but it is unrelated to the groups.
 
 
 # %%
@@ -327,7 +332,8 @@ for name in ("area", "hour"):
     rows[name] = {"placed correctly": metrics.matched_accuracy(group, A), "MD": two_group_md(y, A)}
 
 # %% [markdown]
-# `ProxySearch` does the same, around the fair model of the next notebook.
+# [`ProxySearch`](../docs/models.md) does the same screening. It takes a fair model, which the next
+# notebook explains, and tries each candidate as that model's proxy.
 
 # %%
 model = FairClassifier(LatentGroups(random_state=0))
@@ -338,10 +344,10 @@ record("screening", pd.DataFrame(rows).T.rename_axis("candidate"))
 print("Screening chooses", *search.best_proxies_)
 
 # %% [markdown]
-# **Screening chooses the useless column.** Early and late risers have the same outcomes, so their MD
-# is tiny, and a model that is fair to them protects nobody. The paper's experiments compute MD from
-# the fitted model's decisions instead of $y$, and [notebook 6](06_classification.ipynb) finds the
-# same trouble there.
+# **Screening chooses the useless column.** Early and late risers have the same outcomes, so their
+# MD is tiny, and a model that is fair to them protects nobody. The paper's experiments compute MD
+# from the fitted model's decisions instead of $y$, and [notebook 6](06_classification.ipynb) finds
+# the same trouble there.
 #
 # ## What to take away
 #
@@ -350,9 +356,9 @@ print("Screening chooses", *search.best_proxies_)
 # - Start several times, and always look at who is in the groups.
 # - Choose proxies by what you know of the subject, not by a score.
 #
-# **Limits.** Our data came from the very model that we fitted. Real groups are seldom bell-shaped,
-# real proxies go together for other reasons too, and we have assumed that the number of groups is
-# known.
+# **Limitations.** Our data came from the very model that we fitted. Real groups are seldom
+# bell-shaped, real proxies go together for other reasons too, and we have assumed that the number
+# of groups is known.
 #
 # ## Exercises
 #
@@ -383,7 +389,7 @@ check(level_rates)
 
 # %% [markdown]
 # **2.** `e_step` has a flaw. Far from both means, say at $x = 60$, both densities round to zero and
-# it gives `nan`. Mend it by working with logarithms: add `np.log(shares)` to `norm.logpdf(...)`,
+# it gives `nan`. Fix it by working with logarithms: add `np.log(shares)` to `norm.logpdf(...)`,
 # subtract each row's largest value (`axis=1, keepdims=True`), and only then apply `np.exp` and
 # divide. Why does the subtraction not change the answer?
 

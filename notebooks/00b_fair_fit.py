@@ -16,10 +16,10 @@
 # **We have each row's memberships. How do we stop a model's predictions from following them?**
 #
 # First split every predictor in two: the part that the memberships explain, and the *residual* that
-# is left. Then limit how much the model may lean on the first part. For a numeric outcome the limit
-# is a bound $\varepsilon$, and for a yes or a no it is a penalty with a weight $\lambda$. We build
-# both by hand and check them against fairlit. These are steps 2 and 3 of the method, and sections
-# 2.3 to 2.5 of the paper.
+# is left. Then restrict how much the model may rely on the first part. For a numeric outcome the
+# restriction is a constraint, set by $\varepsilon$. For a yes-or-no outcome it is a penalty, with
+# the weight $\lambda$. We build both by hand and check them against fairlit. These are steps 2 and
+# 3 of the method, and sections 2.3 to 2.5 of the paper.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -50,10 +50,10 @@ rng = np.random.default_rng(seed)
 # ## The data
 #
 # As in [notebook 0a](00a_estimating_groups.ipynb), a hidden group shifts the proxy `area`. A second
-# predictor, `skill`, is alike in both groups. Both raise a person's `pay`, and their chance of being
-# `hired`. So a model that predicts either outcome well will favour group 1.
+# predictor, `skill`, is alike in both groups. Both raise a person's `pay`, and their chance of
+# being `hired`. So a model that predicts either outcome well will favour group 1.
 #
-# The two columns of $\hat A$ add up to one, so the second says it all. We call it `a`.
+# The two columns of $\hat A$ add up to one, so we need only the second. We call it `a`.
 
 # %%
 group = rng.choice(2, size=n, p=[0.6, 0.4])
@@ -75,8 +75,8 @@ a = A[:, 1]
 
 # %%
 caption = (
-    "Residualising the proxy. The line is fitted to the memberships alone, and yet the true groups' "
-    "means, marked by vertical lines, come together."
+    "Residualising the proxy. The line is fitted to the memberships alone, and yet the true "
+    "groups' means, marked by vertical lines, come together."
 )
 figure("residualising", lessons.plot_residuals(X["area"].to_numpy(), a, group), caption)
 
@@ -107,16 +107,17 @@ record("residuals_check", correlations.rename_axis("predictor"))
 # %% [markdown]
 # ## A numeric outcome: bounding the groups' share
 #
-# Residualising has lost nothing, since $\hat a$ and $\hat U$ together rebuild $X$. It has only sorted
-# the information into two piles. The model takes something from each:
+# Residualising has lost nothing, since $\hat a$ and $\hat U$ together rebuild $X$. It has only
+# split the information in two: $\hat A$ describes the groups, and $\hat U$ the differences within
+# them. The model has a term for each:
 #
 # $$\hat y = \beta_0 + \underbrace{\hat A\alpha}_{\text{group part}}
 #   + \underbrace{\hat U\beta}_{\text{residual part}}.$$
 #
 # Here $\alpha$ and $\beta$ are coefficients; with two groups, $\hat A\alpha$ is just `a` times one
-# number. Since the two piles are uncorrelated, least squares can fit each on its own. We *centre*
-# `a` by subtracting its mean. Then both piles average zero, so neither fit needs an intercept, and
-# $\beta_0$ is the mean of $y$.
+# number. Since $\hat A$ and $\hat U$ are uncorrelated, least squares can fit each on its own. We
+# *centre* `a` by subtracting its mean. Then both it and $\hat U$ have mean zero, so neither fit
+# needs an intercept, and $\beta_0$ is the mean of $y$.
 
 # %%
 centred = (a - a.mean())[:, None]
@@ -126,16 +127,16 @@ share = group_part.var() / (group_part.var() + residual_part.var())
 print(f"The group part is {share:.0%} of the variance of the predictions.")
 
 # %% [markdown]
-# That share, of the variance and not of the people, is the paper's measure of unfairness, written
-# $R^2(\hat y \mid \hat A)$. It asks for the least squared error among the fits in which **the share
-# is at most $\varepsilon$**.
+# This share of the variance is the paper's measure of unfairness, written
+# $R^2(\hat y \mid \hat A)$. The paper asks for the least squared error among the fits in which
+# **the share is at most $\varepsilon$**.
 #
-# The bound sees only each part's variance, so changing the balance of coefficients within a part
-# would cost accuracy and gain nothing. We just rescale: take $s$ times the group part, whose
-# standard deviation is $\sigma_A$, and $t$ times the residual part, whose standard deviation is
-# $\sigma_U$. Least squares is $s = t = 1$. Multiplying a part by $s$ multiplies its variance by
-# $s^2$, which gives the bound on the left. Clear the fraction, collect terms and take square roots
-# to get the right:
+# The bound depends only on the variance of each part. Changing the relative sizes of the
+# coefficients within a part would therefore cost accuracy and gain no fairness. So we need only
+# rescale the two parts: take $s$ times the group part, whose standard deviation is $\sigma_A$, and
+# $t$ times the residual part, whose standard deviation is $\sigma_U$. Least squares is $s = t = 1$.
+# Multiplying a part by $s$ multiplies its variance by $s^2$, which gives the inequality on the
+# left. To get the one on the right, clear the fraction, collect terms and take square roots:
 #
 # $$\frac{s^2\sigma_A^2}{s^2\sigma_A^2 + t^2\sigma_U^2} \le \varepsilon
 #   \quad\Longleftrightarrow\quad
@@ -160,9 +161,10 @@ s, t, by_hand = bounded_fit(epsilon)
 print(f"s = {s:.2f}, t = {t:.2f}")
 
 # %% [markdown]
-# The group part has shrunk, as we meant it to. The residual part has *grown*, because a share can
-# also be lowered by adding more of everything else. [Notebook 5](05_regression.ipynb) returns to
-# that, and solves the problem without a solver. `FairRegressor` agrees with us:
+# The group part has shrunk, as we meant it to. The residual part has *grown*, because the groups'
+# share also falls when the rest of the predictions' variance rises.
+# [Notebook 5](05_regression.ipynb) returns to that, and solves the problem without a solver.
+# [`FairRegressor`](../docs/models.md) agrees with us:
 
 # %%
 by_fairlit = FairRegressor(groups, epsilon=epsilon).fit(X, pay).predict(X)
@@ -174,9 +176,9 @@ measures = ["mean squared error", "the groups' share", "first prediction", "seco
 record("regression_check", pd.DataFrame(rows, measures))
 
 # %% [markdown]
-# Move $\varepsilon$. At 0 the groups' mean predictions all but coincide, and the error is greatest.
-# A share as small as 0.05 already lets them visibly apart. Once $\varepsilon$ passes the share of
-# least squares, the bound does nothing.
+# Move the slider for $\varepsilon$. At 0 the groups' mean predictions almost coincide, and the
+# error is greatest. A share as small as 0.05 already lets the means move visibly apart. Once
+# $\varepsilon$ exceeds the groups' share in the least-squares fit, the bound has no effect.
 
 # %%
 epsilons = sorted({0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, epsilon})
@@ -184,8 +186,8 @@ fits = {value: bounded_fit(value)[2] for value in epsilons}
 explore(
     "bound",
     lambda value: lessons.plot_bound(pay, fits, group, value),
-    "The bound ε. Left: the predicted pay of each true group, with its mean. Right: what the bound "
-    "costs, with this ε marked.",
+    "The bound ε. Left: the predicted pay of each true group, with its mean. Right: the error at "
+    "each ε, with this one marked.",
     label="ε",
     values=epsilons,
     start=epsilon,
@@ -196,9 +198,9 @@ record("bound", pd.DataFrame(errors), 2, show=False)
 # %% [markdown]
 # ## A yes or a no: penalising the dependence
 #
-# For `hired` we use logistic regression on the same two piles. The log-odds are
-# $\eta = \beta_0 + \hat A\alpha + \hat U\beta$, the probabilities are $\pi = 1/(1 + e^{-\eta})$, and
-# the usual fit minimises the log loss
+# For `hired` we use logistic regression on the same $\hat A$ and $\hat U$. The log-odds are
+# $\eta = \beta_0 + \hat A\alpha + \hat U\beta$, the probabilities are $\pi = 1/(1 + e^{-\eta})$,
+# and the usual fit minimises the log loss
 #
 # $$L = -\sum_i \{y_i \log \pi_i + (1 - y_i)\log(1 - \pi_i)\}.$$
 #
@@ -208,10 +210,11 @@ record("bound", pd.DataFrame(errors), 2, show=False)
 #
 # $$c_k = \sum_i \hat a_{ik}\,(\pi_i - \bar\pi),$$
 #
-# where $\bar\pi$ is the mean probability. This is positive if the group's members get more than the
-# average, negative if they get less, and **zero if the group's mean probability is everyone's**. The
-# *dependence* is the length of the vector of these, $\sqrt{c_0^2 + c_1^2}$. The paper writes it
-# $\lVert \hat A^\top C\pi \rVert$, where $C$ stands for subtracting the mean. The fair fit minimises
+# where $\bar\pi$ is the mean probability. This is positive if the group's members have higher
+# probabilities than average, negative if they have lower ones, and **zero if the group's mean
+# probability equals the overall mean**. The *dependence* is the length of the vector $(c_0, c_1)$,
+# which is $\sqrt{c_0^2 + c_1^2}$. The paper writes it $\lVert \hat A^\top C\pi \rVert$, where $C$
+# stands for subtracting the mean. The fair fit minimises
 #
 # $$L + \lambda \times \text{dependence}.$$
 
@@ -239,12 +242,13 @@ terms = pd.Index(["β₀", "α", "β, area", "β, skill"], name="coefficient")
 record("classifier_check", pd.DataFrame(solutions, terms), 2)
 
 # %% [markdown]
-# The two agree. (fairlit also shrinks the coefficients very slightly, to keep them finite, which can
-# show in the last digit.) Without a penalty this is plain logistic regression. With one, $\alpha$
-# falls: belonging to group 1 counts for less.
+# Our coefficients agree with those of `FairClassifier`. (fairlit also shrinks the coefficients very
+# slightly, to keep them finite, which can show in the last digit.) Without a penalty this is plain
+# logistic regression. With one, $\alpha$ falls: belonging to group 1 counts for less.
 #
-# What does that do for people? We say yes when $\pi > \frac12$, and follow each true group's rate of
-# yeses as $\lambda$ grows.
+# What does that do for people? We select a person when $\pi > \frac12$, and follow each true
+# group's *selection rate*, the share of it that is selected, as $\lambda$ grows. The *true gap* is
+# the difference between the two rates, or the demographic parity difference.
 
 # %%
 rows = {}
@@ -256,28 +260,29 @@ measures = ["accuracy", "rate, true group 0", "rate, true group 1", "true gap"]
 record("penalties", pd.DataFrame(rows, measures).T.rename_axis("λ"), 2)
 
 # %% [markdown]
-# The rates come together, and the accuracy falls. At some $\lambda$ the dependence reaches zero, and
-# a larger one changes nothing. [Notebook 6](06_classification.ipynb) explains why.
+# The rates come together, and the accuracy falls. At some $\lambda$ the dependence reaches zero,
+# and a larger $\lambda$ changes nothing. [Notebook 6](06_classification.ipynb) explains why.
 #
 # ## What to take away
 #
 # - A residual is a predictor's value, less what is usual for that membership.
 # - In regression, $\varepsilon$ bounds the groups' share of the predictions' variance. Smaller is
 #   fairer.
-# - In classification, $\lambda$ puts a price on the groups' unequal mean probabilities. A larger
-#   one brings them closer, though other gaps may grow.
+# - In classification, $\lambda$ penalises differences between the groups' mean probabilities. A
+#   larger $\lambda$ brings those means closer, though other gaps, such as that in true-positive
+#   rates, may grow.
 # - To keep the groups out of its predictions, the model *uses* each person's memberships.
 #
-# **Limits.** The true gap closed here because our mixture found the true groups. The fit sees only
-# $\hat A$, and would be just as content with the wrong ones: see [COMPAS](08_compas.ipynb). All the
-# figures above are for the rows that were fitted.
+# **Limitations.** The true gap closed here because our mixture found the true groups. The fit sees
+# only $\hat A$, and it would equalise the wrong groups just as readily: see
+# [COMPAS](08_compas.ipynb). All the figures above are for the rows that were fitted.
 #
 # ## Exercises
 #
 # **1.** To predict for new people we need their residuals. These must come from the lines that were
-# fitted to the *training* rows: one new person has no line of their own. Write that. `X` and
-# `X_new` are arrays with a column for each predictor, and `a` and `a_new` hold the memberships of
-# group 1. Start from the three lines under "Residualising".
+# fitted to the *training* rows: a line cannot be fitted to one new person. Write a function that
+# does this. `X` and `X_new` are arrays with a column for each predictor, and `a` and `a_new` hold
+# the memberships of group 1. Start from the three lines under "Residualising".
 
 
 # %% tags=["exercise"]
@@ -299,18 +304,19 @@ def new_residuals(X, a, X_new, a_new):
 check(new_residuals)
 
 # %% [markdown]
-# **2.** `minimize` found its way by nudging each coefficient in turn. It is quicker with the
-# gradient. That of the log loss is `Z.T @ (pi - y)`; write that of the dependence $\sqrt{c_0^2 +
-# c_1^2}$. Use the chain rule in three steps. Its derivative by the vector $c$ is $c$ over its
-# length. The derivative of $c_k$ by $\pi_i$ is $\hat a_{ik}$ less the mean of column $k$ of $\hat
-# A$. And the derivative of $\pi_i$ by the coefficients is $\pi_i(1 - \pi_i)$ times row $i$ of `Z`.
+# **2.** `minimize` estimated the gradient by nudging each coefficient in turn, and it is quicker if
+# we supply the gradient. The gradient of the log loss is `Z.T @ (pi - y)`. Write the gradient of
+# the dependence, $\sqrt{c_0^2 + c_1^2}$. Use the chain rule in three steps. The derivative of the
+# dependence with respect to the vector $c$ is $c$ divided by its length. The derivative of $c_k$
+# with respect to $\pi_i$ is $\hat a_{ik}$ minus the mean of column $k$ of $\hat A$. And the
+# derivative of $\pi_i$ with respect to the coefficients is $\pi_i(1 - \pi_i)$ times row $i$ of `Z`.
 # For `by_pi`, multiply each group's derivative by its entry of `by_c`, and add over the groups.
 # Then follow the pattern of `Z.T @ (pi - y)`.
 
 
 # %% tags=["exercise"]
 def dependence_gradient(coefficients, Z, A):
-    """Return the derivative of the dependence by each coefficient."""
+    """Return the derivative of the dependence with respect to each coefficient."""
     pi = expit(Z @ coefficients)
     c = A.T @ (pi - pi.mean())
     by_c = c / np.sqrt(c @ c)  # one number for each group

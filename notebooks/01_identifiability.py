@@ -32,7 +32,7 @@
 seed = 0
 n = 50_000  # rows in the sample that EM is given
 n_replicates = 30  # random starts of EM on that sample
-shift = 0.3  # how far the twin mixture is from the original; from -0.08 to 0.33
+shift = 0.3  # s, the distance of the twin mixture from the original; from -0.08 to 0.33
 max_groups = 8  # the map of verdicts goes up to this K,
 max_proxies = 7  # this D,
 levels = [2, 3, 4]  # and has a panel for each of these M
@@ -64,15 +64,17 @@ setup()
 #
 # This is a *latent class model*, or product-multinomial mixture. The probabilities of all the
 # patterns make up the *joint table*, and that table is everything the data can tell us. The model
-# is **identified** if different parameters always give different tables. Two allowances are
-# customary:
+# is **identified** if different parameters always give different tables. It is usual to allow two
+# exceptions:
 #
 # - Renumbering the groups changes nothing, so we ask only for identification *up to labels*. No
 #   mixture can say which of its groups are the women.
-# - Special parameters, such as two identical groups, always fail. We ask for *generic*
-#   identification: the exceptions have measure zero.
+# - Some special parameters, such as two identical groups, can never be recovered. So we ask only
+#   for *generic* identification, which allows exceptions as long as they form a set of measure
+#   zero.
 #
-# Mixtures of Gaussians with distinct means are identified, so the trouble is with categories.
+# Mixtures of Gaussians with distinct means are identified, so this notebook is about categorical
+# proxies.
 #
 # ## Two mixtures, one distribution
 #
@@ -150,19 +152,20 @@ record("twins", pd.DataFrame(twins, index=patterns).sort_index(axis=1, ascending
 #
 # ## Test 2: the rank of the Jacobian
 #
-# To count only the equations that say something new, differentiate the joint table by the
-# parameters. The rank of this Jacobian is the number of directions in which a small change of
-# parameters shows in the table. If it is below $n_\text{mix}$ at typical parameters, there are
-# whole curves along which nothing shows, and the model is not identified. Each singular value of
-# zero is one such direction.
+# To count only the equations that say something new, differentiate the joint table with respect to
+# the parameters. The rank of this Jacobian is the number of directions in which a small change of
+# parameters shows in the table. If it is below $n_\text{mix}$ at typical parameters, the parameters
+# can move along whole curves without changing the table, and the model is not identified. Each
+# singular value that is zero marks one such direction.
 
 # %%
 singular_values = np.linalg.svd(theory.jacobian(weights, [v, w]), compute_uv=False)
 print(singular_values.round(3))
 
 # %% [markdown]
-# There are two: we can push $v_1$ away from $v_2$, as above, or $v_2$ away from $v_1$. Now the same
-# test on three designs at random parameters, and on the mixture of the paper's section 4.6.
+# Two singular values are zero, because we can push $v_1$ away from $v_2$, as above, or $v_2$ away
+# from $v_1$. Now the same test on three designs at random parameters, and on the mixture of the
+# paper's section 4.6.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -189,18 +192,19 @@ record("ranks", ranks)
 # %% [markdown]
 # All four pass the count, and only the third has full rank. The last row is a warning about the
 # word *generic*. Section 4.6 gives its third proxy the same distribution in both groups, which
-# leaves two informative proxies. That is one of the exceptions of measure zero, and exactly the
-# sort that turns up in practice: a column that is no proxy at all does not count.
+# leaves two informative proxies. That is one of the exceptions of measure zero, and it is common in
+# practice. A column that does not differ between the groups is no help in identifying them.
 #
 # ## Test 3: Kruskal's condition
 #
 # Full rank shows only that no *nearby* parameters give the same table. A distant solution could
-# still exist. To rule that out we need the fact that sets three-way tables apart from matrices:
-# by a theorem of Kruskal, their decomposition into a few products is usually unique.
+# still exist. To rule that out we need a theorem of Kruskal. Unlike a matrix, a three-way table can
+# usually be written as a sum of a few products in only one way.
 #
 # Allman, Matias and Rhodes (2009) apply it to any number of proxies. Deal the proxies into three
-# blocks, and treat each block as one variable, whose number of levels $\kappa_i$ is the product of
-# its members'. The model is generically identified if some deal has
+# blocks, as you would deal cards, and treat each block as one variable. Block $i$ then has
+# $\kappa_i$ levels, the product of its proxies' numbers of levels. The model is generically
+# identified if some way of dealing gives
 #
 # $$\min(K, \kappa_1) + \min(K, \kappa_2) + \min(K, \kappa_3) \ge 2K + 2.$$
 #
@@ -215,16 +219,17 @@ for d in (4, 5):
 # %% [markdown]
 # ## One verdict
 #
-# `theory.identifiability(K, levels)` runs the three tests. Failing the count or the rank test
-# proves "not identified", and meeting Kruskal's condition proves "identified". What is left is
-# "undecided".
+# [`theory.identifiability(K, levels)`](../docs/theory.md) runs the three tests. Failing the count
+# or the rank test proves "not identified", and meeting Kruskal's condition proves "identified".
+# What is left is "undecided".
 
 # %%
 for k, design in [(2, [3, 3]), (2, [4, 4]), (2, [2, 2, 2]), (5, [2, 2, 2, 2, 2])]:
     print(f"K = {k}, levels {design}\n  {theory.identifiability(k, design)}")
 
 # %% [markdown]
-# We ask for the verdict on a whole range of designs, and mark those that the count alone lets through.
+# We ask for the verdict on a whole range of designs, and mark those that pass the count but are not
+# identified.
 
 
 # %%
@@ -249,12 +254,12 @@ figure(
 )
 
 # %% [markdown]
-# The number of cells multiplies with each new proxy, while the number of parameters only adds. So
-# a few proxies go a long way, and the count misleads only at the frontier. Unluckily, the frontier
-# is where an analyst with two or three proxies stands.
+# Each new proxy multiplies the number of cells in the joint table, but only adds to the number of
+# parameters. So a few proxies go a long way, and the count misleads only for designs that barely
+# pass it. Unfortunately, an analyst with two or three proxies often has just such a design.
 #
 # As a check on the rule itself, we take the small designs of the map, compute a numerical Jacobian
-# at random parameters, and see how often its rank falls short in each kind of cell.
+# at random parameters, and count, for each verdict, how often its rank is below $n_\text{mix}$.
 
 # %%
 small = outcomes.query("n_joint < 300").copy()
@@ -271,8 +276,9 @@ record("rank_check", tally.set_axis(["designs", "rank falls short"], axis=1))
 # The mixture is fitted by the EM algorithm of [notebook 0a](00a_estimating_groups.ipynb). From a
 # random start, each round raises the likelihood, and it stops at the top.
 #
-# If the top is a flat ridge, EM stops wherever it happens to arrive, and reports success. We draw
-# one sample from the original mixture above, with a third proxy added.
+# If the likelihood has a flat ridge in place of a single peak, EM stops wherever it happens to
+# arrive, and reports success. We draw one sample from the original mixture above, with a third
+# proxy added.
 
 # %%
 third = [[0.4, 0.4, 0.1, 0.1], [0.1, 0.1, 0.4, 0.4]]
@@ -298,9 +304,10 @@ def one_start(rng: np.random.Generator, n_proxies: int) -> dict:
 
 
 # %% [markdown]
-# `replicate` repeats an experiment for each setting of a grid, here two proxies and then all three.
-# It gives each run its own random numbers, shares the runs among the cores, and returns a table with
-# a row for each. We expect warnings, so `notes=True` puts them in a column.
+# [`replicate`](../docs/running.md) repeats an experiment for each setting of a grid, here two
+# proxies and then all three. It gives each run its own random numbers, shares the runs among the
+# cores, and returns a table with a row for each. We expect warnings, so `notes=True` puts them in a
+# column.
 
 # %%
 workers = {"n_jobs": n_jobs, "scheduler": scheduler}
@@ -326,12 +333,13 @@ figure(
 
 # %% [markdown]
 # At the defaults, the starts on two proxies reach the same likelihood at different estimates, so
-# "keep the best start" is no help. Nor does the cloud surround the truth: every start has equal shares, so EM
-# meets only the nearest part of the ridge, and more rows would not move it. With three proxies the
-# starts agree, and what separates them from the truth is sampling error.
+# "keep the best start" is no help. Nor are the estimates scattered around the truth. Every start
+# gives the groups equal shares, so EM reaches only the nearest part of the ridge, and more rows
+# would not change that. With three proxies the starts agree, and what separates them from the truth
+# is sampling error.
 #
-# That is why `LatentGroups` asks for the verdict before it fits categorical proxies. It warns if
-# the rank test fails, and refuses if the count does.
+# That is why [`LatentGroups`](../docs/groups.md) asks for the verdict before it fits categorical
+# proxies. It warns if the rank test fails, and refuses if the count does.
 
 # %%
 try:
@@ -350,23 +358,25 @@ show_verdicts("01_identifiability", parameters=globals())
 #
 # - The data determine the joint table and nothing more. Two mixtures with one table are equally
 #   good fits, and may put people in different groups.
-# - The count can only say no, and Kruskal's condition can only say yes. The rank settles most of
-#   what lies between.
+# - The count can only prove that a model is not identified, and Kruskal's condition can only prove
+#   that it is. The rank of the Jacobian settles most of the remaining cases.
 # - Use at least three categorical proxies that each differ between the groups.
 # - Starts that tie in likelihood and differ in their estimates are the symptom to look for.
 #
-# ## Limits
+# ## Limitations
 #
 # The verdict depends only on $K$ and the numbers of levels, so it cannot see that a proxy is
-# useless or nearly so (exercise 4); `LatentGroups` adds a check on the data, and warns if it needs
-# a proxy that is related to no other. The verdict assumes that proxies are independent in a group.
-# Above all, it says that the *mixture's* groups are well defined, not that they are the protected
-# ones: on the Adult data of [notebook 7](07_adult.ipynb), they are not.
+# useless or nearly so (exercise 4). `LatentGroups` therefore also checks the data. It warns if
+# identification depends on a proxy that is unrelated to all the others. The verdict assumes that
+# proxies are independent in a group. Above all, it says that the *mixture's* groups are well
+# defined, not that they are the groups of the sensitive attribute. On the Adult data of
+# [notebook 7](07_adult.ipynb), they are not.
 #
 # ## Exercises
 #
-# **1.** Write the joint table of a mixture with two proxies. `first` and `second` each have a row for
-# each group and a column for each level. Return a matrix, with the first proxy's levels as its rows.
+# **1.** Write the joint table of a mixture with two proxies. `first` and `second` each have a row
+# for each group and a column for each level. Return a matrix, with the first proxy's levels as its
+# rows.
 
 
 # %% tags=["exercise"]
@@ -415,7 +425,7 @@ fewest.assign(formula=2 * np.ceil(np.log2(fewest.index)).astype(int) + 1)
 
 # %% tags=["solution"]
 # Solution
-# The shortfall is K(K - 1), whatever the levels: each a_k can move along each a_k - a_l.
+# The shortfall is K(K - 1), whatever the levels: each v_k can move away from each other v_l.
 for k in (2, 3, 4, 5):
     verdict = theory.identifiability(k, [20, 20])
     print(f"K = {k}: short by {verdict.n_parameters - verdict.rank}")

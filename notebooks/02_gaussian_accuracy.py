@@ -16,11 +16,12 @@
 # Suppose that the proxies are Gaussian within each hidden group, and that we put each person in
 # their most probable group. How often is that the true one?
 #
-# **It depends only on the groups' shares and on the distances between their means, measured in
-# standard deviations.** The paper's Theorems 1 and 2 give the accuracy exactly, and a distance that
-# guarantees any accuracy we ask for. We derive both, find that the guarantee is safe but asks for
-# more than is needed, and repeat the paper's simulation 4.1. The theorems assume known parameters.
-# Estimating them costs little when the groups are far apart, and a good deal when they overlap.
+# **The answer depends only on the groups' shares and on the distances between their means, measured
+# in standard deviations.** The paper's Theorems 1 and 2 give the accuracy exactly, and a distance
+# that guarantees any accuracy we ask for. We derive both, find that the guarantee holds but asks
+# for a larger distance than is needed, and repeat the paper's simulation 4.1. The theorems assume
+# known parameters. Estimating them costs little when the groups are far apart, and a good deal when
+# they overlap.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -32,7 +33,7 @@ seed = 0
 n = 1000  # rows in each replicate of simulation 4.1
 n_replicates = 10
 weights = [0.2, 0.3, 0.5]  # the three groups' shares
-alpha = 0.05  # the error that the separation must guarantee
+alpha = 0.05  # the largest error rate that the separation must guarantee
 mu_mins = [0.5, 1, 2, 3]  # separations to simulate, besides the guaranteed one and its double
 n_check = 100_000  # rows in each check of the formula
 n_jobs = -1  # worker processes; -1 uses every core
@@ -67,9 +68,9 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 #
 # $$\Pr(A = k \mid x) = \frac{p_k\,f_k(x)}{\sum_l p_l\,f_l(x)}.$$
 #
-# The likeliest group, or *posterior mode*, $\hat k$ is the one with the largest $p_k f_k(x)$. No rule that sees
-# only $x$ is right more often, so its accuracy is a ceiling for every way of guessing the group
-# from these proxies.
+# The likeliest group, or *posterior mode*, $\hat k$ is the one with the largest $p_k f_k(x)$. No
+# rule that sees only $x$ is right more often, so no other way of guessing the group from these
+# proxies can beat its accuracy.
 #
 # ## Two groups, by hand
 #
@@ -97,8 +98,9 @@ print(f"accuracy by fairlit:     {theory.gaussian_accuracy(p, [0, delta], 1):.4f
 
 # %% [markdown]
 # The smaller group is misplaced far more often than the larger. Overall accuracy hides this, which
-# matters when the smaller group is the one that we mean to protect. Move the groups together, and
-# watch the overall accuracy level off at the larger share while the smaller group vanishes.
+# matters when the smaller group is the one that we mean to protect. Use the slider to move the
+# groups together. The overall accuracy levels off at the larger group's share, while the smaller
+# group is almost never predicted.
 
 # %%
 deltas = [0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6]
@@ -131,14 +133,14 @@ figure(
     "decision_regions",
     plot_regions(sample.X, sample.groups, *plane),
     "Rows from a mixture of three Gaussians, coloured by true group, over the three decision "
-    "regions. A point on another colour's ground is misclassified.",
+    "regions. A point that lies in another colour's region is misclassified.",
 )
 
 # %% [markdown]
 # Only the directions in which the means differ matter, so the integral has at most $K - 1$
 # dimensions, however many proxies there are. If the means lie on a line, it is a sum of values of
-# $\Phi$. Otherwise `gaussian_accuracy` integrates one direction exactly and the rest over a fixed,
-# evenly spread set of points, and states its error.
+# $\Phi$. Otherwise [`gaussian_accuracy`](../docs/theory.md) integrates exactly in one direction,
+# and by quasi-Monte Carlo in the others. It also reports the error of that integration.
 
 # %%
 accuracy = theory.gaussian_accuracy(*plane)
@@ -147,9 +149,10 @@ record("decision_regions", pd.DataFrame([stated]), 5)
 
 # %% [markdown]
 # A formula deserves a test. For each $K$ and dimension $d$ below we draw a mixture at random,
-# classify many of its rows, and count. The column `z` is the difference in standard errors of that
-# count, so it should look like standard normal noise. `run` is `replicate`, which calls the
-# experiment for each setting of the grid, with this notebook's seed and workers filled in.
+# classify many of its rows, and count the share that is right. The column `z` is the difference
+# between that share and the formula, in standard errors, so it should look like standard normal
+# noise. [`replicate`](../docs/running.md) calls the experiment for each setting of the grid, and
+# `run` is `replicate` with this notebook's seed and workers filled in.
 
 
 # %%
@@ -171,7 +174,7 @@ record("formula_check", checks.drop(columns="replicate").set_index(["K", "d"]))
 # The theorem also says that the accuracy tends to one as the smallest distance $\delta_{\min}$
 # grows. A row is misplaced only if some rival beats its group, and the chance of that is at most
 # the sum of (1) over the rivals. This *union bound* tends to zero. Here it is beside the true
-# error, as we stretch the means in the picture.
+# error, as we move the three means of the last figure further apart.
 
 # %%
 closest = theory.separations(*plane[1:])[np.triu_indices(3, 1)].min()
@@ -229,8 +232,8 @@ figure(
 #   \quad\Longrightarrow\quad \Pr(\hat k = A) \ge 1 - \alpha.$$
 #
 # The paper's simulation has unit variance and means $0$, $\mu_{\min}$ and $2\mu_{\min} + 1$, so
-# $\delta_{\min} = \mu_{\min}$. We set the guaranteed separation $\mu^*_{\min}$ beside the one at
-# which the exact error really is $\alpha$.
+# $\delta_{\min} = \mu_{\min}$. The table compares the separation $\mu^*_{\min}$ that the theorem
+# calls `sufficient` with the one that is `needed`, at which the exact error equals $\alpha$.
 
 
 # %%
@@ -251,12 +254,12 @@ separation = {
 record("separation", pd.DataFrame(separation, index=pd.Index([alpha], name="α")), 4)
 
 # %% [markdown]
-# For its own settings, which are our defaults, the paper prints $\mu^*_{\min} = 4.33$, a little below
-# what its formula gives. Nothing turns on the difference, since the guarantee has room to spare. The room has three
-# sources. The bound treats every rival as the nearest, though on a line a group has at most two
-# neighbours. It treats every group as the smallest. And it thereby protects *each* group, which is
-# more than the average accuracy asks for. With two equal groups none of this applies, and the bound
-# is exact.
+# For its own settings, which are our defaults, the paper prints $\mu^*_{\min} = 4.33$, a little
+# below what its formula gives. Nothing turns on the difference, since the guarantee is
+# conservative, for three reasons. The bound treats every rival as the nearest, though on a line a
+# group has at most two neighbours. It treats every group as the smallest. And it holds the error
+# within $\alpha$ for *each* group, though only the average error has to be that small. With two
+# equal groups none of this applies, and the bound is exact.
 
 # %%
 shares = [[0.5, 0.5], [0.1, 0.9], [1 / 3] * 3, [0.2, 0.3, 0.5], [0.125] * 8]
@@ -284,17 +287,17 @@ def draw(rng: np.random.Generator, mu_min: float) -> tuple:
 
 
 # %% [markdown]
-# We classify each sample twice: with the true parameters, as the theorem assumes, and with a mixture
-# fitted by EM, as the paper does. Fitted groups come in no particular order, so `matched_accuracy`
-# gives them the labels that match the truth best. Any entry that you add to the result appears in
-# the table and the figure below.
+# We classify each sample twice: with the true parameters, as the theorem assumes, and with a
+# mixture fitted by EM, as the paper does. Fitted groups come in no particular order, so
+# `matched_accuracy` gives them the labels that match the truth best. Any entry that you add to the
+# result appears in the table and the figure below.
 
 
 # %%
 def simulation(rng: np.random.Generator, mu_min: float) -> dict:
     X, group = draw(rng, mu_min)
     known = theory.gaussian_posterior(X, weights, means(mu_min), 1).argmax(axis=1)
-    # Overlapping groups have a nearly flat likelihood, on which EM's usual tolerance stops early.
+    # Overlapping groups have a nearly flat likelihood, on which EM's default `tol` stops too early.
     mixture = LatentGroups(n_groups=3, tol=1e-13, random_state=rng.integers(2**31)).fit(X)
     return {
         "known": np.mean(known != group),
@@ -306,8 +309,9 @@ grid = {"mu_min": sorted({*mu_mins, mu_star, 2 * mu_star})}
 runs = run(simulation, grid, n_replicates=n_replicates, notes=True)
 
 # %% [markdown]
-# The table gives the error's mean and standard deviation over the replicates. Its last column is the
-# share of fits in which `LatentGroups` warned, of doubtful groups or of EM still climbing.
+# The table gives the error's mean and standard deviation over the replicates. Its last column is
+# the share of fits in which `LatentGroups` [warned](../docs/groups.md) that the groups were
+# doubtful, or that EM had not converged.
 
 # %%
 measured = runs.columns.drop(["mu_min", "replicate", "notes"])
@@ -336,10 +340,11 @@ figure(
 )
 
 # %% [markdown]
-# At the defaults, the points with known parameters scatter about the line at every separation.
-# Fitted ones join them once the groups are distinct. Where the groups overlap, many quite different mixtures have
-# almost the same density, EM cannot tell which is right, and the error can be well above the
-# theorem's. The mixture is identified there, but only weakly: read the theorem as a best case.
+# At the defaults, the points with known parameters scatter about the line at every separation. The
+# points for fitted mixtures do the same once the groups are distinct. Where the groups overlap,
+# many quite different mixtures have almost the same density, EM cannot tell which is right, and the
+# error can be well above the theorem's. The mixture is identified there, but only weakly: read the
+# theorem as a best case.
 #
 # ## Paper says, we get
 
@@ -357,16 +362,16 @@ show_verdicts("02_gaussian_accuracy", parameters=globals())
 #   works with the posterior probabilities and not the mode; [notebook 4](04_r2_tradeoff.ipynb)
 #   shows what that gains.
 #
-# ## Limits
+# ## Limitations
 #
 # Everything here assumes Gaussian groups with one covariance, and the right $K$. Putting *fitted*
 # parameters into the formula gives the accuracy for the mixture's own groups. It cannot say whether
-# those are the protected ones.
+# those are the groups of the sensitive attribute.
 #
 # ## Exercises
 #
-# **1.** Turn equation (1) into the accuracy for two groups. `shares` is an array of two, and `delta` is
-# their distance. `norm.cdf` is $\Phi$.
+# **1.** Turn equation (1) into the accuracy for two groups. `shares` is an array of two, and
+# `delta` is their distance. `norm.cdf` is $\Phi$.
 
 
 # %% tags=["exercise"]

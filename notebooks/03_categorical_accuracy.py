@@ -17,9 +17,10 @@
 # most probable group, given such proxies, turn out to be the true one?
 #
 # **For each pattern of the proxies, take the largest of its joint probabilities with the groups,
-# and add these up.** That is the paper's Theorem 3, in a form that also survives ties. It is never
-# below the largest group's share, and with a few weak proxies it is not far above. We work one case
-# in full, map the regimes of Theorem 4, and repeat both experiments of the paper's section 4.2.
+# and add these up.** That is the paper's Theorem 3, in a form that still holds when groups tie.
+# This accuracy is never below the largest group's share, and with a few weak proxies it is not far
+# above. We work one case in full, go through the cases of Theorem 4, and repeat both experiments of
+# the paper's section 4.2.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -36,7 +37,7 @@ theta_same = [0.5, 0.6, 0.4]  # the rates of both groups in the case with no sep
 shares = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]  # values of p in the first experiment
 p_fixed = 0.5  # p in the worked case and the second experiment; the paper does not say
 rates = [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]  # values of θ_{2,1} in the second experiment
-tol = 1e-8  # EM stops at this gain a row; LatentGroups' own 1e-10 is several times slower here
+tol = 1e-8  # EM stops below this gain in log-likelihood per row; the default, 1e-10, is slower
 n_check = 100_000  # rows in each check of the formula
 n_jobs = -1  # worker processes; -1 uses every core
 scheduler = None  # or the address of a Dask scheduler
@@ -71,7 +72,7 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 #
 # $$\Pr(A = k,\, X = j) = p_k \prod_{d=1}^D \theta_{k,d,j_d}.$$
 #
-# The posterior mode $\hat k$ answers each pattern with the group for which this is largest. The
+# The posterior mode $\hat k$ assigns each pattern to the group for which this is largest. The
 # paper's example has two groups and binary proxies. It writes $p$ for $\Pr(A = 1)$, $\theta_{1,d}$
 # for the rate of $X_d = 1$ when $A = 1$, and $\theta_{2,d}$ for the rate when $A = 0$.
 
@@ -100,7 +101,8 @@ print(f"by fairlit: {theory.categorical_accuracy(*mixture):.4f}")
 #   \prod_d \theta_{k,d,j_d}.$$
 #
 # We test it on random mixtures of $K$ groups and $D$ three-level proxies, by classifying simulated
-# rows and counting. The column `z` is the difference in standard errors of that count.
+# rows and counting the share that is right. The column `z` is the difference between that share and
+# the formula, in standard errors.
 
 
 # %%
@@ -120,13 +122,14 @@ record("formula_check", checks.drop(columns="replicate").set_index(["K", "D"]))
 # ### Ties and zeros
 #
 # The theorem assumes that no two groups tie on a pattern, and it needs to: the inequality is
-# strict, so a tied pattern counts for nobody. Its ratios also break down when a probability is
-# zero. The form that we used by hand has neither trouble, as it does not matter who wins a tie:
+# strict, so a tied pattern adds nothing to the sum. Its ratios also break down when a probability
+# is zero. The form that we used by hand has neither trouble, as it does not matter who wins a tie:
 #
 # $$\Pr(\hat k = A) = \sum_j \max_k\; p_k \prod_d \theta_{k,d,j_d}.$$
 #
-# Ties are no curiosity. Round numbers produce them, and section 4.2's own case of two identical
-# groups ties on every pattern at $p = 1/2$. The printed formula then gives zero for a coin toss.
+# Ties do occur. Round numbers produce them, and section 4.2's own case of two identical groups ties
+# on every pattern at $p = 1/2$. The printed formula then gives an accuracy of zero, though a guess
+# is right half of the time.
 
 # %%
 cases = {
@@ -144,9 +147,10 @@ record("ties", ties)
 # ### Too many patterns
 #
 # Sixty binary proxies have more patterns than any computer can list. But the sum is also an
-# expectation, $E\{\max_k \Pr(A = k \mid X)\}$, so `categorical_accuracy` averages that over seeded
-# draws of $X$, and says so. We can check it when all the proxies are alike and the groups mirror
-# each other, for the posterior mode is then a majority vote.
+# expectation, $E\{\max_k \Pr(A = k \mid X)\}$, so [`categorical_accuracy`](../docs/theory.md)
+# estimates it from seeded draws of $X$, and reports that it has used Monte Carlo. We can check it
+# when all the proxies are alike and the groups mirror each other, for the posterior mode is then a
+# majority vote.
 
 # %%
 for d in (5, 15, 61):
@@ -158,7 +162,7 @@ for d in (5, 15, 61):
 # ## Theorem 4: one binary proxy
 #
 # With one binary proxy there are just two decisions. Let $m$ be the guess when $X = 1$, and $n$ the
-# guess when $X = 0$ (this $n$ is the paper's symbol, and no sample size):
+# guess when $X = 0$ (this $n$ is the paper's symbol, and is not the sample size):
 #
 # $$m = \mathbb 1\{p\theta_1 \ge (1 - p)\theta_2\}, \qquad
 #   n = \mathbb 1\{p(1 - \theta_1) \ge (1 - p)(1 - \theta_2)\}.$$
@@ -202,8 +206,9 @@ agree = {"points": len(points), "agree": np.isclose(formula, summed, rtol=0, ato
 record("theorem_4", pd.DataFrame([agree]))
 
 # %% [markdown]
-# Between the limits, the square of possible rates divides into those at which the proxy is
-# followed, and those at which it is ignored and the accuracy is the larger group's share.
+# The next figure covers every pair of rates $(\theta_1, \theta_2)$. In one part of that square the
+# guess follows the proxy. In the other it ignores the proxy, and the accuracy is the larger group's
+# share.
 
 # %%
 panels = [0.5, 0.65, 0.8]
@@ -220,7 +225,7 @@ figure(
 # %% [markdown]
 # The more unequal the groups, the wider the flat region in which the proxy changes no decision.
 # Accuracy is high there, and worthless: a rule that calls everyone a member of the majority has
-# found nobody.
+# recognised no member of the minority.
 #
 # ## Simulation 4.2, first experiment: the share $p$
 #
@@ -237,9 +242,9 @@ def draw(rng: np.random.Generator, p: float, theta_1: list, theta_2: list) -> tu
 
 
 # %% [markdown]
-# We classify each sample twice: with the true parameters, as the theorem assumes, and with a mixture
-# fitted by EM, whose groups get the labels that match the truth best. Any entry that you add to the
-# result appears in the tables and figures below.
+# We classify each sample twice: with the true parameters, as the theorem assumes, and with a
+# mixture fitted by EM, whose groups get the labels that match the truth best. Any entry that you
+# add to the result appears in the tables and figures below.
 
 
 # %%
@@ -248,7 +253,7 @@ def simulation(rng: np.random.Generator, p: float, theta_1: list, theta_2: list)
     known = theory.categorical_posterior(X, *binary_proxies(p, theta_1, theta_2))
     mixture = LatentGroups(tol=tol, random_state=rng.integers(2**31)).fit(X)
     return {
-        "known": np.mean(known.round(12).argmax(axis=1) == group),  # rounded, so that a tie is one
+        "known": np.mean(known.round(12).argmax(axis=1) == group),  # rounding keeps ties exact
         "fitted": metrics.matched_accuracy(group, mixture.predict_proba(X)),
     }
 
@@ -285,7 +290,8 @@ figure(
 
 # %% [markdown]
 # Here are the same runs as means and standard deviations. `warned` is the share of fits in which
-# `LatentGroups` warned, of doubtful groups or of EM still climbing.
+# `LatentGroups` [warned](../docs/groups.md) that the groups were doubtful, or that EM had not
+# converged.
 
 
 # %%
@@ -300,17 +306,19 @@ record("by_share", by_share)
 
 # %% [markdown]
 # At the defaults, the points with known parameters follow the line in both panels. For identical
-# groups the line is $\max(p, 1 - p)$: the classifier falls back on the prior, as the paper says. But that takes a
-# *known* prior. When the groups are identical the data say nothing about $p$, so a fitted mixture
-# splits the rows arbitrarily and mostly does worse. The paper's description fits known parameters.
+# groups the line is $\max(p, 1 - p)$: the classifier falls back on the prior, as the paper says.
+# But that requires the prior $p$ to be *known*. When the groups are identical the data say nothing
+# about $p$, so a fitted mixture splits the rows arbitrarily and mostly does worse. So the paper's
+# description matches our results with known parameters, and not those with fitted ones.
+#
 # Even the separable groups are hard to fit when one of them is rare, as the stray points show. The
 # likelihood is then nearly flat, so the fitted accuracy also depends on when EM is told to stop:
 # try a smaller `tol`.
 #
 # The paper also says that the separable curve is least at $p = 1/2$. That is so for groups that
 # mirror each other, but need not be in general. The curve is a sum of maxima of straight lines in
-# $p$, so it is convex, with a corner wherever a pattern changes sides, and its minimum is at one of
-# those corners. In steps of 0.01:
+# $p$, so it is convex, with a corner wherever a pattern passes from one group to the other, and its
+# minimum is at one of those corners. We look for it in steps of 0.01:
 
 # %%
 record("share_curves", pd.DataFrame(curves), 4, show=False)
@@ -354,11 +362,11 @@ figure(
 )
 
 # %% [markdown]
-# At the defaults, the exact accuracy never falls as the difference grows, though it stays flat until
-# the first proxy is strong enough to change some decision. At a difference of zero only two proxies are
-# informative, so the mixture is not identified and the fitted accuracy depends on where EM stops.
-# That is one of notebook 1's exceptions of measure zero, which the verdict on $K$ and the levels
-# cannot see.
+# At the defaults, the exact accuracy never falls as the difference grows, though it stays flat
+# until the first proxy is strong enough to change some decision. At a difference of zero only two
+# proxies are informative, so the mixture is not identified and the fitted accuracy depends on where
+# EM stops. That is one of notebook 1's exceptions of measure zero, which `theory.identifiability`
+# cannot detect, since it is given only $K$ and the numbers of levels.
 #
 # ## Paper says, we get
 
@@ -372,10 +380,10 @@ show_verdicts("03_categorical_accuracy", parameters=globals())
 #   no assumption about ties or zeros.
 # - Judge it against the largest group's share, not against one half. A high accuracy may only mean
 #   that one group is rare.
-# - Accuracy and identifiability are separate needs. One excellent proxy is accurate but cannot be
-#   fitted; three feeble ones can be fitted but are not accurate.
+# - Accuracy and identifiability are separate needs. One excellent proxy would classify accurately,
+#   but its mixture is not identified. Three weak proxies identify the mixture, but classify poorly.
 #
-# ## Limits
+# ## Limitations
 #
 # The theorems assume known parameters and proxies that are independent within groups. Real proxies,
 # such as age group and marital status, are related for many reasons besides the sensitive
@@ -383,9 +391,9 @@ show_verdicts("03_categorical_accuracy", parameters=globals())
 #
 # ## Exercises
 #
-# **1.** Overall accuracy can hide a group that is never found. `joint` holds $\Pr(A = k, X = j)$, with a
-# row for each group and a column for each pattern. Return the share of each group that the posterior
-# mode places correctly. You may assume that there are no ties.
+# **1.** Overall accuracy can hide a group that is never found. `joint` holds $\Pr(A = k, X = j)$,
+# with a row for each group and a column for each pattern. Return the share of each group that the
+# posterior mode places correctly. You may assume that there are no ties.
 
 
 # %% tags=["exercise"]
@@ -428,7 +436,7 @@ print(f"from {min(used):.3f} to {max(used):.3f}")
 
 # %% tags=["solution"]
 # Solution
-# It can tie the vote but never overturn it. It still sharpens the posterior probabilities, which
+# It can tie the vote but never overturn it. It still sharpens the memberships, which
 # are what the method uses: their variance rises with every proxy.
 for d in range(1, 6):
     joint = theory.joint_probabilities(*binary_proxies(0.5, [0.8] * d, [0.2] * d))
@@ -444,7 +452,8 @@ for d in range(1, 6):
 
 # %% tags=["solution"]
 # Solution
-# No. Evidence is a ratio of rates, not a difference: 0 against 0.2 is proof, and 0.4 is a hint.
+# No. The evidence depends on the ratio of the rates, and not on their difference. With rates of 0
+# and 0.2, seeing a 1 proves the group; with 0.4 and 0.2, it is only a hint.
 for rate in (0.0, 0.4):
     mixture = binary_proxies(0.5, [0.2, 0.6, 0.2], [rate, 0.3, 0.5])
     print(f"θ_2,1 = {rate}: {theory.categorical_accuracy(*mixture):.3f}")

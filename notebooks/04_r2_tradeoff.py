@@ -14,14 +14,14 @@
 # # 4. What does removing the groups cost?
 #
 # The method makes a regression fair by *residualising*: it regresses the predictors on the groups
-# and keeps what is left. How much of $R^2$ goes with the part that is thrown away?
+# and keeps what is left. How much $R^2$ is lost with the part that is thrown away?
 #
 # **Exactly the share of the outcome's variance that lies between the groups**, by the paper's
-# Theorems 5 and 6. We derive them, repeat simulation 4.3, and trace its two printed limits to a
-# different variance from the one that the text states. Then we take up the question that the paper
-# leaves open: the cost when the groups are estimated. **It is larger, and the weaker the proxy, the
-# larger the excess.** In return, the predictions are still uncorrelated with the true groups, as
-# long as the mixture is the right model and is well estimated.
+# Theorems 5 and 6. We derive them, repeat simulation 4.3, and find that the two limits that the
+# paper prints come from a different variance than its text states. Then we take up the question
+# that the paper leaves open: the cost when the groups are estimated. **That cost is larger, and the
+# more so the weaker the proxy is.** In return, the predictions are still uncorrelated with the true
+# groups, as long as the mixture is the right model and is well estimated.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -137,8 +137,9 @@ def theorem_5(mu: float, variance: float) -> tuple:
 
 
 # %% [markdown]
-# Residualising and $R^2$ are both least squares with an intercept. We write them out, and check them
-# on one large sample against statsmodels, which is given the predictors less their groups' means.
+# Residualising and $R^2$ are both least squares with an intercept. We write them out, and check
+# them on one large sample against statsmodels, to which we give the predictors with their groups'
+# means subtracted. `theorem_5` calls one of [the theory's functions](../docs/theory.md).
 
 
 # %%
@@ -188,8 +189,9 @@ def error_of_limits(rng: np.random.Generator, theorem: int, n: int) -> dict:
 
 
 # %% [markdown]
-# The table gives $\sqrt n$ times the root mean square error. If the limit and the rate are right it
-# stays level as $n$ grows; a wrong limit would make it grow tenfold from the first size to the last.
+# The table gives $\sqrt n$ times the root mean square error. If the limit and the rate of
+# convergence are right, this stays level as $n$ grows. A wrong limit would make it grow about
+# tenfold from the first size to the last.
 
 # %%
 errors = run(error_of_limits, {"theorem": [5, 6], "n": [200, 2000, 20_000]}, n_replicates=n_checks)
@@ -202,8 +204,8 @@ record("rate_check", np.sqrt(mean_square.mul(mean_square.index.get_level_values(
 #
 # The paper follows $R_U^2$ as the sample grows. It states $\sigma_e^2 = 2$, and reports limits of
 # 0.13 at $\mu = 6$ and 0.052 at $\mu = 10$, citing Theorem 6. Those figures do not follow from that
-# variance, so we run a second one beside it. One replicate draws the largest sample, and measures
-# $R_U^2$ on its first $n$ rows for each size.
+# variance, so we also run the simulation with a second variance. One replicate draws the largest
+# sample, and measures $R_U^2$ on its first $n$ rows for each size.
 
 
 # %%
@@ -239,8 +241,8 @@ figure(
 
 # %% [markdown]
 # At the defaults, the simulation settles on Theorem 5's line at either variance. Even small samples
-# are nearly right on average; what shrinks with $n$ is their spread. Here are the limits by both theorems, beside
-# the simulation at its largest size.
+# are nearly right on average; what shrinks with $n$ is their spread. Here are the limits by both
+# theorems, beside the simulation at its largest size.
 
 # %%
 largest = by_size.xs(max(sizes), level="n")
@@ -260,9 +262,9 @@ record("limits", readings, 4)
 # ## The open question: $\hat A$ in place of $A$
 #
 # Both theorems residualise on the true group, which the method never has. It uses the posterior
-# probability $\Pr(A = 1 \mid x)$, which is the membership $\hat A$.
-# One might expect a blurred copy of $A$ to remove less. It removes more, and for two groups with
-# known parameters we can say how much.
+# probability $\Pr(A = 1 \mid x)$, which is the membership $\hat A$. One might expect that
+# regressing on a blurred copy of $A$ would remove less of $x$. It removes more, and for two groups
+# with known parameters we can say how much.
 #
 # Because $\hat A = E(A \mid x)$, the error $A - \hat A$ is uncorrelated with every function of $x$:
 #
@@ -270,13 +272,14 @@ record("limits", readings, 4)
 #
 # So $\hat A$ has the same covariance with $x$ as $A$ has. But it varies less:
 # $\operatorname{Var}(\hat A) = \rho \operatorname{Var}(A)$, where the *reliability* $\rho \le 1$ is
-# the squared correlation of $\hat A$ with $A$. A regression removes a covariance squared over a
-# variance, so this one removes $B/\rho$ instead of $B$, and
+# the squared correlation of $\hat A$ with $A$. The variance that a regression removes is the
+# squared covariance divided by the regressor's variance. So regressing on $\hat A$ removes $B/\rho$
+# instead of $B$, and
 #
 # $$R_{\hat U}^2 = \frac{W - B\,(1/\rho - 1)}{B + W + \sigma_\xi^2} \le R_U^2. \tag{2}$$
 #
-# Equation (1) also shows what we get for this. The residual $\hat u$ is a function of $x$ that is
-# uncorrelated with $\hat A$, so it is uncorrelated with the *true* $A$ too.
+# Equation (1) also shows what this extra cost buys. The residual $\hat u$ is a function of $x$ that
+# is uncorrelated with $\hat A$, so it is uncorrelated with the *true* $A$ too.
 #
 # We test both conclusions on section 4.3's model. We also try a mixture fitted by EM, and the
 # posterior mode, which rounds $\hat A$ to 0 or 1. The *leak* is the correlation of the fitted
@@ -288,7 +291,7 @@ def with_estimates(rng: np.random.Generator, mu: float) -> list[dict]:
     X, group, y = draw(rng, n, mu, variance)
     proxy = X[:, :1]
     known = theory.gaussian_posterior(proxy, [1 - p, p], [0, mu], variance)
-    # Overlapping groups have a nearly flat likelihood, on which EM's usual tolerance stops early.
+    # Overlapping groups have a nearly flat likelihood, on which EM's default `tol` stops too early.
     mixture = LatentGroups(tol=1e-13, random_state=rng.integers(2**31)).fit(proxy)
     estimates = {
         "true A": group,
@@ -308,7 +311,8 @@ fits = run(with_estimates, {"mu": separations}, n_replicates=n_fits, notes=True)
 means = fits.pivot_table(["R²_U", "leak"], "mu", "regressed out", sort=False)
 
 # %% [markdown]
-# Beside the simulation we put both limits: Theorem 5's, and that of equation (2).
+# Beside the simulated values we put two large-sample limits: that of Theorem 5, and that of
+# equation (2).
 
 # %%
 curves = pd.DataFrame(index=sorted({*np.linspace(0.01, max(separations), 150), *separations}))
@@ -338,18 +342,19 @@ record("leak", means["leak"].rename_axis(columns=None), 2)
 # %% [markdown]
 # Three things show at the defaults.
 #
-# **Far apart, the estimate is as good as the truth.** The reliability is near one, and all four
-# choices meet Theorem 5.
+# **When the groups are far apart, the estimate is as good as the truth.** The reliability is near
+# one, and all four choices give the $R^2$ of Theorem 5.
 #
-# **Close together, the cost is at its greatest, just where Theorem 5 says that it vanishes.** The
-# posterior is then almost a straight line in $x$, so regressing it out removes nearly all of $x$,
-# and only the other predictors remain. A weak proxy that predicts $y$ well is an expensive one.
+# **When they are close together, the cost is at its greatest, although Theorem 5 says that it
+# vanishes there.** The posterior is then almost a straight line in $x$, so regressing it out
+# removes nearly all of $x$, and only the other predictors remain. A weak proxy that predicts $y$
+# well is an expensive one.
 #
 # **Probabilities leak less than labels.** With known parameters the leak is zero apart from
 # sampling noise, as (1) promised. The posterior mode has no such guarantee: it keeps more $R^2$
-# when the groups overlap, and some of what it keeps is the group. A fitted mixture behaves like the
-# known one once the groups are distinct, and erratically before that, since EM cannot then pin the
-# parameters down.
+# when the groups overlap, but part of that $R^2$ comes from the group itself. A fitted mixture
+# behaves like the known one when the groups are distinct. When they overlap it is erratic, since EM
+# cannot then pin the parameters down.
 #
 # ## Paper says, we get
 
@@ -360,24 +365,24 @@ show_verdicts("04_r2_tradeoff", parameters=globals())
 # ## What to take away
 #
 # - Residualising on the true groups costs $B/\operatorname{Var}(y)$: the more the outcome differs
-#   between groups, the dearer fairness is.
+#   between groups, the more fairness costs.
 # - Residualising on posterior probabilities costs $B/\{\rho \operatorname{Var}(y)\}$. The paper's
 #   theorems are the best case, $\rho = 1$.
 # - Do not round the probabilities to labels.
 #
-# ## Limits
+# ## Limitations
 #
 # Equation (2) is our own addition, for two groups, one Gaussian proxy and known parameters.
 # Equation (1) needs $\hat A$ to be the true probability of $A$ given *all* the predictors. It fails
-# if the mixture finds other groups than the protected ones, or if a predictor outside the mixture
-# also depends on the group (exercise 4). Both happen in real data; see
-# [notebook 10](10_true_groups.ipynb). And no correlation means equal group means, not equal
-# distributions.
+# if the mixture finds groups other than those of the sensitive attribute, or if a predictor outside
+# the mixture also depends on the group (exercise 4). Both happen in real data; see
+# [notebook 10](10_true_groups.ipynb). Finally, zero correlation gives the groups equal mean
+# predictions, but their distributions may still differ.
 #
 # ## Exercises
 #
-# **1.** Compute $R_U^2$ from a sample with one predictor. `group` numbers the true groups from 0. With
-# one predictor, $R^2$ is the squared correlation.
+# **1.** Compute $R_U^2$ from a sample with one predictor. `group` numbers the true groups from 0.
+# With one predictor, $R^2$ is the squared correlation.
 
 
 # %% tags=["exercise"]
@@ -437,7 +442,7 @@ for beta in ([1, 1], [1, -1]):
 
 # %% tags=["solution"]
 # Solution
-# The regression removes Â from A, which closes only ρ of the gap: 1 - ρ is left.
+# The regression subtracts Â from z. The true groups' means of Â differ by only ρ, so 1 - ρ is left.
 rng = np.random.default_rng(seed)
 for mu in (1, 3, 6):
     X, group, _ = draw(rng, 200_000, mu, variance)

@@ -14,11 +14,12 @@
 # # 5. Fair regression
 #
 # How do we fit least squares when the estimated groups may explain only a share $\varepsilon$ of
-# the predictions? [Notebook 0b](00b_fair_fit.ipynb) handed that to a solver; here we look inside.
+# the variance of the predictions? [Notebook 0b](00b_fair_fit.ipynb) handed that to a solver; here
+# we look inside.
 #
 # **The constrained problem is not convex, but it has a closed form**: project the least-squares fit
-# onto a cone. We then repeat simulation 4.4, where the selection of predictors works as the paper
-# says and the screening of proxies does not: it prefers a proxy unrelated to the groups.
+# onto a cone. We then repeat simulation 4.4, in which the selection of predictors works as the
+# paper says. The screening of proxies does not: it prefers a proxy that is unrelated to the groups.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -35,7 +36,7 @@ epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]  # the text does
 screen_at = 0.05  # the ε at which proxies are screened; the text does not say
 n_jobs = -1  # worker processes; -1 uses every core
 scheduler = None  # or the address of a Dask scheduler
-# Set any of these five to add notebook 5a's studies of selection, at that size.
+# Set any of these five to run notebook 5a's studies of selection with that value.
 min_gains = []
 n_noise = None
 n_wide = None
@@ -73,11 +74,11 @@ run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, sc
 #
 # $$(1 - \varepsilon)\, q_A - \varepsilon\, q_U \le 0.$$
 #
-# All the rows in this notebook come from the paper's simulation 4.4. Seven rows in ten belong to the
-# group $A = 1$, in which $Z_1$ is shifted by $\mu$ and $Z_3$ by $k\mu$. Within a group, $(Z_1, Z_2)$
-# and $(Z_3, Z_4)$ are normal pairs with correlation ½. A hundred more columns are uniform on
-# $(-2, 2)$, and $y = Z_1 + Z_2 + Z_5 + Z_6 + N(0, 0.5^2)$. For errors with heavy tails, change the
-# line that draws `noise` to `0.5 * rng.standard_t(3, n)`.
+# All the rows in this notebook come from the paper's simulation 4.4. Seven rows in ten belong to
+# the group $A = 1$, in which $Z_1$ is shifted by $\mu$ and $Z_3$ by $k\mu$. Within a group,
+# $(Z_1, Z_2)$ and $(Z_3, Z_4)$ are normal pairs with correlation ½. A hundred more columns are
+# uniform on $(-2, 2)$, and $y = Z_1 + Z_2 + Z_5 + Z_6 + N(0, 0.5^2)$. For errors with heavy tails,
+# change the line that draws `noise` to `0.5 * rng.standard_t(3, n)`.
 
 # %%
 correct = ["Z1", "Z2", "Z5", "Z6"]
@@ -94,8 +95,8 @@ def draw(rng: np.random.Generator, n: int, mu: float, k: float) -> tuple:
 
 
 # %% [markdown]
-# Our worked case is one such sample, with its four true predictors. Only $Z_1$ depends on the group,
-# so it is the proxy.
+# Our worked case is one such sample, with its four true predictors. Only $Z_1$ depends on the
+# group, so it is the proxy.
 
 # %%
 X, y, group = draw(np.random.default_rng(seed), n=100, mu=6, k=2)
@@ -135,8 +136,9 @@ print("convex as written:", ((1 - epsilon) * q_A - epsilon * q_U <= 0).is_dcp())
 # Up to a constant, the mean squared error is $q_A + q_U - l$, with $l = 2 y^\top \hat y / n$ for
 # centred $y$. The constraint says that $q_A / \varepsilon \le q_A + q_U$. So on the feasible set
 # the error equals the *larger* of $q_A + q_U - l$ and $q_A / \varepsilon - l$, and that maximum is
-# convex. Minimising it everywhere is a relaxation that loses nothing: at a point outside the cone,
-# a longer $\beta$ lowers it. `FairRegressor(solver="cvxpy")` solves this programme.
+# convex. We can now drop the constraint, and minimise the maximum over all coefficients. The answer
+# is still feasible, because at any point outside the cone a longer $\beta$ would lower the maximum.
+# `FairRegressor(solver="cvxpy")` solves this convex problem.
 
 # %%
 g = cp.Variable()
@@ -148,17 +150,17 @@ by_cvxpy = np.r_[alpha.value, beta.value]
 # ### The closed form
 #
 # No solver is needed, though. Let $\hat y_A$ and $\hat y_U$ be the projections of $y$ on $\hat A$
-# and on $\hat U$, with standard deviations $\sigma_A$ and $\sigma_U$.
-# Their sum is the least-squares fit, and the best
-# feasible fit lies in the plane that they span. If $\sigma_A^2 / (\sigma_A^2 + \sigma_U^2) \le \varepsilon$, least
-# squares is already feasible. If not, drop a perpendicular onto the edge of the cone:
+# and on $\hat U$, with standard deviations $\sigma_A$ and $\sigma_U$. Their sum is the
+# least-squares fit, and the best feasible fit lies in the plane that they span. If
+# $\sigma_A^2 / (\sigma_A^2 + \sigma_U^2) \le \varepsilon$, least squares is already feasible. If
+# not, the solution is the nearest point to it on the edge of the cone:
 #
 # $$\hat y = h \left( \sqrt{\varepsilon}\, \frac{\hat y_A}{\sigma_A}
 #   + \sqrt{1 - \varepsilon}\, \frac{\hat y_U}{\sigma_U} \right), \qquad
 #   h = \sigma_A\sqrt{\varepsilon} + \sigma_U\sqrt{1 - \varepsilon}.$$
 #
-# This is `FairRegressor`'s default. Beside it we put cvxpy's answer and, for $\varepsilon = 1$,
-# ordinary least squares from statsmodels.
+# This is the default solver of [`FairRegressor`](../docs/models.md). Beside it we put cvxpy's
+# answer and, for $\varepsilon = 1$, ordinary least squares from statsmodels.
 
 # %%
 free = FairRegressor(groups, epsilon=1.0).fit(X, y)
@@ -174,9 +176,9 @@ record("solutions", pd.DataFrame(solutions, pd.Index(["α", *X.columns], name="t
 # ### The constraint inflates the other coefficients
 #
 # Compare the columns above. The constraint shrank $\alpha$, as intended, but it also made every
-# $\beta$ *larger* than least squares would. A bound on a share can be met from either side, and
-# padding the predictions with more of $\hat U$ is one way to dilute the groups. We follow both
-# parts of $\hat y$ as $\varepsilon$ goes from 0 to 1.
+# $\beta$ *larger* than least squares would. The groups' share $q_A / (q_A + q_U)$ falls when $q_A$
+# shrinks, but also when $q_U$ grows, and the best fit does some of each. We follow both parts of
+# $\hat y$ as $\varepsilon$ goes from 0 to 1.
 
 # %%
 grid = pd.Index(np.linspace(0, 1, 201).round(3), name="epsilon")
@@ -197,20 +199,23 @@ caption = (
 figure("r2_constraint", plot_constraint(path, epsilon), caption)
 
 # %% [markdown]
-# The solutions run along a circle, which bulges to the right of least squares: that bulge is the
-# inflation. So **do not read the $\beta$ of a constrained fit as effects**, except at
-# $\varepsilon = 0$ or where the constraint is slack. Nor does a small $\varepsilon$ mean a small
-# difference between the groups: the group part grows like $\sqrt\varepsilon$, steeply at first.
+# In the left panel, the solutions for different $\varepsilon$ lie on a circle. Where it bulges to
+# the right of the least-squares fit, $\beta$ is inflated. So **do not read the $\beta$ of a
+# constrained fit as effects**, except at $\varepsilon = 0$ or where least squares already meets the
+# constraint. Nor does a small $\varepsilon$ mean a small difference between the groups: the group
+# part grows like $\sqrt\varepsilon$, steeply at first.
 #
 # ## Simulation 4.4
 #
-# A run has three stages: choose the model's variables, screen them for a proxy, and trace the error
-# over $\varepsilon$. We write them from the middle outwards.
+# A run has three stages: choose the model's variables, screen them for a proxy, and measure the
+# error at each $\varepsilon$. We write the screening first, then the measuring, and the choice of
+# variables last.
 #
 # The paper's rule for the proxy tries each variable, and keeps the one whose fair fit has the
-# greatest **correlation** with $y$. Its text, however, explains the choices by which variable has the
-# larger mean. So we also try the variable whose fitted group **means** lie furthest apart. A rule
-# that you add to `rules` is run with the others.
+# greatest **correlation** with $y$. We call that the rule by correlation. The paper's text,
+# however, explains its results by which variable has the larger mean. So we also try a rule by
+# **means**, which keeps the variable whose fitted group means lie furthest apart. A rule that you
+# add to `rules` is run with the others.
 
 
 # %%
@@ -229,9 +234,9 @@ def by_means(X: pd.DataFrame, y: np.ndarray) -> str:
 rules = {"correlation": by_correlation, "means": by_means}
 
 # %% [markdown]
-# For each rule we fit the whole path of $\varepsilon$, and measure it on the rows fitted. The paper's
-# measure is SSE/SST, the share of the variance of $y$ that is left unexplained. We add the difference
-# between the true groups' mean predictions, and you can add others.
+# For each rule we fit the whole path of $\varepsilon$, and measure it on the rows fitted. The
+# paper's measure is SSE/SST, the share of the variance of $y$ that is left unexplained. We add the
+# difference between the true groups' mean predictions, and you can add others.
 
 
 # %%
@@ -254,13 +259,13 @@ def trace(X: pd.DataFrame, y: np.ndarray, group: np.ndarray) -> list[dict]:
 
 
 # %% [markdown]
-# With more columns than rows we must select. SEMMS, the subject of
+# With more columns than rows we must select. [SEMMS](../docs/semms.md), the subject of
 # [notebook 5a](05a_selection.ipynb), returns a short list of columns, and *locks out* any other
 # whose correlation with one of them is above 0.7.
 #
-# The paper compares the correct model with SEMMS's. We add a third, SEMMS's variables together with
-# those that they lock out, since the paper's list for ARRHYTHMIA
-# ([notebook 9](09_arrhythmia.ipynb)) seems to be of that kind.
+# The paper compares the correct model with SEMMS's. We add a third model, which has SEMMS's
+# variables and also those that they lock out. The paper's list of variables for ARRHYTHMIA
+# ([notebook 9](09_arrhythmia.ipynb)) seems to include both.
 
 
 # %%
@@ -295,21 +300,22 @@ record("chosen_variables", count(selected, ["mu", "k", "model"], "variables"))
 # %% [markdown]
 # The paper reports the four true variables throughout, except at $\mu = 6$, $k = 2$, where $Z_3$
 # joins them in about half of the runs. Our SEMMS cannot select $Z_3$ beside $Z_1$ there, because
-# the two are correlated far above 0.7. Counting locked-out columns brings $Z_3$ in, but more often
-# than the paper has it, and at $k = ½$ too.
+# the two are correlated far above 0.7. At the defaults, adding the locked-out columns brings $Z_3$
+# in, but more often than the paper reports, and at $\mu = 6$, $k = ½$ too.
 #
-# Next, the proxy. The paper has $Z_1$ in 7 runs of 10 at $\mu = 2$, $k = 2$; always $Z_1$ at
-# $\mu = 6$, $k = ½$; and a leaning to $Z_3$ at $\mu = 6$, $k = 2$.
+# Next: in how many runs is each variable the proxy? In the paper it is $Z_1$ in 7 runs of 10 at
+# $\mu = 2$, $k = 2$. It is always $Z_1$ at $\mu = 6$, $k = ½$, and it tends to be $Z_3$ at
+# $\mu = 6$, $k = 2$.
 
 # %%
 record("chosen_proxies", count(selected, ["rule", "mu", "k", "model"], "proxy").sort_index())
 
 # %% [markdown]
-# At the defaults, the rule by means behaves much as the paper describes.
-# **The rule by correlation avoids $Z_1$**,
-# and for a reason: the constraint costs least when the estimated groups have little to do with $y$,
-# so the best fit belongs to the proxy that protects least. Our worked sample shows it. `auc` says
-# how well each candidate's memberships find the true groups (½ is chance), and `true_gap` is the
+# At the defaults, the rule by means behaves much as the paper describes. **The rule by correlation
+# avoids $Z_1$**, and for a reason: the constraint costs least when the estimated groups have little
+# to do with $y$, so the best fit belongs to the proxy that protects least. Our worked sample shows
+# it. `separation` runs from 0 to 1, and says how cleanly a candidate's mixture splits the rows.
+# `auc` says how well its memberships find the true groups (½ is chance), and `true_gap` is the
 # difference between the true groups' mean predictions.
 
 # %%
@@ -325,19 +331,21 @@ record("regression_screening", screened.drop(columns="md"), 2)
 curves = runs.groupby(["rule", "mu", "k", "model", "epsilon"])["sse_ratio"].agg(["mean", "std"])
 record("error_curves", curves, show=False)
 caption = (
-    f"Simulation 4.4 with SEMMS's model and k = {max(ks):g}: SSE/SST against ε, with the proxy chosen "
-    "by the paper's correlation or by the distance between its group means. Points are runs, and "
-    "lines their means."
+    f"Simulation 4.4 with SEMMS's model and k = {max(ks):g}: SSE/SST against ε, with the proxy "
+    "chosen by the paper's correlation or by the distance between its group means. Points are "
+    "runs, and lines their means."
 )
 figure("regression_study", plot_rules(runs.query("model == 'SEMMS' and k == k.max()")), caption)
 
 # %% [markdown]
-# What matters is the rule. By means, fairness has a real price, which grows with $\mu$. By
-# correlation it looks cheap, because the wrong groups are being protected.
+# The rule makes a large difference. Under the rule by means, fairness has a real cost in error,
+# which grows with $\mu$. Under the rule by correlation it looks cheap, because the model is being
+# made fair to the wrong groups.
 #
-# At the defaults, the other models and values of $k$ would draw almost the same curves, as their mean
-# heights show. Where SEMMS finds the correct model the two coincide, and $k$ plays no part. Adding $Z_3$ changes
-# little: one more predictor cannot worsen a fit on its own rows, and as a proxy it finds the same
+# At the defaults, the other models and values of $k$ would draw almost the same curves, as the next
+# table shows: it gives SSE/SST averaged over $\varepsilon$. Where SEMMS finds the correct model,
+# its curve is that of the correct model, and $k$ has no effect. Adding $Z_3$ changes little: one
+# more predictor cannot raise the error on the training rows, and as a proxy $Z_3$ finds the same
 # groups as $Z_1$.
 
 # %%
@@ -347,9 +355,10 @@ means = runs.drop(columns="replicate").groupby(["rule", "mu", "k", "model"]).mea
 record("mean_measures", means.drop(columns="epsilon"), fold="Every measure, averaged over ε")
 
 # %% [markdown]
-# The paper finds a *higher* error with selection at $\mu = 6$, $k = 2$. Looking for a cause after the
-# fact, we let $Z_3$ be the proxy, and either join $Z_1$ or take its place. The table gives the mean
-# SSE/SST over $\varepsilon$, and the share of runs in which SEMMS's random search selects $Z_3$.
+# The paper finds a *higher* error with selection at $\mu = 6$, $k = 2$. Looking for a cause after
+# the fact, we make $Z_3$ the proxy, and put it in the model either beside $Z_1$ or in place of it.
+# The table gives the mean SSE/SST over $\varepsilon$, and the share of runs in which SEMMS's random
+# search selects $Z_3$.
 
 
 # %%
@@ -371,7 +380,8 @@ stand_ins = run(stand_in, notes=True)
 record("stand_in", stand_ins.groupby("model", sort=False)[["sse_ratio", "random_search"]].mean())
 
 # %% [markdown]
-# The error does rise if $Z_3$ *replaces* $Z_1$. What would make SEMMS do that, we do not know.
+# The error does rise if $Z_3$ *replaces* $Z_1$. We do not know what would make SEMMS select it in
+# place of $Z_1$.
 #
 # ## The studies of selection
 #
@@ -406,7 +416,7 @@ show_verdicts("05_regression", parameters=globals())
 # - Do not choose a proxy by how well the fair model then fits. Choose it for what it says about the
 #   groups.
 #
-# **Limits.** Ten runs give only rough counts. The paper leaves several settings open, and our
+# **Limitations.** Ten runs give only rough counts. The paper leaves several settings open, and our
 # choices are in the parameters cell.
 #
 # ## Exercises
@@ -437,8 +447,8 @@ def project(y_A, y_U, epsilon):
 check(project)
 
 # %% [markdown]
-# **2.** Show that the inflation of $\beta$ is $h\sqrt{1 - \varepsilon} / \sigma_U$, and that its largest
-# value is $\tfrac12 (1 + \sqrt{1 + \sigma_A^2 / \sigma_U^2})$. Check this against `path`.
+# **2.** Show that the inflation of $\beta$ is $h\sqrt{1 - \varepsilon} / \sigma_U$, and that its
+# largest value is $\tfrac12 (1 + \sqrt{1 + \sigma_A^2 / \sigma_U^2})$. Check this against `path`.
 
 # %% tags=["exercise"]
 # Your work here.

@@ -13,13 +13,14 @@
 # %% [markdown]
 # # 5a. Choosing the predictors
 #
-# With more columns than rows, least squares can fit anything, so we must choose a few columns first.
-# How does the paper's selector, SEMMS, choose, and should fairness have a say?
+# With more columns than rows, least squares can fit anything, so we must choose a few columns
+# first. How does SEMMS, the paper's method of variable selection, choose them? And should fairness
+# influence the choice?
 #
-# **It gives every list of columns a score, and changes the list one column at a time while the score
-# rises.** We work those steps by hand. SEMMS finds a few strong effects among thousands of columns,
-# with far fewer false selections than the lasso. Letting fairness guide it gives a cleaner list, but
-# hardly a fairer model.
+# **It gives every list of columns a score, and changes the list one column at a time while the
+# score rises.** We work those steps by hand. SEMMS finds a few strong effects among thousands of
+# columns, with far fewer false selections than the lasso. Letting fairness guide the selection
+# removes columns that only reflect the groups, but it hardly makes the model fairer.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -31,7 +32,7 @@ seed = 0
 n_replicates = 10  # of the recovery and wide studies
 epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]
 min_gains = [0, 1, 2, 4]  # SEMMS's thresholds, tried on pure noise
-n_noise = 100  # pure-noise tables of each kind
+n_noise = 100  # pure-noise tables for each family and number of columns
 n_wide = 200  # rows in the wide case,
 p_wide = 5000  # its columns,
 distances = [2, 5]  # and the distances between its groups' proxy means
@@ -77,16 +78,16 @@ record("correlations", X.corrwith(pd.Series(y)).to_frame("correlation with y").T
 # %% [markdown]
 # Taking the largest correlations would put $Z_3$ second. We need to ask what a column *adds*.
 #
-# SEMMS (Bar, Booth and Wells 2020) gives column $j$ a sign $\gamma_j \in \{-1, 0, 1\}$, where 0 means
-# left out. It treats the sizes of the effects as draws from one distribution:
+# SEMMS (Bar, Booth and Wells 2020) gives column $j$ a sign $\gamma_j \in \{-1, 0, 1\}$, where 0
+# means left out. It treats the sizes of the effects as draws from one distribution:
 #
 # $$y = \beta_0 + \sum_j z_j\,\gamma_j b_j + \xi, \qquad b_j \sim N(\mu_b, \sigma_b^2), \quad
 #   \xi \sim N(0, \sigma_\xi^2).$$
 #
 # Let $V$ hold the selected columns, each times its sign. A sum of normal variables is normal, so we
 # can write down the distribution of the centred $y$ without knowing the $b_j$: its mean is $\mu_b$
-# times the sum of $V$'s columns, and its covariance is $\sigma_\xi^2 I + \sigma_b^2 VV^\top$. However
-# many columns are selected, there are just three parameters to fit.
+# times the sum of $V$'s columns, and its covariance is $\sigma_\xi^2 I + \sigma_b^2 VV^\top$.
+# However many columns are selected, there are just three parameters to fit.
 
 
 # %%
@@ -100,8 +101,8 @@ def log_likelihood(V, mean, effect_variance, error_variance):
 # %% [markdown]
 # The *score* is that log-likelihood at its best parameters, plus $\sum_s L_s \log(L_s / p)$, where
 # $L_s$ counts the signs equal to $s$ among the $p$ columns. This second term is the log-probability
-# of the signs themselves. It charges each selected column about $\log p$: the price of having looked
-# at $p$ of them.
+# of the signs themselves. It lowers the score by about $\log p$ for each selected column, which
+# corrects for having searched among $p$ of them.
 
 
 # %%
@@ -132,7 +133,8 @@ record("first_step", gains(nothing).unstack(0).rename_axis("sign"), 1)
 # %% [markdown]
 # $Z_1$ with a plus sign gains most, so it enters. (A wrong sign can gain too, since a widely spread
 # $b_j$ may be negative, but it gains less.) We repeat until no column gains more than 1, which is
-# SEMMS's `min_gain`. Each row below is one step, with the better of a column's two signs.
+# SEMMS's `min_gain`. Each row below is one step, and gives every unused column's gain with the
+# better of its two signs.
 
 # %%
 signs, steps = nothing.copy(), {}
@@ -147,11 +149,13 @@ while (signs == 0).any():
 record("steps", pd.DataFrame(steps).T.rename_axis("step"), 1)
 
 # %% [markdown]
-# Follow $Z_3$. It was the runner-up at first, and once $Z_1$ is in, it has next to nothing to add.
-# The true predictors gain *more* as the list grows, because less noise is left to hide them.
+# Look at the column for $Z_3$. It has the second largest gain at first, but once $Z_1$ is in the
+# model it has little to add. The true predictors mostly gain *more* as the list grows, because less
+# unexplained variance is left to hide them.
 #
-# `SEMMS` climbs the same score. It starts from the five strongest correlations, can also drop a
-# column, and finds every column's gain by algebra, without refitting. It arrives at the same place.
+# fairlit's [`SEMMS`](../docs/semms.md) maximises the same score. It starts from the five strongest
+# correlations, can also drop a column, and finds every column's gain by algebra, without refitting.
+# It selects the same columns as we did.
 
 # %%
 selector = SEMMS().fit(X, y)
@@ -165,21 +169,23 @@ record("selection_check", pd.DataFrame.from_dict(answers, "index", columns=["sel
 # ## Locking out
 #
 # SEMMS has one more rule. A column whose correlation with a selected one is above 0.7 in size is
-# *locked out*: it may not enter, and is reported beside its rival. Here is the sample with all 104
-# columns. `effect` is the change in $y$ for one standard deviation of the column, and `probability`
-# is the chance that its sign is not 0, given the other signs.
+# *locked out*: it may not enter, and the summary lists it beside the selected column that locks it
+# out. Here is the sample with all 104 columns. `effect` is the change in $y$ for one standard
+# deviation of the column, and `probability` is the chance that its sign is not 0, given the other
+# signs.
 
 # %%
 record("worked_selection", SEMMS().fit(X_all, y).summary(), 2)
 
 # %% [markdown]
 # $Z_3$ has no effect on $y$, but the groups shift it together with $Z_1$, which therefore locks it
-# out. Being locked out means "could stand in for", not "irrelevant".
+# out. So a locked-out column is one that could take the place of a selected column. It need not be
+# irrelevant.
 #
 # ## How well does it work?
 #
-# Does it find what is there? We plant effects of alternating sign in a few random columns, and draw a
-# Gaussian, binary or count outcome from them.
+# Does it find what is there? We plant effects of alternating sign in a few random columns, and draw
+# a Gaussian, binary or count outcome from them.
 
 
 # %%
@@ -198,10 +204,11 @@ def plant(
 
 
 # %% [markdown]
-# There are eight effects among 2,000 columns. A binary outcome says less in each row, so it gets more
-# rows; counts grow exponentially, so they get smaller effects. We count the true and the false
-# columns that each method selects. The lasso's penalty is chosen by cross-validation (for counts, on
-# $\sqrt y$). To try another selector, add its flags to `selected`.
+# There are eight effects among 2,000 columns. A binary outcome carries less information in each
+# row, so we give it more rows. A count's mean grows exponentially with the effects, so we give it
+# smaller effects. We count the true and the false columns that each method selects. The lasso's
+# penalty is chosen by cross-validation (for counts, on $\sqrt y$). To try another selector, add an
+# entry to `selected`, with one boolean for each column.
 
 # %%
 designs = {"gaussian": (200, 1.0), "binomial": (500, 1.0), "poisson": (200, 0.5)}  # rows, effect
@@ -246,19 +253,21 @@ record(
 )
 
 # %% [markdown]
-# At the defaults, more columns do not bring more false alarms, because the price of a column grows with $p$.
+# At the defaults, more columns do not bring more false alarms, because the score's charge for each
+# selected column grows with $p$.
 #
 # ## Thousands of columns, three groups
 #
-# The paper says that fairness should guide the selection, but gives no rule. `FairRegressor` offers
-# two couplings. `select_on="features"` selects on $X$ and then fits, as the paper's experiments do.
+# The paper says that fairness should guide the selection, but gives no rule.
+# [`FairRegressor`](../docs/models.md) offers two ways to combine selection with the fair fit.
+# `select_on="features"` selects on $X$ and then fits, as the paper's experiments do.
 # `select_on="residuals"` selects on $\hat U$ with $\hat A$ always in the model, so that no column
 # gets credit for what it says about the estimated groups.
 #
-# We give the second every chance. Three equal groups affect $y$ directly. There are five true
-# predictors, two of which depend on the group; two proxies, whose group means are `distance` apart;
-# and twenty *stand-ins*, which depend on the group but have no effect of their own. The rest is
-# noise.
+# We design the simulation to favour the second way. Three equal groups affect $y$ directly. There
+# are five true predictors, two of which depend on the group; two proxies, whose group means are
+# `distance` apart; and twenty *stand-ins*, which depend on the group but have no effect of their
+# own. The rest is noise.
 
 
 # %%
@@ -284,9 +293,10 @@ for select_on in ("features", "residuals"):
     print(f"on {select_on}:", *fitted.selected_)
 
 # %% [markdown]
-# The true predictors are $Z_3$ to $Z_7$. In each replicate we count what is selected (a selected
-# proxy counts as a stand-in), with `group_r2`, the mean $R^2$ of a selected column on the true
-# groups. Then we measure the fits on 500 new rows.
+# The true predictors are $Z_3$ to $Z_7$. In each replicate we count the selected columns of each
+# kind, and a selected proxy counts as a stand-in. `group_r2` is the mean $R^2$ of a selected column
+# on the true groups. Then we measure the fits on 500 new rows: their SSE/SST, and the $R^2$ of
+# their predictions on the estimated groups (`r2_on_groups`) and on the true groups (`true_r2`).
 
 
 # %%
@@ -328,12 +338,13 @@ caption = (
 figure("wide_study", fig, caption)
 
 # %% [markdown]
-# At the defaults, **guided selection cleans the list, but hardly moves the curves.** With well-separated groups it
-# drops the stand-ins, which is worth having if the variables are to be read or collected. But the
-# fair fit residualises whatever it is given, so a stand-in did no harm there anyway. With poorly
-# separated groups the stand-ins know things about the true groups that $\hat A$ does not, so they
-# survive residualising and both couplings take them. Then even $\varepsilon = 0$ leaves the
-# predictions dependent on the true groups (top right). The remedy is a better $\hat A$.
+# At the defaults, **selecting on the residuals gives a shorter list, but hardly moves the curves.**
+# With well-separated groups it drops the stand-ins, which is useful if someone has to interpret or
+# collect the variables. But the fair fit residualises whatever it is given, so a stand-in did no
+# harm there anyway. With poorly separated groups the stand-ins carry information about the true
+# groups that $\hat A$ lacks. That information survives residualising, so both ways of selecting
+# keep some stand-ins. Then even $\varepsilon = 0$ leaves the predictions dependent on the true
+# groups (top right). The remedy is a better $\hat A$.
 #
 # ## Paper says, we get
 
@@ -343,14 +354,15 @@ show_verdicts("05a_selection", parameters=globals())
 # %% [markdown]
 # ## What to take away
 #
-# - Judge a column by what it adds to the others, and charge it for the search.
+# - Judge a column by what it adds to the others, and allow for the number of columns that were
+#   searched.
 # - SEMMS finds a few strong effects among thousands of columns, and seldom selects noise. Read its
 #   locked-out columns as well.
 # - Selection cannot make up for poor memberships.
 #
-# **Limits.** Our SEMMS is written from the method's description, and its search differs in details
-# from the authors' R package. The wide case is one design, with independent noise columns and
-# effects of one size.
+# **Limitations.** Our SEMMS is written from the method's description, and its search differs in
+# details from the authors' R package. The wide case is one design, with independent noise columns
+# and effects of one size.
 #
 # ## Exercises
 #
@@ -360,7 +372,7 @@ show_verdicts("05a_selection", parameters=globals())
 
 # %% tags=["exercise"]
 def locked_out(R, selected, limit):
-    """Flag each unselected column that is correlated beyond limit with a selected one."""
+    """Flag each unselected column that is correlated above `limit` with a selected one."""
     return ...
 
 

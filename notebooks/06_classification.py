@@ -14,14 +14,15 @@
 # # 6. Fair classification
 #
 # For a yes-or-no outcome the paper adds a penalty to logistic regression, with a weight $\lambda$.
-# What does turning up $\lambda$ buy, and what does it cost?
+# What does a larger $\lambda$ buy, and what does it cost?
 #
 # **It trades accuracy for a smaller gap between the estimated groups, up to a finite $\lambda$
 # beyond which nothing changes.** We see why, and repeat simulations 4.5 and 4.6. Whether the *true*
-# groups gain depends on the proxy. In 4.5 the paper's screening tends to pick one that is unrelated to
-# them, and the true gap stays where it was. In 4.6 the mixture is not identified, so the
-# estimated groups, and their gap, differ widely from run to run. We also run two things that the
-# paper describes and does not try: screening subsets, and more columns than rows.
+# groups gain depends on the proxy. In simulation 4.5 the paper's screening tends to pick a proxy
+# that is unrelated to them, and the true gap (the difference between the true groups' selection
+# rates) stays where it was. In 4.6 the mixture is not identified, so the estimated groups, and
+# their gap, differ widely from run to run. We also run two things that the paper describes and does
+# not try: screening subsets of proxies, and fitting with more columns than rows.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -30,7 +31,7 @@
 
 # %% tags=["parameters"]
 seed = 0
-n = 1000  # rows in simulation 4.6, in the larger run of 4.5, and for subsets
+n = 1000  # rows in simulation 4.6, in the larger run of 4.5, and in the screening of subsets
 n_small = 100  # rows in simulation 4.5, which takes its design from 4.4
 n_wide = 300  # rows in the wide case,
 p_wide = 1000  # and its columns
@@ -44,7 +45,7 @@ categorical_penalties = [0, 0.6, 1.2, 1.8, 2.4, 3.0]
 betas = [[-1, 4, -1, -1], [-4, 1, -1, 4]]  # its two settings, intercept first
 theta = [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]  # the rates in group 1, then in group 0
 other_theta = [[0.1, 0.4, 0.5], [0.9, 0.7, 0.5]]  # the same figures, with θ's indices exchanged
-em_tolerance = 1e-6  # in simulation 4.6, EM stops when it gains less than this a row
+em_tolerance = 1e-6  # in simulation 4.6, EM stops below this gain in log-likelihood per row
 n_jobs = -1  # worker processes; -1 uses every core
 scheduler = None  # or the address of a Dask scheduler
 
@@ -82,13 +83,13 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=Tr
 #
 # where $C$ subtracts the mean. Entry $k$ of $\hat A^\top C\pi$ is $n$ times the covariance of the
 # predicted probability with membership of group $k$. Both terms are sums over rows, so $\lambda$
-# means the same at any $n$. Setting $\alpha = 0$ would not do here, as it did in regression:
-# $\hat U\beta$ is uncorrelated with $\hat A$, but a curved function of it need not be.
+# means the same at any $n$. In regression, setting $\alpha = 0$ removed the dependence. That is not
+# enough here: $\hat U\beta$ is uncorrelated with $\hat A$, but a curved function of it need not be.
 #
 # Our rows come from the paper's simulation 4.5. The predictors are those of
-# [notebook 5](05_regression.ipynb), a hundred in all: in the group $A = 1$, $Z_1$ is shifted by $\mu$
-# and $Z_3$ by $k\mu$. The log-odds are $1 + Z_1 + Z_2 + Z_5 + Z_6 + Z_7$. To make the logistic model
-# wrong, put another distribution function in the place of `expit`.
+# [notebook 5](05_regression.ipynb), a hundred in all: in the group $A = 1$, $Z_1$ is shifted by
+# $\mu$ and $Z_3$ by $k\mu$. The log-odds are $1 + Z_1 + Z_2 + Z_5 + Z_6 + Z_7$. To see what a
+# misspecified logistic model does, put another distribution function in the place of `expit`.
 
 # %%
 correct = ["Z1", "Z2", "Z5", "Z6", "Z7"]
@@ -127,8 +128,8 @@ def objective(pi: np.ndarray, penalty: float) -> float:
 
 # %% [markdown]
 # At $\lambda = 0$ this should be plain logistic regression on $\hat A$ and the predictors, which
-# statsmodels can confirm. fairlit takes Newton steps; at $\lambda = 1$ we compare them with Adam,
-# the gradient method that the paper uses.
+# statsmodels can confirm. fairlit's default [solver](../docs/models.md) is Newton's method. At
+# $\lambda = 1$ we compare it with Adam, the gradient method that the paper uses.
 
 # %%
 plain = sm.Logit(y, sm.add_constant(np.c_[A[:, 1], X])).fit(disp=False).predict()
@@ -143,11 +144,12 @@ record("solver_checks", pd.DataFrame(checks, columns=columns), 2)
 # %% [markdown]
 # ### The kink
 #
-# A norm, unlike its square, has a corner at zero. Near the corner the penalty rises at a rate
-# proportional to $\lambda$, however small the covariance is, while the likelihood pulls with a
-# bounded force. Once $\lambda$ outweighs that pull, the minimum sits *in* the corner, and a larger
-# $\lambda$ has nothing left to do. The lasso sets coefficients to zero in the same way. To see it,
-# we walk in a straight line from the unpenalised fit to the one at the largest $\lambda$.
+# A norm, unlike its square, has a corner, or *kink*, at zero. However small the covariance is, the
+# penalty's slope is proportional to $\lambda$, while the slope of the log-likelihood is bounded.
+# Once $\lambda$ is large enough for the first slope to exceed the second, the minimum lies exactly
+# *at* the kink, where the covariance is zero. A larger $\lambda$ then changes nothing. The lasso
+# sets coefficients to zero in the same way. To see this, we evaluate the objective along a straight
+# line from the unpenalised fit to the one at the largest $\lambda$.
 
 # %%
 steps = pd.Index(np.arange(-30, 141) / 100, name="step").to_series()
@@ -159,21 +161,22 @@ path["error"] = (forecast.outcomes != y).mean(axis=1)
 record("kink_slices", pd.DataFrame(slices).iloc[::10].add_prefix("λ = "), 1, show=False)
 caption = (
     "The penalty's kink, in one sample. Left: the objective along a line of fits, with its minimum "
-    "marked. Right: the dependence between predictions and groups that each λ leaves."
+    "marked. Right: the dependence that remains between predictions and groups at each λ."
 )
 figure("penalty_kink", plot_kink(slices, path), caption)
 
 # %% [markdown]
 # For the solver's sake the corner is rounded off, to
-# $\sqrt{\lVert \hat A^\top C\pi \rVert^2 + (10^{-6} n)^2}$, which is too little to
-# see. In practice: a grid of $\lambda$ that runs past the kink repeats one model.
+# $\sqrt{\lVert \hat A^\top C\pi \rVert^2 + (10^{-6} n)^2}$, which is too little to see. In
+# practice, every $\lambda$ that is large enough to reach the kink gives the same model.
 #
 # ## Measuring the gap: MD
 #
 # The paper's *mean distance* puts each row in its likeliest group, weights it by how sure that is,
 # $w_i = \max_k \hat a_{ik} - 1/K$, and takes the largest difference between the groups' weighted
 # means. Its formula averages the outcome $y_i$. But the outcome cannot depend on $\lambda$, and the
-# paper's figures show MD falling, so predictions must be meant. Here are all three readings.
+# paper's figures show MD falling, so predictions must be meant. Here is MD computed in all three
+# ways: from the outcome, from the decisions and from the probabilities.
 
 # %%
 path["md_of_y"] = metrics.mean_distance(y, A)
@@ -189,9 +192,10 @@ record("penalty_path", path.round({"covariance": 1}))
 #
 # For classification, the paper tries each variable as the proxy and keeps the one with the least
 # MD. We screen the five predictors and $Z_4$, which is unrelated to both the outcome and the
-# groups. Beside each score stand the candidate's `separation` (from 0 to 1, how sure its mixture is
-# of each row), and two things that only a simulation can know: the `auc` of its memberships for the
-# true groups, and the `true_gap` in decisions that is left.
+# groups. Beside each candidate's MD is its `separation`, which runs from 0 to 1 and says how sure
+# its mixture is of each row's group. The other two columns need the true groups, which only a
+# simulation knows. `auc` says how well the memberships find them, and `true_gap` is the difference
+# that remains between their selection rates.
 
 # %%
 six = X_all[[*X.columns, "Z4"]]
@@ -205,19 +209,22 @@ for warning in caught:
     print("Warning:", warning.message)
 
 # %% [markdown]
-# **The least MD goes to an uninformative proxy**, and the real one comes last. Groups that have
-# nothing to do with anything receive the same decisions, with no penalty at all. `ProxySearch`
-# warns when its winner separates almost nothing, or when BIC prefers fewer groups. That is not a
-# full defence: two normal components split a *uniform* column cleanly in half, so $Z_5$ to $Z_7$
-# look well separated though they hold no groups. Choosing proxies takes knowledge of the subject.
+# **The least MD goes to an uninformative proxy**, and the real proxy, $Z_1$, has the greatest.
+# Groups that are unrelated to the outcome have equal selection rates even without a penalty.
+# [`ProxySearch`](../docs/models.md) warns when the winner's groups are barely separated, or when
+# BIC prefers fewer groups. That is not a full defence: two normal components split a *uniform*
+# column cleanly in half, so $Z_5$ to $Z_7$ look well separated though they hold no groups. Choosing
+# proxies takes knowledge of the subject.
 #
 # ### Subsets, and MD as it is written
 #
-# The paper also allows small *subsets* as candidates (`max_size`), and its formula scores them by MD
-# of the outcome (`criterion="md_of_y"`). Would either help? Here $Z_1$ and $Z_3$ each know something
-# of the groups, and together know more. We screen $Z_1$ to $Z_5$, singly and then with their pairs,
-# and measure the winner's AUC and the true gap that it leaves at a large $\lambda$. For comparison
-# there are the opposite rule, the best candidate on offer, and twenty columns with no screening.
+# The paper also allows small *subsets* as candidates (`max_size`), and its formula scores them by
+# MD of the outcome (`criterion="md_of_y"`). Would either help? Here $Z_1$ and $Z_3$ each carry some
+# information about the groups, and together they carry more. We screen $Z_1$ to $Z_5$, first one at
+# a time and then allowing pairs as well, and measure the winner's AUC and the true gap that it
+# leaves at a large $\lambda$. We compare three other choices: the candidate with the *greatest* MD
+# of $y$, the candidate that truly has the best AUC, and all of the first twenty columns with no
+# screening.
 
 
 # %%
@@ -260,12 +267,14 @@ figure("subset_screening", simulations.plot_subsets(subsets), caption)
 
 # %% [markdown]
 # At the defaults, the paper's premise is right: a well-chosen pair beats any single proxy, and both
-# beat using every column. But the least MD finds neither, whether it is computed from decisions or from $y$.
+# beat using every column. But screening by least MD finds neither the best pair nor the best single
+# proxy, whether MD is computed from decisions or from $y$.
 #
 # ## Simulation 4.5
 #
-# Every simulation from here on measures a fit in the same four ways. A measure that you add appears in
-# their tables.
+# Every simulation from here on measures a fit in the same four ways: its error rate, MD, the true
+# gap, and the correlation of its probabilities with the memberships. A measure that you add appears
+# in their tables.
 
 
 # %%
@@ -290,8 +299,9 @@ def along_path(fits: list, X: pd.DataFrame, y: np.ndarray, group: np.ndarray) ->
 measures = list(measure(plain, y, A, group))
 
 # %% [markdown]
-# Given a model's variables, we trace its curve on the rows fitted, under two rules for the proxy: the
-# paper's screening among those variables (`least MD`), and simply `Z1`.
+# Given a model's variables, we fit it at each $\lambda$ and measure it on the training rows. We do
+# this with two proxies: the one that the paper's screening picks among those variables
+# (`least MD`), and the real one (`Z1`).
 
 
 # %%
@@ -311,7 +321,8 @@ def trace(X: pd.DataFrame, columns: list, y: np.ndarray, group: np.ndarray) -> l
 
 
 # %% [markdown]
-# As in notebook 5, a run compares the correct model, SEMMS's, and SEMMS's with its locked-out columns.
+# As in notebook 5, a run compares the correct model, SEMMS's, and SEMMS's with its locked-out
+# columns.
 
 
 # %%
@@ -333,10 +344,10 @@ def simulation(rng: np.random.Generator, mu: float, n: int) -> list[dict]:
 
 
 # %% [markdown]
-# The section gives no sample size, but takes its design from 4.4, which has 100 rows. That is the
-# reading by which all of its claims are judged, with screening. We start with `n` rows, where the
-# picture is clearer. The tables count the runs in which each variable is in the model, and in which
-# screening makes it the proxy.
+# The section gives no sample size, but takes its design from 4.4, which has 100 rows. So we judge
+# all of its claims at 100 rows, with the screened proxy. But we start with the larger sample of `n`
+# rows, where the picture is clearer. The first table counts the runs in which each variable is in
+# the model, and the second counts those in which screening makes it the proxy.
 
 # %%
 runs = run(partial(simulation, n=n), {"mu": mus}, n_replicates=n_replicates)
@@ -349,8 +360,8 @@ curves = runs.groupby(["rule", "mu", "model", "penalty"])[measures].agg(["mean",
 record("gaussian_curves", curves, show=False)
 for mu, part in runs.groupby("mu"):
     caption = (
-        f"Simulation 4.5 at μ = {mu:g}, with SEMMS's model: error and gaps against λ, with the proxy "
-        "screened by least MD or fixed at Z1. Points are runs, and lines their means."
+        f"Simulation 4.5 at μ = {mu:g}, with SEMMS's model: error and gaps against λ, with the "
+        "proxy screened by least MD or fixed at Z1. Points are runs, and lines their means."
     )
     shown = part[part["model"] == "SEMMS"]
     fig = plot_measures(shown, "penalty", measures[:3], rows="mu", lines="rule")
@@ -372,7 +383,8 @@ record("gaussian_heights", heights, fold="Each model's curves, averaged over λ"
 # %% [markdown]
 # ### With 100 rows
 #
-# Now SEMMS misses true predictors, and may keep none at all; its model then has only an intercept.
+# With so few rows SEMMS misses true predictors. At the defaults and $\mu = 6$ it finds only $Z_1$.
+# If it ever keeps no column at all, its model has only an intercept.
 
 # %%
 small = run(partial(simulation, n=n_small), {"mu": mus}, n_replicates=n_replicates)
@@ -393,10 +405,10 @@ fig = plot_measures(screened, "penalty", measures[:3], rows="mu", lines="model")
 figure("small_study", fig, caption)
 
 # %% [markdown]
-# The paper compares the two separations, so here is the change from the first $\lambda$ to the last,
-# averaged over both models, with its standard error. It adds that selection can help or hurt: we
-# count the runs in which SEMMS's error, averaged over $\lambda$, is at least 0.01 below or above the
-# correct model's.
+# The paper compares the two values of $\mu$. So the first table gives the change in error and in MD
+# from the smallest $\lambda$ to the largest, averaged over both models, with its standard error.
+# The paper adds that selection can help or hurt. So the second table counts the runs in which
+# SEMMS's error, averaged over $\lambda$, is at least 0.01 below or above the correct model's.
 
 # %%
 paths = small.sort_values("penalty").groupby(["rule", "mu", "replicate", "model"])[["error", "md"]]
@@ -408,8 +420,9 @@ effect = {"helps": (excess <= -0.01).sum(), "hurts": (excess >= 0.01).sum(), "ru
 record("small_effect", pd.DataFrame([effect]))
 
 # %% [markdown]
-# It also finds the trend less linear with selection. We measure a run's straightness by the $R^2$ of
-# a line in $\lambda$, averaged over its error and its MD; a flat curve is straight.
+# The paper also finds that the curves are less linear with selection. To measure how straight a
+# run's curves are, we regress its error on $\lambda$, do the same for its MD, and average the two
+# values of $R^2$. A flat curve counts as straight.
 
 # %%
 lines = screened.groupby(["mu", "replicate", "model"])[["penalty", "error", "md"]]
@@ -420,9 +433,9 @@ record("small_straightness", straight.agg(["mean", "sem"]).T)
 # %% [markdown]
 # ### With more columns than rows
 #
-# The paper couples the penalty with SEMMS for $p > n$, but runs no such case. We do, with $Z_1$ as
-# the proxy and $\mu = 3$, selecting on the predictors $X$ or on their residuals $\hat U$. These
-# results are measured on new rows.
+# The paper combines the penalty with [SEMMS](../docs/semms.md) for $p > n$, but runs no such case.
+# We do, with $Z_1$ as the proxy and $\mu = 3$, selecting on the predictors $X$ or on their
+# residuals $\hat U$. These results are measured on new rows.
 
 
 # %%
@@ -455,8 +468,8 @@ caption = (
 figure("wide_study", plot_measures(wide, "penalty", measures[:3], rows="p", lines="model"), caption)
 
 # %% [markdown]
-# At the defaults, SEMMS keeps most of the five true predictors and hardly any others, and the penalty
-# closes the true gap on new rows about as well as it does for the correct model.
+# At the defaults, SEMMS keeps most of the five true predictors and hardly any others, and the
+# penalty closes the true gap on new rows about as well as it does for the correct model.
 #
 # ## Simulation 4.6
 #
@@ -467,8 +480,8 @@ figure("wide_study", plot_measures(wide, "penalty", measures[:3], rows="p", line
 #
 # Three binary proxies pass the counting rule of [notebook 1](01_identifiability.ipynb) exactly,
 # with seven parameters for seven free cells. But $X_3$ says nothing about the groups, which leaves
-# two proxies: five parameters for three cells. The rank of the Jacobian, from parameters to cell
-# probabilities, counts the directions that data can determine.
+# two proxies: five parameters for three cells. The rank of the Jacobian of the cell probabilities
+# with respect to the parameters counts the directions that data can determine.
 
 # %%
 thetas = {"as printed": theta, "exchanged": other_theta}
@@ -477,16 +490,17 @@ record("rank", pd.DataFrame({"θ": list(ranks), "parameters": 7, "rank": list(ra
 
 # %% [markdown]
 # So a whole surface of mixtures gives the same data. Here are a few, with the true one at shift 0.
-# They disagree about how large the groups are, and about how unfair it is to decide by $X_1$, and
-# no sample of any size can tell them apart.
+# They disagree about how large the groups are, and about the gap in selection rates if we selected
+# everyone with $X_1 = 1$, and no sample of any size can tell them apart.
 
 # %%
 record("twins", simulations.twin_table(theta, shifts=[-0.2, 0, 0.5, 1.5]))
 
 # %% [markdown]
-# The numbers of levels cannot reveal this, since three binary proxies *are* identified when all
-# three are informative; `LatentGroups` warns when the data show a proxy to be related to no other.
-# EM stops somewhere near that surface, at a place set by its start, its tolerance and the sample's
+# A test that uses only the numbers of levels cannot reveal this, since three binary proxies *do*
+# identify the mixture when all three are informative. `LatentGroups` therefore also looks at the
+# data, and [warns](../docs/groups.md) when one proxy is unrelated to all the others. EM stops
+# somewhere near that surface, at a place set by its start, its stopping rule and the sample's
 # noise. Expect MD to vary a great deal between runs.
 #
 # ### The two settings
@@ -497,9 +511,9 @@ record("twins", simulations.twin_table(theta, shifts=[-0.2, 0, 0.5, 1.5]))
 #
 # The printed rates can be read in two ways. With $\theta_{k,d}$ for group $k$ and predictor $d$, as
 # in section 4.2, $X_1$ has the rates 0.1 and 0.4. With the indices exchanged it has 0.1 and 0.9,
-# which better suits the text's description of it as strongly informative. We run both, and
-# judge by the first. The table gives the accuracy with which each predictor alone tells the groups
-# apart; ½ is chance.
+# which better suits the text's description of it as strongly informative. We run both readings, and
+# judge the paper's claims by the first. The table gives the accuracy with which each predictor
+# alone tells the groups apart; ½ is chance.
 
 # %%
 alone = {}
@@ -528,7 +542,7 @@ def draw_binary(rng: np.random.Generator, beta: list, theta: list) -> tuple:
 # %%
 def categorical_study(rng: np.random.Generator, setting: int, reading: str) -> pd.DataFrame:
     X, y, group = draw_binary(rng, betas[setting - 1], thetas[reading])
-    # The likelihood has a flat ridge. At a much smaller tolerance, rounding error would steer EM.
+    # The likelihood has a flat ridge. With a much smaller `tol`, rounding error would steer EM.
     groups = LatentGroups(tol=em_tolerance, random_state=0)
     fits = FairClassifier(groups).fit_path(X, y, categorical_penalties)
     A = fits[0].groups_.predict_proba(X)
@@ -555,15 +569,16 @@ for setting, part in runs.groupby("setting"):
     figure(f"categorical_study_{setting}", fig, caption)
 
 # %% [markdown]
-# At the defaults, fairness is dear in setting 1, where the signal and the groups share a predictor,
-# and cheap in setting 2. The correlation, which is what the penalty sees, falls steadily. Decisions change only
-# in jumps, because there are just eight kinds of row, so MD and the true gap follow part of the
-# way, if at all.
+# At the defaults, fairness costs much accuracy in setting 1, where the predictor that matters most
+# also depends on the group. It costs little in setting 2. The correlation falls steadily, since the
+# penalty acts directly on the covariance. Decisions change only in jumps, because there are just
+# eight kinds of row, so MD and the true gap fall less than the correlation does, and sometimes
+# hardly at all.
 #
-# The paper prints the lowest and highest values of its curves. So for each run we take the lowest and
-# the highest along $\lambda$, and give their means and standard deviations over the runs. MD differs
-# more from run to run than from one end of a curve to the other, so it could match almost any printed
-# value.
+# The paper prints the lowest and highest values of its curves. So for each run we take the lowest
+# and the highest along $\lambda$, and give their means and standard deviations over the runs. At
+# the defaults, MD varies greatly between runs: the standard deviation of its lowest value is nearly
+# as large as the mean. So it could match almost any printed value.
 #
 # The second table says why. `mean_auc` is how well the memberships find the true groups (½ is
 # chance). `no_md` counts the runs in which every row has the same likeliest group, so that there is
@@ -591,16 +606,17 @@ show_verdicts("06_classification", parameters=globals())
 #   nothing more.
 # - MD is a gap between *estimated* groups. It can be zero while the true gap is untouched.
 # - Minimising MD over proxies rewards the least informative one.
-# - Fairness costs accuracy to the extent that the signal runs through the groups.
+# - Fairness costs accuracy to the extent that the predictors of the outcome differ between the
+#   groups.
 #
-# **Limits.** The simulations are measured on the rows fitted, as we take the paper to have done. The
-# text leaves several settings open; our choices are in the parameters cell. The paper's curves come
-# from gradient descent, and ours from a solver run to convergence.
+# **Limitations.** Simulations 4.5 and 4.6 are measured on the training rows, as we take the paper
+# to have done. The text leaves several settings open; our choices are in the parameters cell. The
+# paper's curves come from gradient descent, and ours from a solver run to convergence.
 #
 # ## Exercises
 #
-# **1.** Write MD for any number of groups, from its description under "Measuring the gap". `A` has a
-# column for each group.
+# **1.** Write MD for any number of groups, from its description under "Measuring the gap". `A` has
+# a column for each group.
 
 
 # %% tags=["exercise"]
@@ -623,7 +639,7 @@ def mean_distance(decisions, A):
 check(mean_distance)
 
 # %% [markdown]
-# **2.** The worked case has $\mu = 3$. Ask for the goal, not for $\lambda$: which penalty brings
+# **2.** The worked case has $\mu = 3$. Set `max_gap` in place of $\lambda$. Which penalty brings
 # the gap between its estimated groups down to 0.1, and what is the true gap then?
 
 # %% tags=["exercise"]

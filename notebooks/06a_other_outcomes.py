@@ -14,13 +14,14 @@
 # # 6a. Other outcomes
 #
 # **The paper's title promises generalised linear models. Does its penalty work for more than a yes
-# or a no?** It does, unchanged: it asks only that the fitted means $\hat y$ be uncorrelated with the
-# memberships,
+# or a no?** It does, unchanged: it asks only that the fitted means $\hat y$ be uncorrelated with
+# the memberships,
 #
 # $$ \text{minimise}\quad -\log\text{-likelihood} + \lambda\, \lVert \hat A^\top C \hat y \rVert, $$
 #
-# and any family has a likelihood and a mean. We try counts, amounts and three labels, and then meet
-# an outcome on which $\lambda$ is a poor dial.
+# and every family of generalised linear models has a likelihood and a mean. We try counts, amounts
+# and three labels, and then meet an outcome on which the gap does not fall gradually as $\lambda$
+# grows, but leaps.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -69,8 +70,10 @@ groups = LatentGroups(["district"], random_state=0)
 # %% [markdown]
 # ## Counts, with an exposure
 #
-# Twice the years should mean twice the claims, and that is no unfairness. `exposure=` says so: the
-# model is then of claims *a year*, and it is that rate which the penalty evens out.
+# Twice the years should mean twice the claims, and that is no unfairness. Passing the years as
+# `exposure=` makes it a model of claims *per year*, and the penalty then equalises that rate
+# between the groups. Below, each gap is a difference in mean predicted claims per year, between the
+# estimated groups or the true ones.
 
 # %%
 shown = ["penalty", "estimated_gap", "true_gap"]
@@ -81,8 +84,9 @@ record("counts", counts[shown])
 # %% [markdown]
 # ## Amounts
 #
-# The cost of a claim is positive and skewed, which suits the gamma family. The total cost of a policy
-# is often exactly zero, which suits Tweedie's. Choose the wrong one and the error names the right.
+# The cost of a claim is positive and skewed, which suits the gamma family. The total cost of a
+# policy is often exactly zero, which suits Tweedie's. If you choose a family that cannot fit the
+# outcome, the error message suggests [one that can](../docs/models.md).
 
 # %%
 try:
@@ -91,8 +95,8 @@ except ValueError as error:
     print(error)
 
 # %% [markdown]
-# Mind the units. The penalty is in money and the gamma likelihood has none, so a useful $\lambda$ is
-# near $1/\bar y$. For Tweedie's power of 1.5 it is near $1/\sqrt{\bar y}$.
+# Mind the units. The dependence is measured in money, while the gamma log-likelihood has no units,
+# so a useful $\lambda$ is near $1/\bar y$. For Tweedie's power of 1.5 it is near $1/\sqrt{\bar y}$.
 
 # %%
 steps, paid = np.array([0, 0.1, 0.2, 0.5, 1, 2]), claims > 0
@@ -109,8 +113,8 @@ record("amounts", pd.DataFrame({"λ, in those units": steps, **gaps}), digits=1)
 # %% [markdown]
 # ## Three labels
 #
-# Given more than two labels, `FairClassifier` is multinomial. $\hat y$ has a column for each label, and
-# `max_gap` holds for every one.
+# Given more than two labels, `FairClassifier` is multinomial. $\hat y$ has a column for each label,
+# and `max_gap`, the largest gap between the groups' rates that you accept, applies to every label.
 
 # %%
 tier = pd.cut(risk + rng.normal(0, 0.3, n), [-np.inf, 0, 0.6, np.inf], labels=["A", "B", "C"])
@@ -125,10 +129,11 @@ record("tiers", pd.DataFrame(rates).T.rename_axis(["model", "estimated group"]))
 # %% [markdown]
 # ## When λ leaps
 #
-# Now let the proxy all but decide a yes-or-no outcome. The best fit has steep coefficients, and its
-# probabilities are nearly all 0 or 1. A small change to it moves none of them, so the penalty has
-# nothing to grip, until $\lambda$ is large enough for a quite different fit to win. The objective is
-# not convex, and its minimum jumps.
+# Now let the proxy almost determine a yes-or-no outcome. The best fit has large coefficients, and
+# nearly all its probabilities are close to 0 or 1. A small change in the coefficients hardly moves
+# those probabilities, so it hardly lowers the penalty. The fit therefore stays almost the same as
+# $\lambda$ grows, until a quite different fit has the lower objective. The objective is not convex,
+# and its minimum leaps from the one fit to the other.
 
 # %%
 refer = 1 * (X["district"] + 0.1 * X["mileage"] + rng.normal(0, 0.03, n) > 1.5)
@@ -137,10 +142,10 @@ with warnings.catch_warnings(record=True, action="always", category=GapWarning) 
 print(f"tradeoff warns of {len(said)} leap(s).")
 
 # %% [markdown]
-# Do models in between exist? Yes: keep the steep fit, and move one group's intercept, so that rows
-# near the boundary change sides one by one. No $\lambda$ prefers such a model, because the rows that
-# it gets wrong it gets confidently wrong, which the likelihood punishes. But its decisions are sound,
-# and `max_gap` finds it.
+# Do models in between exist? Yes: keep the large coefficients, and move one group's intercept, so
+# that rows near the boundary change sides one by one. No $\lambda$ gives such a model, because it
+# is confident about the rows that it gets wrong, and so its likelihood is poor. But its decisions
+# are sound, and a fit with [`max_gap`](../docs/models.md) finds it.
 
 # %%
 by_bound = tradeoff(FairClassifier(groups, max_gap=0.1), X, refer, np.linspace(0.1, 0.8, 8))
@@ -156,18 +161,19 @@ record("leap", by_bound[["max_gap", "estimated_gap", "accuracy"]], digits=2)
 # ## What to take away
 #
 # - Choose the family by the outcome's range, as for any generalised linear model.
-# - Give an exposure as `exposure=`, so that fairness is of the rate.
+# - Give an exposure as `exposure=`, so that the groups are compared by their rates and not by their
+#   totals.
 # - For decisions, state the gap that you want and let the fit find it.
 #
-# **Limits.** The paper tests none of these families, so there is nothing to compare. Equal mean
-# predictions are a strong demand when the groups' risks truly differ; here it is met by charging one
-# group for the other's claims.
+# **Limitations.** The paper tests none of these families, so there is nothing to compare. Equal
+# mean predictions are a strong demand when the groups' risks truly differ; here that demand is met
+# by charging one group for the other's claims.
 #
 # ## Exercises
 #
-# **1.** Write the objective for counts. A policy expects `rate * years` claims, and its Poisson loss is
-# that expectation, less `claims` times its logarithm. Add up the losses, and add `penalty` times the
-# dependence of the rates on the memberships `A`.
+# **1.** Write the objective for counts. A policy expects `rate * years` claims, and its Poisson
+# loss is that expectation, less `claims` times its logarithm. Add up the losses, and add `penalty`
+# times the dependence of the rates on the memberships `A`.
 
 
 # %% tags=["exercise"]

@@ -20,8 +20,8 @@
 # penalty narrows the true gap too, at a price in accuracy.
 #
 # The first half is the lesson: we meet the data, see what the mixture finds, fit one model, and
-# turn up its penalty. The second half checks the paper's section 5, by comparing the method with
-# its baselines at equal accuracy. That half takes minutes; `baselines = False` leaves it out.
+# raise its penalty. The second half checks the paper's section 5, by comparing the method with its
+# baselines at equal accuracy. That half takes minutes; `baselines = False` leaves it out.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -36,11 +36,11 @@ proxies = ["age", "relationship", "marital_status"]
 n_groups = 2  # K
 penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3]  # the λ grid
 baselines = True  # False runs the paper's method alone, in seconds
-tolerance = 0.015  # the accuracy that tuning may give up
-epochs = [2, 6, 12]  # the lengths of training among which every network is tuned
+tolerance = 0.015  # the accuracy that tuning may give up for a smaller gap
+epochs = [2, 6, 12]  # the numbers of epochs among which tuning chooses, for every network
 steps = [500, 1000, 2500]  # the same for ARL, which counts steps
 keep_attribute = False  # True makes sex a predictor for the FairRF family, as its authors do
-adversary_rate = 0.01  # ARL's; its authors' 2 gives results that differ between processors
+adversary_rate = 0.01  # for ARL's adversary; at its authors' rate, 2, results vary by processor
 n_jobs = -1
 scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
@@ -78,7 +78,8 @@ over_splits = partial(
 #
 # Each row is a person in the 1994 US census database, and the outcome is an income above \$50,000.
 # We keep the complete rows. Sex is held apart from the predictors: the method never sees it, and we
-# use it only to judge the result. `data/README.md` gives the source and its flaws.
+# use it only to judge the result. [The notes on the data](../data/README.md) give the source and
+# its flaws.
 
 # %%
 adult = datasets.load_adult()
@@ -92,7 +93,8 @@ record("base_rates", adult.y.groupby(adult.sensitive).agg(rows="size", high_inco
 
 # %% [markdown]
 # The two sexes have very different rates of high income. An accurate model will repeat that
-# difference, so any step towards equal rates must cost some accuracy.
+# difference, so any step towards equal selection rates (demographic parity) must cost some
+# accuracy.
 #
 # ## Who is in the estimated groups?
 #
@@ -104,8 +106,8 @@ record("base_rates", adult.y.groupby(adult.sensitive).agg(rows="size", high_inco
 #   \prod_{\text{categorical } d} \theta_{k,d,x_d}.$$
 #
 # Nothing in this likelihood mentions sex. It finds whatever best explains the proxies, so the first
-# thing to do is to look. This fit uses all rows and serves only to describe; every test result
-# below refits the mixture on training rows.
+# thing to do is to [look at its groups](../docs/groups.md). This fit uses all rows and serves only
+# to describe; every test result below refits the mixture on training rows.
 
 # %%
 groups = LatentGroups(proxies, n_groups, random_state=seed)
@@ -132,8 +134,9 @@ record("groups_by_sex", pd.crosstab(likeliest, adult.sensitive, normalize="index
 # The classifier is a logistic regression on $\hat A$ and the residualised predictors $\hat U$. It
 # minimises the negative log-likelihood plus $\lambda \lVert \hat A^\top C \pi \rVert$, which
 # measures how the fitted probabilities covary with the memberships
-# ([notebook 0b](00b_fair_fit.ipynb)). We fit it to 70% of the rows, without the penalty and with it.
-# On the other 30% we ask of each group: what share of it is predicted to have a high income?
+# ([notebook 0b](00b_fair_fit.ipynb)). We fit it to the training rows (70% by default), without the
+# penalty and with it. On the test rows we then find each group's *selection rate*: the share of it
+# that is predicted to have a high income.
 
 # %%
 # A country of birth with one row may occur only among the test rows, where it counts as missing.
@@ -152,9 +155,9 @@ for penalty in (0, 1):
 record("one_model", pd.DataFrame(rows))
 
 # %% [markdown]
-# The model can see only the estimated groups, and the penalty draws their rates together: it says
-# yes to fewer of the married and to more of the rest. Since the married are mostly men, the rates
-# of the sexes move together too. The accuracy pays for both.
+# The model can see only the estimated groups, and the penalty draws their selection rates together:
+# it selects fewer of the married and more of the rest. Since the married are mostly men, the rates
+# of the sexes come closer too. The cost is a lower accuracy.
 #
 # ## The trade-off
 #
@@ -165,9 +168,9 @@ record("one_model", pd.DataFrame(rows))
 # | Measure | Between | Definition |
 # |---|---|---|
 # | error | | the share of wrong decisions, at a threshold of ½ |
-# | MD | estimated groups | the difference in rates of positive decisions, surer rows weighing more |
-# | parity gap (`true_gap`) | true groups | the difference in rates of positive decisions |
-# | equalised-odds gap (`true_odds_gap`) | true groups | the larger of the differences in true- and in false-positive rates |
+# | MD | estimated groups | the difference in selection rates, with more weight on rows whose group is more certain |
+# | parity gap (`true_gap`) | true groups | the difference in selection rates: the demographic parity difference |
+# | equalized odds gap (`true_odds_gap`) | true groups | the larger of the differences in true- and in false-positive rates |
 #
 # The paper writes MD with the outcome $y$, which no $\lambda$ could change, so we apply it to the
 # decisions. Here are the four, tried on the last model. A measure that you add to this cell appears
@@ -190,7 +193,7 @@ record("one_model_measures", pd.DataFrame([example]))
 
 
 # %% [markdown]
-# The experiment splits the rows, fits the whole path of $\lambda$, and measures each fit. It also
+# The experiment splits the rows, fits the model at every $\lambda$, and measures each fit. It also
 # notes how well the memberships recover sex, to which we return at the end.
 
 
@@ -216,8 +219,8 @@ def trace(
 
 
 # %% [markdown]
-# `over_splits` is `replicate` with this notebook's seed and number of splits. Every experiment draws
-# its split first, so all of them see the same splits.
+# `over_splits` is [`replicate`](../docs/running.md) with this notebook's seed and number of splits.
+# Every experiment draws its split first, so all of them see the same splits.
 
 # %%
 curves = over_splits(partial(trace, data=adult, groups=groups, penalties=penalties))
@@ -230,15 +233,16 @@ figure(
 
 # %% [markdown]
 # At the defaults, MD falls and the error rises, as the paper's figure says, until the covariance is
-# zero and nothing more changes. The gap between the sexes falls in step but starts at about half of MD, so MD is no
-# estimate of it. The equalised-odds gap has a minimum on the way: past it, equal rates are bought
-# by accepting a larger share of high-earning women than of high-earning men.
+# zero and nothing more changes. The parity gap between the sexes falls too, but it starts at about
+# half of MD, so MD is not an estimate of it. The equalized odds gap falls and then rises. Past its
+# minimum, the model brings the selection rates closer by selecting a larger share of high-earning
+# women than of high-earning men.
 #
 # ## The baselines
 #
 # The paper quotes most of its baseline rows from the FairRF study. We run them all on our splits.
 #
-# | Method | What it does | The gap that it can see |
+# | Method | What it does | The gap that it can measure, and is tuned by |
 # |---|---|---|
 # | Vanilla | a small neural network | none |
 # | ConstrainS | the same, penalised for covarying with the *true* attribute | the true gap |
@@ -247,19 +251,21 @@ figure(
 # | RemoveR | Vanilla without the proxies | none |
 # | FairRF | Vanilla, penalised for covarying with each proxy | that covariance |
 # | FairWS | a network penalised for covarying with an autoencoder's latent attribute | that covariance |
-# | ExponentiatedGradient | fairlearn's constrained logistic regression, given the *true* attribute: the ceiling | the true gap |
+# | ExponentiatedGradient | fairlearn's constrained logistic regression, given the *true* attribute, to show what knowing it allows | the true gap |
 #
-# The paper does not say how to tune, so one rule serves all. A method is fitted to four fifths of
-# the training rows at each of its weights, and each network is kept after each number of `epochs`.
-# On the other fifth we take the candidate with the smallest gap that the method can see, among
-# those within `tolerance` of its best unconstrained accuracy. One that sees no gap takes its most
-# accurate checkpoint. KSMOTE, and the paper's method at its printed $\lambda$, have nothing to
-# tune and use all training rows. [The manual](../docs/baselines.md) lists every departure from the
+# The paper does not say how to tune, so we use one rule for every method. A method is fitted to
+# four fifths of the training rows at each of its penalty weights, and a copy of each network is
+# saved after each number of `epochs`. These fits are the method's *candidates*, and the remaining
+# fifth of the training rows is used to choose among them. We keep the candidates whose accuracy is
+# within `tolerance` of the method's best unconstrained accuracy. Of those, we take the one with the
+# smallest gap, as given in the table's last column. A method that can measure no gap takes its most
+# accurate candidate. KSMOTE, and the paper's method at its printed $\lambda$, have nothing to tune
+# and use all the training rows. [The manual](../docs/baselines.md) lists every departure from the
 # originals.
 #
-# An `Entry` is a classifier, with the weights to tune among if it has any. To add a method, add an
-# entry to `methods`. Any scikit-learn classifier that takes these columns will do, such as
-# `"Boosting": Entry(HistGradientBoostingClassifier())`.
+# An `Entry` is a classifier, together with the penalty weights to tune among, if it has any. To add
+# a method, add an entry to `methods`. Any scikit-learn classifier that takes these columns will do,
+# such as `"Boosting": Entry(HistGradientBoostingClassifier())`.
 
 # %%
 methods = {
@@ -277,8 +283,9 @@ if with_baselines:
 
 # %% [markdown]
 # For one method and one split, `tune` applies that rule to the training rows. It returns every
-# candidate, with a note of its setting and of whether it was chosen. We measure them all on the test
-# rows, in our way and in that of the paper's table, which is explained further down.
+# candidate, with a note of its setting and of whether it was chosen. We measure them all on the
+# test rows, both by our own measures and by those of the paper's table, which are explained further
+# down.
 
 
 # %%
@@ -301,9 +308,9 @@ print(protocol.notes(curves, runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
 # %% [markdown]
-# Here is every method on the test rows, as mean ± standard
-# deviation over the splits. The two gaps are between men and women, in full. MD is between the same
-# estimated groups for every row.
+# Here is every method on the test rows, as mean ± standard deviation over the splits. The two gaps
+# are full differences between men and women, not halved as in the paper's table. MD is between the
+# same estimated groups for every row.
 
 # %%
 summary = summaries.summarise(runs, measures)
@@ -315,8 +322,9 @@ record("settings", summaries.by_setting(runs), 6, show=False)
 # ## At equal accuracy
 #
 # One row of that table is one point on a curve, and methods tuned to different points cannot be
-# ranked by either column. So we compare curves. A method's curve joins those of its candidates that
-# no other beats on the validation rows.
+# ranked by their accuracy alone or by their gap alone. So we compare whole curves. A method's curve
+# joins its efficient candidates: those that no other candidate beats in both accuracy and gap on
+# the validation rows.
 
 # %%
 frontier = equal_accuracy.mean_curves(runs)
@@ -329,12 +337,15 @@ figure(
 )
 
 # %% [markdown]
-# To put an interval on a difference, we read two curves on the same split, a `cost` below the best
-# accuracy that both reach, and subtract the rival's gap from the method's. A negative `difference`
-# favours the method; `low` and `high` are its 95% t interval over the splits. The paper speaks of
-# giving up about one point of accuracy, so its claims are judged at a cost of 0.01. A rival with no
-# weight is met at its own accuracy, on the splits where the method's curve reaches it. The parity
-# gaps at the cost of 0.01 come first.
+# To put a confidence interval on a difference, we compare two curves on the same split. We take the
+# best accuracy that both reach, go down from it by `cost`, and read off both gaps there.
+# `difference` is the gap of the paper's method minus the rival's, so a negative value favours the
+# method. `low` and `high` are the ends of its 95% $t$ interval over the splits.
+#
+# The paper speaks of giving up about one point of accuracy, so its claims are judged at a cost of
+# 0.01, and the first table gives the parity gaps at that cost. A rival with no penalty weight is a
+# single point and not a curve. We compare it at its own accuracy, on the splits where the method's
+# curve reaches that accuracy.
 
 # %%
 equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
@@ -345,8 +356,8 @@ others = equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"])
 record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second cost")
 
 # %% [markdown]
-# At the default settings the method has a smaller parity gap than FairRF, cannot be told from
-# FairWS, and has a larger one than the two rivals that are given the attribute.
+# At the default settings the method has a smaller parity gap than FairRF, cannot be distinguished
+# from FairWS, and has a larger gap than the two rivals that are given the attribute.
 #
 # The paper adds that the gap can be halved for about one point of accuracy, against the best
 # baseline. The star in the next figure marks that claim, and the curves show what we get.
@@ -357,7 +368,8 @@ record("price", price, 6, show=False)
 figure(
     "adult_price",
     figures.plot_price(price),
-    "What the penalty removes on Adult, against the accuracy that it costs. Each mark is one λ.",
+    "How much of the gap the penalty removes on Adult, against its cost in accuracy. Each mark is "
+    "one λ.",
 )
 
 # %% [markdown]
@@ -370,10 +382,11 @@ figure(
 # $$\tfrac12\left(|r_1 - \bar r| + |r_2 - \bar r|\right) = \tfrac12\,|r_1 - r_2|.$$
 #
 # Its "EO" is the same deviation of the true-positive rates alone. We read *every* cell in that
-# convention. The first six rows are quoted from that study, so we rerun them as its code runs: on
-# all 48,842 rows, with the survey weight among the predictors, with sex among them too for its own
-# family of networks, and on its one split into halves. Only the training varies between those
-# runs. The last two rows are the paper's own, and come from our runs above.
+# convention. The first six rows are quoted from that study, so we rerun them in
+# [that study's set-up](../docs/baselines.md). It uses all 48,842 rows, and has the survey weight
+# among the predictors. Its own networks also get sex as a predictor. It has one fixed split into
+# halves, so only the randomness of training varies between those runs. The last two rows are the
+# paper's own, and come from our runs above.
 
 # %%
 whole = sources.whole_adult()
@@ -410,9 +423,10 @@ record(
 # ## How well is sex recovered?
 #
 # The AUC is the chance that a random man ranks above a random woman, under the better of the two
-# orderings. The mixture's is measured on test rows. Its memberships round to 0 or 1, so rows are
-# ranked by log-odds; "hard labels" ranks them by their likeliest group alone. The paper quotes
-# FairWS's AUCs, so those are measured as FairWS's code does it, on the training half of its split.
+# orderings. The mixture's is measured on test rows. Its memberships round to 0 or 1, so we rank the
+# rows by their log-odds. The row "hard labels" ranks them by their likeliest group alone. The paper
+# quotes FairWS's AUCs, so those are measured as FairWS's code does it, on the training half of its
+# split.
 
 
 # %%
@@ -442,18 +456,19 @@ matched = curves.drop_duplicates("split")[["matched_accuracy"]]
 record("matched", matched.agg(["mean", "std"]), 6, show=False)
 
 # %% [markdown]
-# FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI has
-# no public code, so ours is an approximation; the first table gives its AUC less FairWS's, with a
-# 95% interval. While that covers zero, nothing here tests what the paper says of FairWS+MI. The
-# mixture's AUC looks precise, but exercise 2 shows that it moves in the second decimal place with
-# EM's stopping rule.
+# FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI
+# has no public code, so ours is an approximation; the first table gives its AUC minus FairWS's,
+# with a 95% interval. As long as that interval includes zero, our two versions cannot be
+# distinguished, and nothing here tests what the paper says of FairWS+MI. The mixture's AUC looks
+# precise, but exercise 2 shows that it moves in the second decimal place with EM's stopping rule.
 #
 # ## Paper says, we get
 #
 # The folded rows are mostly the cells of the paper's tables. One counts as *reproduced* if our
-# number is within two standard deviations of it, taking our variation and the paper's together.
-# But a noisy result is close to everything. So if that margin also takes in half of the numbers
-# printed for the other methods, agreement shows nothing, and the verdict is *inconclusive*.
+# number is within two standard deviations of it, taking our variation and the paper's together. But
+# a noisy result is close to everything. So if half or more of the other methods' printed values
+# also lie within that margin of the printed cell, agreement shows nothing, and the verdict is
+# *inconclusive*.
 
 # %%
 show_verdicts("07_adult", parameters=globals())
@@ -463,17 +478,18 @@ show_verdicts("07_adult", parameters=globals())
 #
 # - Look at the estimated groups before trusting them. Here they are marital status.
 # - The penalty narrows the true gap all the same, because marriage carries much of the difference
-#   between the sexes. That is a fact about Adult, and no promise of the method: see COMPAS.
+#   between the sexes. That is a fact about Adult, and the method does not guarantee it: see
+#   [COMPAS](08_compas.ipynb).
 # - Two gaps can be compared only if they are between the same groups and in the same convention.
 #
-# **Limits.** The intervals describe the choice of split on this one table, not other tables. The
-# networks are our own rewriting, and a finer grid could improve any of them a little.
-# `relationship` has the levels Husband and Wife, so sex is far less hidden in this table than it
-# would be in most.
+# **Limitations.** The intervals reflect only the random choice of split in this one table, and say
+# nothing about other tables. The networks are our own rewriting, and a finer grid could improve any
+# of them a little. `relationship` has the levels Husband and Wife, so sex is far less hidden in
+# this table than it would be in most.
 #
 # ## Exercises
 #
-# **1.** Write the equalised-odds gap from its definition in the table of measures. `y`, `decisions`
+# **1.** Write the equalized odds gap from its definition in the table of measures. `y`, `decisions`
 # and `group` are arrays of 0s and 1s.
 
 
@@ -500,7 +516,7 @@ check(odds_gap)
 
 # %% [markdown]
 # **2.** No husband falls in the unmarried group, so the likeliest mixture has probabilities of
-# zero, which EM only approaches. Stop it at different tolerances. What happens to the
+# zero, which EM only approaches. Stop it at different values of `tol`. What happens to the
 # log-likelihood, and to the AUC?
 
 # %% tags=["exercise"]

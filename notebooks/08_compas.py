@@ -20,8 +20,8 @@
 # African-American and other defendants remains.
 #
 # As on Adult, the lesson comes first: the data, the mixture, one model and its trade-off. Then we
-# check the paper against every baseline that it quotes, and find that its table joins two
-# different set-ups. That half takes minutes; `baselines = False` leaves it out.
+# check the paper against every baseline that it quotes, and find that the rows of its table come
+# from two different set-ups. That half takes minutes; `baselines = False` leaves it out.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -37,10 +37,10 @@ other_proxies = ["decile_score", "age_cat", "priors_count", "sex"]  # "crime rat
 n_groups = 2  # K
 penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]  # the λ grid
 baselines = True  # False runs the paper's method alone, in seconds
-tolerance = 0.015  # the accuracy that tuning may give up
-epochs = [2, 6, 12, 30, 60]  # the lengths of training among which every network is tuned
+tolerance = 0.015  # the accuracy that tuning may give up for a smaller gap
+epochs = [2, 6, 12, 30, 60]  # the numbers of epochs among which tuning chooses, for every network
 steps = [500, 1000, 2500]  # the same for ARL, which counts steps
-adversary_rate = 0.001  # ARL's, as its authors set it for COMPAS
+adversary_rate = 0.001  # ARL's learning rate, as its authors set it for COMPAS
 n_jobs = -1
 scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
 
@@ -76,7 +76,8 @@ over_splits = partial(
 #
 # ProPublica gathered the records of defendants who had been scored by the COMPAS risk tool. We
 # predict a new charge within two years from sex, age, criminal history and the tool's decile score.
-# Race, in two groups, is held apart and used only to judge the result.
+# Race, in two groups, is the sensitive attribute. We hold it apart, and use it only to judge the
+# result. [The notes on the data](../data/README.md) give the source.
 #
 # The paper counts nearly twice as many records as we do. Its count is close to that of another
 # ProPublica file, but the FairRF study, whose set-up it follows, uses the filtered rows below.
@@ -121,8 +122,9 @@ record("groups_by_race", pd.crosstab(likeliest, compas.sensitive, normalize="ind
 #
 # ## One model
 #
-# We fit the fair classifier to 70% of the rows, without the penalty and with a strong one. On the
-# other 30% we ask of each group: what share of it is predicted to be charged again?
+# We fit [the fair classifier](../docs/models.md) to the training rows (70% by default), without the
+# penalty and with a strong one. On the test rows we then find each group's *selection rate*: the
+# share of it that is predicted to be charged again. Here, being selected is the unwelcome decision.
 
 # %%
 train, test = protocol.split(np.random.default_rng(seed), compas, test_share)
@@ -139,18 +141,18 @@ for penalty in (0, 2):
 record("one_model", pd.DataFrame(rows))
 
 # %% [markdown]
-# Read the second column. At the defaults, the wide gap between the estimated groups has gone, and on
-# these rows has even tipped a little the other way, so the penalty has done all that it was asked to. Yet the two
-# races are still far apart. *Within* each estimated group the model still ranks people by columns
-# such as their prior offences, which differ by race, and the penalty cannot see a difference
-# within a group.
+# Read the second column. At the defaults, the wide gap between the estimated groups has gone, and
+# on these rows it has even reversed a little. So the penalty has done all that it was asked to. Yet
+# the selection rates of the two races are still far apart. *Within* each estimated group the model
+# still ranks people by columns such as their prior offences, which differ by race, and the penalty
+# cannot see a difference within a group.
 #
 # ## The trade-off
 #
 # The protocol and the measures are those of [notebook 7](07_adult.ipynb). MD is between the
-# estimated groups. The parity gap (`true_gap`) and the equalised-odds gap (`true_odds_gap`) are
-# between the true ones. Here they are for the last model. A measure that you add to this cell appears
-# in the table of the trade-off and in the comparison with the baselines.
+# estimated groups. The parity gap (`true_gap`) and the equalized odds gap (`true_odds_gap`) are
+# between the true ones. Here they are for the last model. A measure that you add to this cell
+# appears in the table of the trade-off and in the comparison with the baselines.
 
 
 # %%
@@ -169,8 +171,8 @@ record("one_model_measures", pd.DataFrame([example]))
 
 
 # %% [markdown]
-# On each split we fit the whole path of $\lambda$, measure each fit, and note how well the memberships
-# recover race.
+# On each split we fit the model at every $\lambda$, measure each fit, and note how well the
+# memberships recover race.
 
 
 # %%
@@ -206,10 +208,12 @@ figure(
 
 # %% [markdown]
 # At the defaults, MD falls and the error rises, as the paper says. But see where the curves end.
-# Someone without the race column would see only MD, and would conclude that the gap had gone. The true gap has levelled
-# off well above it, and no larger $\lambda$ will help, since the covariance is already zero.
+# Someone without the race column would see only MD, and would conclude that the gap had gone. The
+# true gap has levelled off well above it, and no larger $\lambda$ will help, since the covariance
+# is already zero.
 #
-# Does the reading of "crime rate" matter? Here are both, at the ends of the grid.
+# Does the reading of "crime rate" matter? Here are both readings, at the smallest and the largest
+# $\lambda$.
 
 # %%
 other = clone(groups).set_params(proxies=other_proxies)
@@ -221,7 +225,7 @@ shown = ["auc", "smallest_group", "error", "md", "true_gap"]
 record("crime_rate", ends.groupby(["proxies", "penalty"], sort=False)[shown].mean())
 
 # %% [markdown]
-# Under neither reading does a small MD mean a small true gap.
+# At the defaults, the largest $\lambda$ leaves a small MD and a large true gap under both readings.
 
 # %% [markdown]
 # ## Why these proxies? The counting rule
@@ -248,8 +252,8 @@ record("counting_rule", pd.DataFrame(rows, columns=["model", "parameters", "free
 
 # %% [markdown]
 # All three pass. The paper is still right to drop the text, for another reason: the decile
-# determines it. The mixture takes its proxies to be independent within a group, and would spend its
-# groups on explaining the duplicate (exercise 2).
+# determines it. The mixture takes its proxies to be independent within a group, so it would choose
+# groups that do nothing but explain why the text and the decile agree (exercise 2).
 
 # %%
 record(
@@ -258,8 +262,9 @@ record(
 )
 
 # %% [markdown]
-# The paper's remark may be about FairRF's three related features: the decile, its text and sex.
-# Counting only the patterns that occur, those do fail. We found this after the fact.
+# The paper's remark may be about FairRF's three *related features*, which is that study's term for
+# proxies: the decile, its text and sex. Those three do fail the rule, if we count only the cells
+# that occur in the data. We found this explanation after seeing that the paper's claim failed.
 
 # %%
 three = original.X[original.proxies]
@@ -270,9 +275,10 @@ record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 
 # %% [markdown]
 # ## The baselines
 #
-# The methods and the tuning rule are again those of notebook 7, and those that need related
-# features get our proxies. An epoch on so few rows is a handful of steps, so more are on offer. To
-# add a method, add an entry to `methods`, such as `"Boosting": Entry(HistGradientBoostingClassifier())`.
+# [The methods and the tuning rule](../docs/baselines.md) are again those of notebook 7, and the
+# methods that need related features get our proxies. With so few rows an epoch is only a handful of
+# gradient steps, so tuning may choose more epochs than on Adult. To add a method, add an entry to
+# `methods`, such as `"Boosting": Entry(HistGradientBoostingClassifier())`.
 
 # %%
 methods = {
@@ -287,9 +293,9 @@ if with_baselines:
     del methods[comparison.FAIRWS_MI]  # the paper uses it for the AUC alone
 
 # %% [markdown]
-# Each method is tuned on the training rows of each split, and all its candidates are measured on the
-# test rows. The second table gives the chosen ones as mean ± standard deviation over the splits, with
-# the full gaps between the two race groups.
+# Each method is tuned on the training rows of each split, and all its candidates are measured on
+# the test rows. The second table describes the candidates that tuning chose, as mean ± standard
+# deviation over the splits, with the full gaps between the two race groups.
 
 
 # %%
@@ -318,8 +324,8 @@ record("comparison_numbers", summary, 6, show=False)
 record("settings", summaries.by_setting(runs), 6, show=False)
 
 # %% [markdown]
-# The paper finds its method within 0.003 of the best accuracy. Here is each method's accuracy less
-# that of the paper's at its printed $\lambda$, paired by split, with a 95% interval.
+# The paper finds its method within 0.003 of the best accuracy. Here is each method's accuracy minus
+# that of the paper's method at its printed $\lambda$, paired by split, with a 95% interval.
 
 # %%
 deficits = equal_accuracy.accuracy_deficits(runs[runs["chosen"]], comparison.PROPOSED)
@@ -329,7 +335,7 @@ record("accuracy_deficits", deficits)
 # ## At equal accuracy
 #
 # As in notebook 7, we compare curves, and pair the differences by split. A negative `difference`
-# favours the paper's method. The table in view is of parity gaps, at a cost of 0.01 in accuracy.
+# favours the paper's method. The first table gives the parity gaps, at a cost of 0.01 in accuracy.
 
 # %%
 frontier = equal_accuracy.mean_curves(runs)
@@ -350,16 +356,18 @@ others = equal[equal["cost"].ne(0.03)].set_index(["rival", "cost", "gap"])
 record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second cost")
 
 # %% [markdown]
-# Fairness is dear on COMPAS, even with the true attribute in training. A rule that gives up little
-# accuracy leaves every method with most of its gap.
+# At the defaults, fairness costs much accuracy on COMPAS, even for the methods that have the true
+# attribute in training. Our tuning rule gives up little accuracy, so it leaves every method with
+# most of its gap.
 #
 # ## Beside the paper's table
 #
 # As on Adult, we read every printed gap as a mean absolute deviation of the group rates, and "EO"
-# from true-positive rates alone. The first six rows are quoted from the FairRF study, whose code
-# predicts another outcome (`is_recid`) from other columns, has **six** races, gives its own family
-# of networks race as a predictor, and uses one split into halves. We rerun those rows so. The last
-# two rows are the paper's own, with two race groups, and come from our runs above.
+# from true-positive rates alone. The first six rows are quoted from the FairRF study, so we rerun
+# them in that study's set-up. Its code predicts another outcome (`is_recid`) from other columns,
+# and has **six** races. It gives race to its own networks as a predictor, and uses one fixed split
+# into halves. The last two rows are the paper's own, with two race groups, and come from our runs
+# above.
 
 
 # %%
@@ -393,16 +401,16 @@ record(
 # %% [markdown]
 # The six-race figures are noisy: two of the races have a handful of test rows, yet count as much as
 # the others. FairRF's code also prints the full gap between two of the races, and the paper does
-# not say which figure is quoted. [Notebook 9a](09a_printed_tables.ipynb) tries both. On either
-# reading the upper and lower rows come from different set-ups, so a ranking across them means
+# not say which figure is quoted. [Notebook 9a](09a_printed_tables.ipynb) tries both. Either way,
+# the first six rows and the last two come from different set-ups, so a ranking across them means
 # little.
 #
 # ## How well is race recovered?
 #
-# These are AUCs for the two race groups. The mixture's is on test rows, and "hard labels" ranks them
-# by their likeliest group alone. FairWS runs as its code does: on FairRF's columns, with sex, age
-# and days in jail as the related features, measured on the training half. The first table gives the
-# AUC of our FairWS+MI less that of FairWS.
+# These are AUCs for the two race groups. The mixture's is on test rows, and "hard labels" ranks
+# them by their likeliest group alone. FairWS runs as its code does: on FairRF's columns, with sex,
+# age and days in jail as the related features, measured on the training half. The first table gives
+# the AUC of our FairWS+MI minus that of FairWS.
 
 
 # %%
@@ -441,21 +449,22 @@ show_verdicts("08_compas", parameters=globals())
 # %% [markdown]
 # ## What to take away
 #
-# - A gap between estimated groups is not the true gap, and is no bound on it. Here MD is first far
-#   above the true gap, and then far below.
-# - The counting rule is a weak screen. A redundant proxy passes it more easily, and harms the fit.
+# - A gap between estimated groups is not the true gap, and does not bound it. Here MD is far above
+#   the true gap at a small $\lambda$, and far below it at a large one.
+# - The counting rule is a weak check. Adding a redundant proxy makes the rule easier to pass, and
+#   yet harms the fit.
 # - To learn the true gap, some rows must have a known attribute: see
-#   [notebook 10](10_true_groups.ipynb).
+#   [notebook 10](10_true_groups.ipynb) and [the manual](../docs/true-groups.md).
 #
-# **Limits.** The outcome is a new charge, which reflects policing as well as conduct, and the
-# decile score is the output of the tool under dispute. The intervals describe the choice of split
-# on this one table, and five splits make them wide.
+# **Limitations.** The outcome is a new charge, which reflects policing as well as conduct, and the
+# decile score is the output of the tool under dispute. The intervals reflect only the random choice
+# of split in this one table, and five splits make them wide.
 #
 # ## Exercises
 #
-# **1.** Write the gap that an analyst without the race column could compute. `A` is the $n \times
-# K$ array of memberships. Row $i$ counts towards the rate of group $k$ with the weight $\hat
-# a_{ik}$, and the *estimated gap* is the greatest rate less the least.
+# **1.** Write the gap that an analyst without the race column could compute. `A` is the
+# $n \times K$ array of memberships. Row $i$ counts towards the rate of group $k$ with the weight
+# $\hat a_{ik}$, and the *estimated gap* is the highest of these selection rates minus the lowest.
 
 
 # %% tags=["exercise"]

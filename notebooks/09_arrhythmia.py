@@ -16,10 +16,10 @@
 # **Does the method work when both the predictors and the proxy must be chosen from hundreds of
 # columns?**
 #
-# The selection does: SEMMS keeps a handful of columns, and the paper's are among those that it
-# keeps or locks out. The proxy does not. Its likeliest mixture sets apart a few unusual
-# electrocardiograms, says almost nothing about sex, and leaves the gap between men and women where
-# it was.
+# Selecting the predictors works: SEMMS keeps a handful of columns, and the paper's columns are
+# among those that it keeps or locks out. Screening for the proxy does not. The mixture fitted to
+# the winning proxy only sets apart a few unusual electrocardiograms. It says almost nothing about
+# sex, so the penalty leaves the gap between men and women where it was.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -63,8 +63,9 @@ over_splits = partial(
 # ## The data
 #
 # Each row holds the measurements of one twelve-lead electrocardiogram, and the outcome is any
-# diagnosis other than "normal". Sex is one of UCI's attributes. We hold it apart, and use it only
-# to judge the result. The other nominal attributes are flags for ragged or diphasic waves.
+# diagnosis other than "normal". Sex is one of the columns in the
+# [UCI repository's table](../data/README.md). We hold it apart, and use it only to judge the
+# result. The other nominal attributes are flags for ragged or diphasic waves.
 
 # %%
 ecg = datasets.load_arrhythmia()
@@ -77,8 +78,8 @@ record("size", pd.DataFrame([size | {"constant columns": sum(ecg.X.nunique() == 
 record("base_rates", ecg.y.groupby(ecg.sensitive).agg(rows="size", arrhythmia="mean"))
 
 # %% [markdown]
-# Five columns have missing values. In every fit below, a missing value takes the mean of that
-# fit's training rows.
+# Five columns have missing values. In every fit below, a [missing value](../docs/inputs.md) is
+# replaced by its column's mean in that fit's training rows.
 
 # %%
 missing = ecg.X.isna().sum().rename_axis("column")
@@ -87,12 +88,12 @@ record("missing", missing[missing > 0].to_frame("missing rows"))
 # %% [markdown]
 # ## Select, screen, fit
 #
-# One estimator runs the three stages in order:
+# One estimator, [`ProxySearch`](../docs/models.md), runs the three stages in order:
 #
 # 1. SEMMS ([notebook 5a](05a_selection.ipynb)) selects the predictors. A column that is strongly
 #    correlated with a selected one is *locked out*, and reported beside it.
 # 2. Each selected column is tried as the proxy: a Gaussian mixture is fitted to it, and the fair
-#    classifier to that mixture. The candidate with the smallest MD wins.
+#    classifier is fitted with that mixture's memberships. The candidate with the smallest MD wins.
 # 3. The fair classifier is fitted with the winner.
 #
 # We first run it on all rows, to see what each stage does.
@@ -107,8 +108,8 @@ print(*(warning.message for warning in said), sep="\n")
 
 # %% [markdown]
 # Here are the columns that SEMMS kept. An effect is the change in the log-odds for one standard
-# deviation of the column. SEMMS draws the effects towards a common size, and with so few rows it may
-# make them all equal.
+# deviation of the column. [SEMMS](../docs/semms.md) shrinks the effects towards a common size, and
+# with so few rows it may make them all equal.
 
 # %%
 record("selected", described.best_estimator_.selector_.summary(), 2)
@@ -121,9 +122,10 @@ candidates = described.results_.assign(proxy=lambda table: table["proxies"].map(
 record("screening", candidates.set_index("proxy")[["md", "separation", "note"]])
 
 # %% [markdown]
-# Read the two columns together. The smallest MD goes to the proxy that separates least, as it tends
-# to: groups that differ little are easily treated alike. Screening by MD rewards the proxy that
-# asks least of the model, not the one closest to sex. So who is in the winner's groups?
+# Read the two columns together. At the defaults, the proxy with the smallest MD is also the one
+# with the lowest separation. That is typical, because groups that differ little are easily treated
+# alike. Screening by MD favours the proxy whose groups are easiest to treat equally, and not the
+# one that is most closely related to sex. So who is in the winner's groups?
 
 # %%
 record("groups", described.groups_.summary())
@@ -135,13 +137,14 @@ figure(
 )
 
 # %% [markdown]
-# The two sexes have nearly the same histogram. The mixture has no two humps to find, so it spends
-# its second component on a tail.
+# The two sexes have nearly the same histogram. The mixture has no two humps to find, so it uses its
+# second component to fit one tail.
 #
 # ## One model
 #
-# Now the three stages on 70% of the rows, without the penalty and with a strong one. On the other
-# 30% we see how small the estimated group is, and ask what share of each sex is called abnormal.
+# Now we run the three stages on the training rows (70% by default), without the penalty and with a
+# strong one. On the test rows we see how small the smallest estimated group is. We also find each
+# sex's *selection rate*, which here is the share that is called abnormal.
 
 # %%
 train, test = protocol.split(np.random.default_rng(seed), ecg, test_share)
@@ -159,15 +162,16 @@ with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # as di
 record("one_model", pd.DataFrame(rows))
 
 # %% [markdown]
-# A penalty that evens out a few rows against all the rest has little to change, and men are
-# still called abnormal far more often than women.
+# The penalty only has to equalise a few rows with all the rest, so it changes little. At the
+# defaults, men are still called abnormal far more often than women.
 
 # %% [markdown]
 # ## Are these the paper's columns?
 #
-# The paper refers to columns by number, counting from 1 with sex in place. It reports that SEMMS
-# selects six, which it describes as measures of QRS duration. These are their names, from UCI's
-# documentation. All describe the QRS complex, but three are QRSTA *areas* and one is an amplitude.
+# The paper refers to columns by number, counting from 1 and including the column for sex. It
+# reports that SEMMS selects six, which it describes as measures of QRS duration. These are their
+# names, from UCI's documentation. All describe the QRS complex, but three are QRSTA *areas* and one
+# is an amplitude.
 
 # %%
 six = pd.Series(ecg.uci_columns).loc[[5, 91, 179, 199, 224, 279]].rename_axis("number")
@@ -175,7 +179,7 @@ values = six.map(ecg.X.nunique())
 record("printed_columns", pd.DataFrame({"column": six, "distinct values": values}))
 
 # %% [markdown]
-# And these are the columns to which our search gave a role.
+# And these are the columns that our search selected, locked out or chose as the proxy.
 
 
 # %%
@@ -194,8 +198,8 @@ record("roles", roles(described))
 
 # %% [markdown]
 # At the default settings the paper's six are all here, but three of them are locked out: each is
-# strongly correlated with another of the six. The printed list seems to give selected and locked-out
-# columns together.
+# strongly correlated with another of the six. The printed list seems to give selected and
+# locked-out columns together.
 #
 # ## How stable is the selection?
 #
@@ -224,13 +228,13 @@ figure(
 
 # %% [markdown]
 # Counting the locked-out columns, the paper's six head the list at the default settings. But only
-# two are selected nearly every time, and column 199 is missed in many splits. A list from one fit
-# is one draw from this picture.
+# two are selected nearly every time, and column 199 is missed in many splits. So the list from any
+# one fit depends a good deal on its rows.
 #
 # ## The trade-off
 #
-# The measures are those of [notebook 7](07_adult.ipynb). One that you add here appears in the table of
-# each curve below.
+# The measures are those of [notebook 7](07_adult.ipynb). One that you add here appears in the table
+# of each curve below.
 
 
 # %%
@@ -246,8 +250,9 @@ def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarr
 measures = list(measure(decisions, test, np.eye(2)[test.y]))  # only their names
 
 # %% [markdown]
-# The experiment takes any model, so that we can vary it. If that is a search, it selects and screens
-# on the training rows. The path of $\lambda$ then keeps its columns and its proxy.
+# The experiment takes any model, so that we can vary it. If the model is a `ProxySearch`, it first
+# selects and screens on the training rows. The same columns and proxy are then used at every
+# $\lambda$.
 
 
 # %%
@@ -289,9 +294,9 @@ record("splits", curves.groupby("split")[["selected", "proxies", "smallest_group
 print(protocol.notes(curves, omit="imputed"))
 
 # %% [markdown]
-# Where no test row falls in the small group,
-# MD has no value, and its mean is over the other splits. The grid of $\lambda$ is wider than before,
-# because a membership that is nearly constant makes the penalty small.
+# On a split where no test row falls in the small group, MD is undefined, and its mean is over the
+# other splits. The grid of $\lambda$ is wider than in notebooks 7 and 8, because a membership that
+# is nearly constant makes the penalty small.
 
 # %%
 record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
@@ -304,8 +309,8 @@ figure(
 )
 
 # %% [markdown]
-# The paper describes MD falling and the error rising. At the defaults we see neither: MD is at the
-# mercy of one or two test rows, and the penalty changes few decisions.
+# The paper describes MD falling and the error rising. At the defaults we see neither: MD depends on
+# the one or two test rows in the small group, and the penalty changes few decisions.
 #
 # ## The paper's columns, as printed
 #
@@ -344,15 +349,15 @@ figure(
 
 # %% [markdown]
 # At the defaults, column 199 alone behaves as our screened proxies did. With all six, mean MD falls
-# and the mean error rises a little, but the splits disagree widely: compare each change with its standard
-# deviation. The gap between men and women does not fall. We tried these set-ups after the first had
-# missed, so they change no verdict.
+# and the mean error rises a little, but the splits disagree widely: compare each change with its
+# standard deviation. The gap between men and women does not fall. We tried these set-ups only after
+# ours had failed to reproduce the paper's curves, so they change no verdict.
 #
 # ## How well is sex recovered?
 #
-# These are AUCs on test rows. The mixture's uses each split's screened proxy. The paper does not say
-# which related features FairWS was given, so it gets each split's selected columns. The first table
-# gives the AUC of our FairWS+MI less that of FairWS, with a 95% interval.
+# These are AUCs on test rows. The mixture's uses each split's screened proxy. The paper does not
+# say which related features FairWS was given, so it gets each split's selected columns. The first
+# table gives the AUC of our FairWS+MI minus that of FairWS, with a 95% interval.
 
 
 # %%
@@ -376,8 +381,9 @@ record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("09_arrhythmia", ecg.name, aucs))
 
 # %% [markdown]
-# An AUC that is allowed the better of two orderings is never below ½, so on so few test rows even a
-# useless score gets a little more. Here is that level for random scores, beside the printed proxy.
+# We report the AUC under the better of the two ways to match the estimated groups to the sexes, so
+# it is never below ½. With so few test rows, even a useless score then gets a little more than ½.
+# Here is the AUC of random scores, beside those of the paper's proxy and of its six columns.
 
 
 # %%
@@ -397,12 +403,14 @@ stacked = pd.concat(sources, names=["source", "row"])
 record("auc_references", protocol.mean_and_sd(stacked, "source", ["auc"]))
 
 # %% [markdown]
-# The mixture of one proxy cannot be told from chance.
+# At the defaults, the mixture on column 199 alone does no better than chance. The mixture on all
+# six columns does a little better.
 #
 # ## Where EM stops
 #
 # EM starts from a rough division of the rows, and moves slowly when the likelihood is flat. The
-# paper gives no tolerance, so we stop it early on column 199. This too was tried after the fact.
+# paper gives no stopping rule, so we try stopping EM early, with column 199 as the proxy. This too
+# was tried after the fact.
 
 # %%
 stopped = {}
@@ -414,8 +422,8 @@ by_stop = pd.concat(stopped, names=["tol"]).groupby(["tol", "penalty"])
 record("stopped_early", by_stop[shown].mean(), 2)
 
 # %% [markdown]
-# Stopped soon enough, EM leaves two large groups, and the stated trade-off in MD appears. The true
-# gap stays.
+# If it is stopped soon enough, EM leaves two large groups. MD then falls and the error rises with
+# $\lambda$, as the paper says, but the true gap does not change.
 #
 # ## Was selection needed?
 #
@@ -442,9 +450,9 @@ show_verdicts("09_arrhythmia", parameters=globals())
 #   from knowing the subject.
 # - A mixture always returns groups. Look at their sizes before reading a gap between them.
 #
-# **Limits.** The test sets are small, so every gap here is noisy. FairWS's autoencoder gets one step
-# an epoch on so few rows, and is barely trained. And equal rates are a doubtful aim for a
-# diagnosis whose prevalence differs between the sexes.
+# **Limitations.** The test sets are small, so every gap here is noisy. FairWS's autoencoder gets
+# only one gradient step per epoch on so few rows, so it is barely trained. And equal rates are a
+# doubtful aim for a diagnosis whose prevalence differs between the sexes.
 #
 # ## Exercises
 #
@@ -488,8 +496,8 @@ for shared in (True, False):
 record("own_variances", pd.DataFrame.from_dict(rows, "index").rename_axis("shared"), 2)
 
 # %% [markdown]
-# **3.** Height is a better clue to sex than any of the selected columns. Use it as the proxy, on the
-# patients aged 18 or more (two infants have impossible heights). Does the true gap fall now?
+# **3.** Height is a better clue to sex than any of the selected columns. Use it as the proxy, on
+# the patients aged 18 or more (two infants have impossible heights). Does the true gap fall now?
 
 # %% tags=["exercise"]
 # Your work here.
@@ -502,7 +510,7 @@ adults = replace(ecg, X=X, y=ecg.y[grown], sensitive=ecg.sensitive[grown])
 by_height = FairClassifier(LatentGroups(["height"], random_state=seed))
 heights = curves_of(by_height, adults, [0, 2, 20])
 record("height_as_proxy", heights.groupby("penalty")[["auc", *shown]].mean(), 2)
-# With a proxy that knows something about sex, the same penalty narrows the true gap.
+# With a proxy that is related to sex, the same penalty narrows the true gap.
 
 # %% [markdown]
 # Next: [9a. The printed tables](09a_printed_tables.ipynb), on how the paper's numbers can be

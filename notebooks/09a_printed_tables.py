@@ -13,15 +13,17 @@
 # %% [markdown]
 # # 9a. How can the printed tables be obtained?
 #
-# **Follow the paper's text, and few of its printed numbers come out. What has to change?**
+# **If we follow the paper's text, we obtain few of its printed numbers. What has to change?**
 #
 # Mostly two things: the tables give gaps in the convention of FairRF's code, and the quoted rows
 # come from that study's own set-up. We go from the text to the tables one change at a time, and
-# measure what each change explains. Then we try *leads*: guesses made after we had seen a miss. A
-# lead can suggest a cause, but it passes nothing. The verdicts stay those of notebooks 7 to 9.
+# measure what each change explains. Then we try *leads*, which are possible explanations that we
+# thought of only after seeing a number fail to reproduce. A lead can suggest a cause, but it cannot
+# make a claim count as reproduced. The verdicts remain those of notebooks 7 to 9.
 #
-# This notebook builds on the results of those three. It reads them if a stored run has the same seed
-# and parameters as it has. If not, it runs them first, which takes several minutes.
+# This notebook builds on the results of those three. It
+# [reads their stored results](../docs/running.md) if those were computed with this notebook's seed
+# and parameters. If not, it runs them first, which takes several minutes.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -83,9 +85,9 @@ has_quoted_rows = all("source_settings" in stored[name] for name in (ADULT, COMP
 # %% [markdown]
 # ## Two ways to print one gap
 #
-# Suppose that a model says yes to 10% of women and 30% of men. Most people would call that a gap of
-# 0.2. FairRF's code reports the mean distance of the groups' rates from their own mean, which is
-# 0.1. With six groups the two measures are not even in a fixed proportion.
+# Suppose that a model selects 10% of women and 30% of men. Most people would call that a gap of
+# 0.2. FairRF's code reports the mean absolute deviation of the groups' selection rates from their
+# mean, which is 0.1. With six groups the two measures are not even in a fixed proportion.
 
 # %%
 for rates in (np.array([0.1, 0.3]), np.array([0.1, 0.2, 0.2, 0.2, 0.2, 0.3])):
@@ -97,13 +99,15 @@ for rates in (np.array([0.1, 0.3]), np.array([0.1, 0.2, 0.2, 0.2, 0.2, 0.3])):
 #
 # ## From the text to the source
 #
-# Each step keeps the ones before it.
+# Each step keeps the changes of the steps before it. The printed tables have three columns:
+# accuracy (ACC), and gaps for equal opportunity or equalized odds (EO) and for demographic parity
+# (DP).
 #
 # | Step | What changes |
 # |---|---|
-# | as written | The paper's protocol and the gaps that its text defines: full ones, and MD for the method |
+# | as written | The paper's protocol and the gaps that its text defines: full differences between the groups, and MD for the paper's own method |
 # | FairRF's measures | The same fits. A gap is now the mean absolute deviation of the true groups' rates, and EO uses true-positive rates alone |
-# | the source's set-up | The six quoted rows are rerun as FairRF's code runs them. **This is what is judged** |
+# | the source's set-up | The six quoted rows are rerun as FairRF's code runs them. **The verdicts are based on this step** |
 #
 # Both changes come from reading that study's code, which the paper says that it follows.
 
@@ -126,9 +130,10 @@ record(
 # %% [markdown]
 # ### What in the source's set-up matters?
 #
-# That last step is several changes. We make them singly for the two networks that have no weight to
-# tune, so that no choice of weight blurs the picture. First the attribute becomes a predictor; then
-# the table changes; last, one fixed split into halves replaces the random 70/30 ones.
+# That last step makes [several changes](../docs/baselines.md) at once. Here we make them one at a
+# time. We use the two networks that have no penalty weight, so that tuning a weight cannot confuse
+# the comparison. First the attribute becomes a predictor. Then the rows and columns become those of
+# the source. Last, one fixed split into halves replaces the random 70/30 splits.
 
 # %%
 adult, whole = datasets.load_adult(), sources.whole_adult()
@@ -156,9 +161,9 @@ def their_entries(name: str, data: datasets.Dataset) -> dict[str, Entry]:
 
 
 # %% [markdown]
-# Every new fit in this notebook is one experiment: split the rows, tune a method as in notebook 7, and
-# measure its candidates as FairRF's code does. A *rung* is a table of the three printed columns, as
-# means and standard deviations over the splits.
+# Every new fit in this notebook is one experiment: split the rows, tune a method as in notebook 7,
+# and measure its candidates as FairRF's code does. In the code, a *rung* is the result of one step:
+# a table of the three printed columns, as means and standard deviations over the splits.
 
 
 # %%
@@ -194,24 +199,28 @@ for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines 
     record(f"{label}_small_steps", ladder.climb(name, steps))
 
 # %% [markdown]
-# At the defaults, sex as a predictor is what gives RemoveR its large EO on Adult: deprived of marital
-# status, the network uses sex itself. The incomplete rows raise the accuracy. On COMPAS, going from two races to
-# six changes the gaps most. (RemoveR's related features change there with the columns.)
+# At the defaults, sex as a predictor is what gives RemoveR its large EO on Adult: deprived of
+# marital status, the network uses sex itself. The incomplete rows raise the accuracy. On COMPAS,
+# two steps change the gaps most, and by similar amounts: going from two races to six, and then to
+# the source's one split. (On COMPAS, taking the source's columns also changes which proxies RemoveR
+# leaves out.)
 #
 # ## Leads, found after the fact
 #
 # With enough guesses one can hit any single number. So a lead must bring **all three cells of a
-# row** within the tolerance at once. We try these:
+# row** close to the printed values at once. We try these:
 #
-# - **Other tuning.** The paper gives no weights or epochs for the baselines, so its row may be
-#   another candidate of our own grid.
-# - **One epoch.** FairRF's code gives RemoveR only its warm-up epoch.
+# - **Other tuning.** The paper gives no weights or epochs for the baselines, so a printed row may
+#   match another candidate in our grid than the one that our tuning chose.
+# - **One epoch.** FairRF's code trains RemoveR for only one warm-up epoch.
 # - **The attribute as a predictor** for ARL and KSMOTE too, as for the rest of the quoted rows.
 # - **Two races.** On COMPAS, FairRF's code also prints the full gap between two of the races.
 # - **A larger λ** for the paper's method.
 #
-# A lead's `misfit` is the row's worst cell, in combined standard deviations; it fits if that is at
-# most 2. First the multiples of $\lambda$, and then each lead's best candidate for every row.
+# A lead's `misfit` is the largest of the row's three distances from the printed values, measured in
+# standard deviations (ours and the paper's combined). The lead *fits* if that is at most 2. The
+# first tables try the multiples of $\lambda$. The later ones give each lead's best candidate for
+# every row.
 
 # %%
 leads = {ADULT: {}, COMPAS: {}}
@@ -251,18 +260,21 @@ record("adult_leads", nearest[ADULT].drop(columns=ladder.SDS), fold="Adult: each
 record("compas_leads", nearest[COMPAS].drop(columns=ladder.SDS), fold="COMPAS: each row's leads")
 
 # %% [markdown]
-# A noisy candidate fits easily, so read the means too: COMPAS's six-race figures, and networks
-# stopped early or penalised hard, make weak evidence.
+# A noisy candidate fits easily, so compare the means too. The results for COMPAS's six races are
+# noisy, and so are networks that are stopped early or penalised heavily. A fit by one of those is
+# weak evidence.
 #
 # At the defaults, the Adult row of the paper's own method needs two to three times the printed
-# $\lambda$. A penalty on another scale would do that, but we cannot tell which. A sum of absolute values in place of the
-# norm gives only $\sqrt2$, which is not enough.
+# $\lambda$. That would happen if the paper's penalty were on another scale than ours, but we cannot
+# tell which scale. Replacing the norm by a sum of absolute values gives a factor of only $\sqrt2$,
+# which is not enough.
 #
 # ### Six races, or two?
 #
-# Here is how many of the twelve quoted gaps on COMPAS lie within the tolerance, under the deviation
-# over six races and under the full gap between each pair that does best, with the mean distance
-# from the printed gaps.
+# The twelve quoted gaps on COMPAS could be deviations over six races, or full gaps between some
+# pair of races. The table shows the five readings with the smallest mean `distance` from the
+# printed gaps. For each, it also counts the gaps that are within two combined standard deviations
+# of the printed ones.
 
 # %%
 if has_quoted_rows:
@@ -277,14 +289,15 @@ if has_quoted_rows:
 
 # %% [markdown]
 # Several readings fit about equally many cells, so the numbers do not say which was quoted. Row by
-# row, six races suit FairRF's own family, and the two largest races suit ARL and KSMOTE,
-# which its public code does not include.
+# row, the six-race reading fits FairRF's own networks. The gap between the two largest races fits
+# ARL and KSMOTE, which FairRF's public code does not include.
 #
 # ## How much does each change explain?
 #
-# We add each row's nearest lead as a last step, where it comes nearer than the judged row. A row's
-# *distance* is the sum of its three absolute differences from the paper. The shares are of the
-# distance as written; a negative one is a step away.
+# A row's *distance* is the sum of its three absolute differences from the paper. As a last step we
+# take each row's nearest lead, if that is nearer than the result on which the verdict was based.
+# The table gives the share of the first distance, "as written", that each step removes. A negative
+# share means that the step moves away from the paper.
 
 # %%
 climbs = {}
@@ -299,7 +312,7 @@ figure(
     "printed_steps",
     figures.plot_climb(climbs),
     "How far each row lies from the printed one, summed over its three cells, after each change. "
-    "The third step is what is judged; the leads were found after the fact.",
+    "The verdicts are based on the third step; the leads were found after the fact.",
 )
 
 # %% [markdown]
@@ -318,7 +331,8 @@ for name in (ADULT, COMPAS):
 record("auc_leads", pd.DataFrame.from_dict(rows, "index").rename_axis("notebook"))
 
 # %% [markdown]
-# On ARRHYTHMIA an epoch is a single step, so FairWS's autoencoder may only need longer.
+# On ARRHYTHMIA an epoch is a single gradient step, so FairWS's autoencoder may just need to be
+# trained for longer.
 
 # %%
 ecg = datasets.load_arrhythmia()
@@ -340,7 +354,7 @@ if with_baselines:
     record("longer_autoencoder", protocol.mean_and_sd(longer, "method", ["auc"]))
 
 # %% [markdown]
-# And UCI's Adult files have no header, so a reader that expects one loses a row.
+# And UCI's Adult files have no header, so a CSV reader that expects one loses the first row.
 
 # %%
 headless = io.StringIO(whole.X.to_csv(header=False, index=False))
@@ -349,8 +363,9 @@ record("header_lead", pd.DataFrame({"complete rows": [len(pd.read_csv(headless).
 # %% [markdown]
 # ## Every miss, and its cause
 #
-# These are the claims of notebooks 7 to 9 that are not reproduced. A cause stands only if the cells
-# of a notebook bear it out; otherwise it is unknown, and the last column says what was ruled out.
+# These are the claims of notebooks 7 to 9 that are not reproduced. We name a cause only if a
+# notebook's results support it. Otherwise the cause is unknown, and the last column says what was
+# ruled out.
 
 # %%
 causes = why_missed(stored, "09a_printed_tables")
@@ -360,13 +375,15 @@ record("causes", causes, fold="Each miss, with its evidence")
 # %% [markdown]
 # ## What to take away
 #
-# - Before comparing a number, find the code that defined it. A convention can be a factor of two.
-# - Rows quoted from another study bring its set-up with them, and cannot be ranked against new ones.
+# - Before comparing a number, find the code that defined it. A different convention can change it
+#   by a factor of two.
+# - Rows quoted from another study bring its set-up with them, and cannot be ranked against new
+#   ones.
 # - A lead that fits shows one way in which a number can arise, not that it arose so.
 #
-# **Limits.** The share that a step explains depends on the order of the steps. We have neither the
-# paper's code nor the settings of FairRF's runs of ARL and KSMOTE, and our baselines are rewritings:
-# an unknown cause may well lie with us.
+# **Limitations.** The share that a step explains depends on the order of the steps. We have neither
+# the paper's code nor the settings of FairRF's runs of ARL and KSMOTE, and our baselines are
+# rewritings: an unknown cause may well lie with us.
 #
 # ## Exercises
 #
@@ -392,8 +409,8 @@ def fairrf_gap(decisions, group):
 check(fairrf_gap)
 
 # %% [markdown]
-# **2.** Why must a lead fit a whole row? Among all the candidates of `other tuning` on COMPAS, of
-# any method, count how many printed cells are hit by at least one.
+# **2.** Why must a lead fit a whole row? Pool the `other tuning` candidates of all the methods on
+# COMPAS, and count the printed cells that at least one of them fits.
 
 # %% tags=["exercise"]
 # Your work here.

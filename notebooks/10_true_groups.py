@@ -13,11 +13,12 @@
 # %% [markdown]
 # # 10. Are the true groups protected?
 #
-# **The paper makes a model fair to the groups that it estimates. Does that reach the groups that
-# we care about?** Only as far as the two coincide, and nothing that you can compute without the
-# attribute tells you how far that is. A few hundred rows whose attribute is known change this: they
-# can steer a model to the true groups, and they can measure the true gap with an honest interval.
-# Parity then has a price, in accuracy and in error rates, which we show too.
+# **The paper makes a model fair to the groups that it estimates. Does that reach the groups that we
+# care about?** Only as far as the two coincide, and nothing that you can compute without the
+# attribute tells you how far that is. That changes if you know the sensitive attribute for a few
+# hundred rows. These *known rows* let you fit a model that is fair to the true groups, and estimate
+# the true gap with a valid confidence interval. We also show what demographic parity then costs, in
+# accuracy and in equalized odds.
 #
 # This notebook goes beyond the paper, which leaves these questions to future work.
 
@@ -30,14 +31,14 @@
 seed = 0
 n_splits = 5
 data_sets = ["Adult", "COMPAS"]
-blind_max_gap = 0.2  # the bound between estimated groups, when no row is known
-max_gap = 0.05  # the bound between true groups, when some rows are
+blind_max_gap = 0.2  # the tolerance for the estimated gap, when no row is known
+max_gap = 0.05  # the tolerance for the true gap, when some rows are known
 known_rows = [100, 300, 500, 1000]
 fairlearn = True  # compare with fairlearn given every row's attribute; this takes most of the time
 n_replicates = 10  # of the simulation
-n_draws = 1000  # of the audit's known rows
-audit_rows = 400
-n_boot = 100
+n_draws = 1000  # samples of known rows, to check the audit's coverage
+audit_rows = 400  # known rows in each audit
+n_boot = 100  # bootstrap replicates
 n_jobs = -1
 scheduler = None
 
@@ -77,19 +78,19 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=Tr
 # ## Two gaps
 #
 # Let $\hat y_i$ be the decision for row $i$. With the true attribute $A$, the **true gap** is the
-# difference between the groups' rates, $\Pr(\hat y = 1 \mid A = 1) - \Pr(\hat y = 1 \mid A = 0)$.
-# With memberships in its place, the **estimated gap** compares the weighted rates
-# $\sum_i \hat a_{ik} \hat y_i \big/ \sum_i \hat a_{ik}$; the paper's MD is a close relative.
-# The penalty controls
-# the second. A mixture is under no obligation to find $A$: it finds whatever best explains the
-# proxies.
+# demographic parity difference. It compares the groups' selection rates,
+# $\Pr(\hat y = 1 \mid A = 1) - \Pr(\hat y = 1 \mid A = 0)$. With memberships in place of $A$, the
+# **estimated gap** compares the weighted rates
+# $\sum_i \hat a_{ik} \hat y_i \big/ \sum_i \hat a_{ik}$; the paper's MD is a close relative. The
+# penalty controls only the estimated gap. Nothing makes a mixture find $A$: it finds whatever best
+# explains the proxies.
 #
 # ## When the method only appears to work
 #
-# We can set how wrong the mixture is. Let $A$ be a fair coin, and let a trait $T$ equal $A$ with
-# some probability. Two proxies cluster cleanly by $T$, a third column depends on $A$ itself, and
-# the outcome depends on both. The mixture always recovers $T$ almost perfectly, so every diagnostic
-# looks healthy.
+# In a simulation we can control how wrong the mixture is. Let $A$ be a fair coin, and let a trait
+# $T$ equal $A$ with the probability `agreement`. Two proxies cluster cleanly by $T$, a third column
+# depends on $A$ itself, and the outcome depends on both. The mixture always recovers $T$ almost
+# perfectly, so every diagnostic looks healthy.
 
 
 # %%
@@ -103,8 +104,10 @@ def draw(rng: np.random.Generator, agreement: float, n: int = 4000) -> tuple:
 
 
 # %% [markdown]
-# We ask `FairClassifier` for `max_gap`, first with the mixture and then with groups learned from 300
-# known rows, and measure on fresh rows. `reveal` blanks the attribute in all but a random sample.
+# We give `FairClassifier` a *tolerance*, `max_gap`, which is the largest gap that we accept. We fit
+# it first with the mixture, and then with groups that [`LearnedGroups`](../docs/groups.md) learns
+# from 300 known rows. Both are measured on new rows. `reveal` hides the attribute in all but a
+# random sample of the rows.
 
 
 # %%
@@ -140,35 +143,38 @@ record("look_alike", means.sort_index(level="method"), fold="The means of the re
 caption = (
     "A mixture that finds a trait T instead of the attribute A. Left: MD between each model's own "
     "estimated groups. Right: the gap between the true groups. Points are replicates, lines are "
-    "their means, and the dotted line is the bound that was asked for."
+    "their means, and the dotted line is the tolerance, max_gap."
 )
 figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 
 # %% [markdown]
-# At the defaults, the mixture's MD is small everywhere. Its true gap is small only at the right edge,
-# where $T$ is $A$; at the left edge the penalty has removed the wrong thing, and the true gap is no better than
-# without it. Learned groups hold the true gap down whatever the proxies do, to within the noise of
-# a few hundred rows.
+# At the defaults, the mixture's MD is small everywhere. Its true gap is small only at the right
+# edge, where $T$ is $A$; at the left edge the penalty has equalised the wrong groups, and the true
+# gap is no smaller than without a penalty. Learned groups hold the true gap down whatever the
+# proxies do, to within the noise of a few hundred rows.
 #
 # ## Real data, with no known rows
 #
-# The paper's penalty is tied to a logistic model. `FairThreshold` works with any classifier that
-# gives a probability $\pi$. Ordinarily we would say yes when $\pi > \frac12$. To narrow a gap, we
-# raise that bar for people who probably belong to the favoured group, and lower it for the rest.
-# With $\hat a$ for a row's membership of the favoured group, and $p$ for that group's share,
+# The paper's penalty is tied to a logistic model. [`FairThreshold`](../docs/true-groups.md) is a
+# post-processing method, like fairlearn's `ThresholdOptimizer`, and works with any classifier that
+# gives a probability $\pi$. Ordinarily we would select a person when $\pi > \frac12$. To narrow a
+# gap, we raise that threshold for people who probably belong to the group with the higher selection
+# rate, and lower it for the rest. With $\hat a$ for a row's membership of that favoured group, and
+# $p$ for that group's share,
 #
-# $$ \text{say yes if}\quad \pi > \tfrac12 + t\,\frac{\hat a - p}{p(1-p)}. $$
+# $$ \text{select if}\quad \pi > \tfrac12 + t\,\frac{\hat a - p}{p(1-p)}. $$
 #
-# For two equal groups and $t = 0.05$, the bar runs from 0.4 to 0.6. Why this form? Saying yes to a
-# row gains accuracy in proportion to $\pi - \frac12$, and widens the estimated gap in proportion to
-# the fraction on the right. So $t$ is a price on the gap, and we say yes whenever the gain exceeds
-# the cost. `FairThreshold` raises the price until the gap meets the bound, judging each training
-# row by a classifier that was not fitted to it.
+# For two equal groups and $t = 0.05$, the threshold runs from 0.4 to 0.6. Why this form? Selecting
+# a row gains accuracy in proportion to $\pi - \frac12$, and widens the estimated gap in proportion
+# to the fraction on the right. So $t$ is a price on the gap, and we select a row whenever the gain
+# exceeds the cost. `FairThreshold` raises $t$ until the gap is within the tolerance. It uses
+# cross-fitting: each training row's $\pi$ comes from a classifier that was not fitted to that row.
 #
-# Below, "boosting" is scikit-learn's histogram gradient boosting at its defaults, and
-# "mixture" is the paper's, with the bound `blind_max_gap`. That default, 0.2, is about half of
-# Adult's unconstrained estimated gap, and was fixed before any split here was drawn. These are the
-# methods that know nobody's attribute; one that you add appears in the table.
+# Below, "boosting" is scikit-learn's histogram gradient boosting at its defaults, and "mixture" is
+# the paper's mixture, with the tolerance `blind_max_gap`. (Despite its name, this parameter is
+# unrelated to `blind=True`.) Its default, 0.2, is about half of Adult's unconstrained estimated
+# gap, and was fixed before any split here was drawn. None of the methods in the next cell knows
+# anybody's attribute. A method that you add there appears in the table.
 
 
 # %%
@@ -183,9 +189,9 @@ def without_known_rows(mixture: FrozenEstimator, boosting: study.FitOnce) -> dic
 
 
 # %% [markdown]
-# All fitting is on the training rows of 70/30 splits, and all measures are from their test rows. The
-# same experiment also fits the methods that have known rows, which the next section explains. They all
-# use one boosted model, so `FitOnce` remembers its fits.
+# All fitting is on the training rows of 70/30 splits, and all measures are from their test rows.
+# The same experiment also fits the methods that have known rows, which the next section explains.
+# Several methods use the same boosted model, so `FitOnce` caches its fits.
 
 # %%
 with_fairlearn = fairlearn and find_spec("fairlearn") is not None
@@ -242,19 +248,19 @@ record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6, show=Fal
 record("no_known_rows_means", blind[measures].mean())
 
 # %% [markdown]
-# On Adult the mixture finds marriage, which is related closely enough to sex that the true gap
-# follows MD down, and boosting reaches a given gap with more accuracy than the logistic model. On
-# COMPAS a large $\lambda$ removes MD and leaves over half of the gap between the races. From MD
-# alone, the two data sets would look equally well treated.
+# At the defaults, the mixture finds marriage on Adult. That is related closely enough to sex for
+# the true gap to fall with MD. Boosting reaches a given gap there with more accuracy than the
+# logistic model. On COMPAS a large $\lambda$ removes MD and leaves over half of the gap between the
+# races. From MD alone, the two data sets would look equally well treated.
 #
 # ## What known rows buy
 #
 # Now suppose that a survey gives the attribute for a random sample of the training rows.
-# `LearnedGroups` learns memberships from them, and with `known=` the bound `max_gap` applies to an
-# estimate of the *true* gap. Decisions on new rows still need no attribute. The yardstick is
-# fairlearn's `ExponentiatedGradient`, with the same boosting and the same bound, given the
-# attribute of every training row. The column `met` is the share of splits in which the bound was
-# reached on the training rows; fairlearn does not report that.
+# `LearnedGroups` learns memberships from them, and with [`known=`](../docs/true-groups.md) the
+# tolerance `max_gap` applies to an estimate of the *true* gap. Decisions on new rows still need no
+# attribute. We compare with fairlearn's `ExponentiatedGradient`, which gets the same boosting, the
+# same tolerance, and the attribute of every training row. The column `met` is the share of splits
+# in which the tolerance was met on the training rows; fairlearn does not report that.
 
 # %%
 informed = runs[runs["known_rows"] > 0].groupby(["data_set", "method", "known_rows"], sort=False)
@@ -265,41 +271,44 @@ record("known_rows", table, fold="The numbers, for each size of survey")
 # %%
 caption = (
     "Boosting thresholded on learned groups, by the number of training rows whose attribute is "
-    "known. Points are splits, and all gaps are between the true groups on test rows. The level "
-    "lines are boosting with no constraint, and fairlearn given every row's attribute."
+    "known. Points are splits, and all gaps are between the true groups on test rows. The "
+    "horizontal lines are boosting with no constraint, and fairlearn given every row's attribute."
 )
 figure("known_rows", study.plot_known_rows(runs, max_gap), caption)
 
 # %% [markdown]
 # Three things stand out at the defaults.
 #
-# - **More known rows buy steadiness.** The bound is met on an estimate, so the true gap scatters
-#   around it, and the scatter shrinks as the sample grows. On Adult a few hundred rows come close to
-#   what fairlearn does with them all. [Notebook 10a](10a_certifying.ipynb) turns the estimate into
-#   a certificate.
-# - **Parity costs equalised odds on Adult.** More men than women there earn over the threshold, so
-#   equal decision rates need unequal error rates. The equalised-odds gap ends far above where it
-#   began, for fairlearn as for us. `criterion="opportunity"` aims at true-positive rates instead.
-# - **Weak proxies make parity expensive.** COMPAS's columns say little about race, so the rates can
-#   be made equal only by giving up much of the accuracy. fairlearn keeps more accuracy there but
-#   misses the bound on test rows: it enforces the bound on the rows that boosting was fitted to,
-#   where boosting can memorise individuals.
+# - **More known rows make the result less variable.** It is an estimate of the true gap that meets
+#   the tolerance, so the true gap itself may fall on either side. Its scatter shrinks as the sample
+#   grows. On Adult a few hundred rows come close to what fairlearn does with them all.
+#   [Notebook 10a](10a_certifying.ipynb) turns the estimate into a certificate.
+# - **Parity costs equalized odds on Adult.** A larger share of men than of women there have a high
+#   income, so equal selection rates need unequal error rates. The equalized odds gap ends far above
+#   where it began, for fairlearn as for us. `criterion="opportunity"` aims at true-positive rates
+#   instead.
+# - **Weak proxies make parity expensive.** COMPAS's columns say little about race, so the selection
+#   rates can be made equal only by giving up much of the accuracy. fairlearn keeps more accuracy
+#   there but exceeds the tolerance on test rows. It enforces the constraint on the rows that
+#   boosting was fitted to, where boosting can memorise individuals.
 #
 # ## Checking a model: the audit
 #
-# The known rows alone give an estimate of the gap, but a noisy one. The audit also uses the other
-# rows. It guesses each row's membership $\hat a$ from $X$ and $\hat y$, always with a model that was
-# fitted to other rows. The share of people who are in group 1 *and* get a yes is then estimated by
+# The known rows alone give an estimate of the gap, but a noisy one. An
+# [audit](../docs/true-groups.md) also uses the other rows. It guesses each row's membership
+# $\hat a$ from $X$ and $\hat y$, by cross-fitting, so that no known row's guess comes from a model
+# fitted to that row. The share of people who are in group 1 *and* are selected is then estimated by
 #
 # $$ E[\hat y A] \;\approx\; \underset{\text{all rows}}{\text{mean}}\; \hat y\,\hat a \;+\;
 #    \underset{\text{known rows}}{\text{mean}}\; \hat y\,(A - \hat a), $$
 #
-# and the group's share $E[A]$ in the same way; their ratio is the group's rate. The second term
-# corrects whatever the guesses get wrong. So poor guesses make the interval wider and not wrong,
-# *if the known rows are a random sample*.
+# and the group's share $E[A]$ is estimated in the same way. The ratio of the two is the group's
+# selection rate. The second term corrects whatever the guesses get wrong. So poor guesses make the
+# confidence interval wider but leave it valid, *if the known rows are a random sample*.
 #
 # Here is the whole workflow on Adult. We know the sex of 500 training rows and of `audit_rows`
-# others. Given the model itself, `audit` leaves out the known rows that shaped it.
+# others. If you pass `audit` the model itself, and not only its decisions, it leaves out any known
+# rows that were used to fit the model.
 
 # %%
 adult, rng = study.load("Adult"), np.random.default_rng(seed)
@@ -324,9 +333,9 @@ print(f"True parity gap in these rows, Male − Female: {rates['Male'] - rates['
 # %% [markdown]
 # ### How many known rows?
 #
-# That was one survey. Here are twelve others of the same decisions. Move the slider: it takes about
-# four times the rows to halve the width. The other columns help at every size, since on Adult they
-# say a good deal about sex.
+# That was one survey. Here are twelve more surveys, each used to audit the same decisions. Move the
+# slider: it takes about four times as many known rows to halve the interval's width. The other
+# columns help at every size, since on Adult they say a good deal about sex.
 
 # %%
 decided = model.predict(X_test)
@@ -361,8 +370,8 @@ record("surveys", audits(audit_rows), 2, show=False)
 #
 # Fix the decisions of an unpenalised model on a whole data set, draw the known rows `n_draws`
 # times, and count how often the 95% interval covers the true parity gap. "Useless proxies" are
-# Adult's decisions with pure noise as $X$. "Alone" is the usual two-sample interval from the known
-# rows only.
+# Adult's decisions with pure noise as $X$. The columns that end in `_alone` are for the usual
+# two-sample interval from the known rows only.
 
 # %%
 cases = {}
@@ -397,16 +406,19 @@ coverage = draws.drop(columns=["replicate", "notes"]).groupby("case", sort=False
 record("coverage", coverage.assign(width_ratio=coverage["width"] / coverage["width_alone"]))
 
 # %% [markdown]
-# Coverage does not depend on the proxies; width does. Where the columns predict the attribute, as
-# on Adult, the audit is worth a sample about three times as large. Elsewhere it is close to the
-# plain interval.
+# At the defaults, the coverage is near 95% whatever the proxies are, and only the width depends on
+# them. Where the columns predict the attribute, as on Adult, the audit is as precise as the
+# two-sample interval would be with about three times as many known rows. Elsewhere the two
+# intervals are about equally wide.
 #
 # ### With no known rows at all
 #
-# If memberships are *calibrated* for the true groups, as estimates from surnames and addresses aim
-# to be, they say something alone: two estimates, each with an assumption, and bounds that need no
-# more. The learned memberships serve as an example. A mixture's posteriors would not: they are
-# calibrated for the mixture's own groups.
+# Memberships are *calibrated* if, among the rows with a membership of 0.7, say, 70% truly belong to
+# the group. Estimates from surnames and addresses (BISG) aim to be. From calibrated memberships
+# alone, `audit` gives two estimates of the true gap, each of which needs one further assumption. It
+# also gives a range for the gap that needs no further assumption. We use the learned memberships as
+# an example. A mixture's memberships would not do: they are calibrated for the mixture's own
+# groups.
 
 # %%
 groups = model.groups_
@@ -416,10 +428,14 @@ audit(model, X_test, None, memberships=memberships)
 # %% [markdown]
 # ## Rules that can be deployed
 #
-# Three things often stand between a fair model and its use. The law may forbid an attribute, even an
-# estimated one, in a *decision*: `blind=True` uses it in the fit alone. The goal may be equal error
-# rates: `criterion="odds"`. And there may be a fixed number of places: `top=`. To see what each costs
-# in itself, we give the models the sex of every training row.
+# Three things often stand between a fair model and its use. The law may forbid an attribute, even
+# an estimated one, in a *decision*: `blind=True` uses it in the fit alone. The goal may be
+# equalized odds, which `criterion="odds"` asks for. And there may be a fixed number of places to
+# fill: `top=` selects a given share of the rows. The manual describes
+# [blind models and criteria](../docs/models.md), and [`top=`](../docs/true-groups.md). To see what
+# each costs, apart from any error in estimating the groups, we give the models the sex of every
+# training row. In the table, `chosen` is the overall selection rate, and "ratio 0.8" asks for a
+# disparate impact ratio of at least 0.8.
 
 # %%
 with_sex = adult.X.assign(sex=adult.sensitive)
@@ -441,16 +457,16 @@ table = pd.DataFrame(rows, ["accuracy", "chosen", "true_gap", "true_odds_gap"]).
 record("deployable", table.rename_axis(["rule", "blind"]))
 
 # %% [markdown]
-# Blindness costs little on Adult, because columns such as `relationship` reveal sex and the blind
-# model leans on them instead. That is also a warning: leaving the attribute out of a decision does
-# not stop the decision from depending on it. Where no column reveals the groups, a blind model can
-# even them out only by predicting worse.
+# Setting `blind=True` costs little on Adult, because columns such as `relationship` reveal sex and
+# the blind model leans on them instead. That is also a warning: leaving the attribute out of a
+# decision does not stop the decision from depending on it. Where no column reveals the groups, a
+# blind model can equalise their selection rates only by predicting worse.
 #
 # ## The groups are estimates too
 #
 # A curve drawn from one mixture treats $\hat A$ as known. `bootstrap` refits the mixture in every
-# replicate, so that its bands carry that uncertainty. They describe sampling error only: no band can
-# show that the mixture found the wrong groups.
+# replicate, so that its confidence bands include the uncertainty in $\hat A$. They describe
+# sampling error only: no band can show that the mixture found the wrong groups.
 
 # %%
 compas = study.load("COMPAS")
@@ -474,9 +490,9 @@ figure("bands", plots.plot_tradeoff(bands.curve, ["md", "true_gap"]), caption)
 # %% [markdown]
 # ## Paper says, we get
 #
-# The paper's conclusion warns that misspecification can limit the protection of the true groups,
-# and its introduction promises substantially smaller disparities for a modest loss of accuracy. It
-# puts no numbers on those words, so the table says how we read them.
+# The paper's conclusion warns that a misspecified mixture can weaken the protection of the true
+# groups, and its introduction promises substantially smaller disparities for a modest loss of
+# accuracy. It puts no numbers on those words, so the table says how we read them.
 
 # %%
 show_verdicts("10_true_groups", parameters=globals())
@@ -487,13 +503,13 @@ show_verdicts("10_true_groups", parameters=globals())
 # - A small MD shows that the penalty worked. It does not show that anyone was protected.
 # - Read `groups.summary()`, and ask whether those are the groups that you meant.
 # - If you can learn the attribute for a random few hundred rows, do. Keep some back for the audit.
-# - Choose the criterion on purpose: parity and equalised odds pull against each other when the
+# - Choose the criterion on purpose: parity and equalized odds pull against each other when the
 #   groups' base rates differ.
 #
-# **Limits.** Everything here assumes that the known rows are a random sample; volunteers are not.
-# The audit's interval is for the gap in the rows passed to it, and needs more rows for a small group
-# or a rare outcome. A threshold that depends on estimated group membership treats people differently
-# by that estimate, which the law may restrict where you work.
+# **Limitations.** Everything here assumes that the known rows are a random sample; volunteers are
+# not. The audit's interval is for the gap in the rows passed to it, and needs more known rows for a
+# small group or a rare outcome. A threshold that depends on estimated group membership treats
+# people differently by that estimate, which the law may restrict where you work.
 #
 # ## Exercises
 #
@@ -503,7 +519,7 @@ show_verdicts("10_true_groups", parameters=globals())
 
 # %% tags=["exercise"]
 def corrected_share(decisions, guess, known):
-    """Return the estimated share of rows that are in group 1 and get a yes."""
+    """Return the estimated share of rows that are in group 1 and are selected."""
     return ...
 
 
@@ -547,8 +563,8 @@ chance = 0.05 * np.where((model.predict(X_test) == 1) & (sex_test == "Female"), 
 answered = sex_test.where(np.random.default_rng(seed).uniform(size=len(chance)) < chance)
 for name, weights in {"unweighted": None, "weighted": 1 / chance}.items():
     with warnings.catch_warnings(record=True, action="always", category=AuditWarning) as said:
-        result = audit(model, X_test, answered, sample_weight=weights)
-    flagged = ", and the audit warns of the sample" * bool(said)
+        result = audit(model, X_test, answered, sampling_weight=weights)
+    flagged = ", and the audit warns of the sample" if said else ""
     print(f"{name}: {result.gap:.3f}, from {result.low:.3f} to {result.high:.3f}{flagged}")
 
 # %% [markdown]

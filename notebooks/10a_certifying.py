@@ -14,10 +14,12 @@
 # # 10a. Certifying the true gap
 #
 # **You know the attribute for a few hundred rows. Can you promise that the gap between the true
-# groups is within a bound?** Not by making its estimate meet the bound: that promise fails about
-# half of the time. Making a *confidence limit* meet the bound costs a little more accuracy, and
-# fails about as seldom as it says. And when few people are chosen, asking the right ones is worth
-# several times as many answers.
+# groups is within a tolerance, `max_gap`?** It is not enough to make the *estimate* of the gap meet
+# the tolerance, since the true gap then exceeds it about half of the time. Instead, make the *upper
+# confidence bound* meet the tolerance. That costs a little more accuracy, and gives a *certificate*
+# that fails only about as often as its confidence level allows. We also show that when few people
+# are selected, a planned survey of the attribute is as precise as a random one several times its
+# size.
 #
 # Every claim here is checked by repeated draws from populations in which we know everyone's group.
 
@@ -28,12 +30,12 @@
 
 # %% tags=["parameters"]
 seed = 0
-max_gap = 0.05  # the bound on Adult
+max_gap = 0.05  # the tolerance on Adult
 n_known = 500  # and the known rows there
 n_fits = 40  # draws for each setting of a certificate
 n_draws = 100  # draws for each setting of an interval or a plan
 known_rows = [100, 500, 2000]
-shares_chosen = [0.01, 0.1, 0.5]
+shares_chosen = [0.01, 0.1, 0.5]  # overall selection rates of the decisions that are audited
 fairlearn = True  # compare with fairlearn given only the known rows
 n_jobs = -1
 scheduler = None
@@ -75,21 +77,23 @@ setup()
 run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=True)
 
 # %% [markdown]
-# ## Why aiming at the bound fails
+# ## Why it is not enough for the estimate to meet the tolerance
 #
 # The known rows give an estimate $\hat\Delta = \Delta + e$ of the true gap $\Delta$. A fit with
-# `max_gap` $= c$ turns up its penalty until $\hat\Delta = c$, and no further, since more would cost
-# accuracy. Then $\Delta = c - e$, which is above $c$ whenever the error $e$ is negative: half of the
-# time. More known rows make the excess smaller, and no rarer.
+# `max_gap` $= c$ raises its penalty until $\hat\Delta = c$, and no further, since more would cost
+# accuracy. Then $\Delta = c - e$, which is above $c$ whenever the error $e$ is negative: half of
+# the time. More known rows make the excess smaller, but they do not make it rarer.
 #
-# The remedy is to go on until
+# The remedy is to raise the penalty until the upper confidence bound is within the tolerance,
 #
 # $$ |\hat\Delta| + z \cdot \text{se} \;\le\; c, $$
 #
-# with $z = 1.645$ for 95%. It may seem that trying one penalty after another needs a correction for
-# many tests. But the gap falls as the penalty grows, and all the estimates share nearly the same
-# error. To stop too early, the fit must pass the test at the last penalty whose gap is above $c$,
-# and that is one test. A few lines show both rules, with a standard error of 0.015:
+# where se is the standard error, and $z = 1.645$ for 95% confidence. It may seem that trying one
+# penalty after another needs a correction for many tests. But the gap falls as the penalty grows,
+# and all the estimates share nearly the same error. So if any penalty whose true gap is above $c$
+# passes the test, the largest such penalty passes too. The chance of a wrong certificate is
+# therefore that of a single test. A few lines simulate both rules, with a standard error of 0.015.
+# The output calls the confidence bound the `limit`.
 
 # %%
 gaps = np.linspace(0.2, 0, 2001)  # the true gap, along a path of ever fairer models
@@ -100,8 +104,8 @@ for rule, margin in {"estimate": 0, "limit": 1.645 * 0.015}.items():
     print(f"aiming the {rule}: wrong in {np.mean(passed & (gaps[stops] > 0.05)):.0%} of draws")
 
 # %% [markdown]
-# Now on real data. We treat a whole file as the population. One draw takes training rows from it, with
-# replacement, and reveals the attribute of a random few.
+# Now on real data. We treat a whole file as the population. One draw takes training rows from it,
+# with replacement, and reveals the attribute of a random few.
 
 # %%
 populations = {"Adult": datasets.load_adult(), "COMPAS": datasets.load_compas()}
@@ -116,9 +120,9 @@ def draw(rng: np.random.Generator, data: datasets.Dataset, n_known: int) -> tupl
 
 
 # %% [markdown]
-# Since we know everyone's group, we can find the truth about any decisions. Parity compares the
-# groups' rates among all rows. Equalised odds compares them within each outcome, and the worse of the
-# two comparisons counts.
+# Since we know everyone's group, we can find the truth about any decisions. Demographic parity
+# compares the groups' selection rates among all rows. Equalized odds compares them within each
+# outcome, and the worse of the two comparisons counts.
 
 
 # %%
@@ -133,8 +137,8 @@ def measure(decisions: np.ndarray, data: datasets.Dataset, criterion: str = "par
 
 
 # %% [markdown]
-# The experiment fits a model to one draw, and checks its claim on the population. fairlearn needs the
-# attribute in every row that it uses, so it gets the known rows alone.
+# The experiment fits a model to one draw, and checks its claim on the population. fairlearn needs
+# the attribute in every row that it uses, so it gets the known rows alone.
 
 
 # %%
@@ -177,19 +181,20 @@ record("adult", aims.groupby("method", sort=False)[outcomes].mean())
 
 # %%
 caption = (
-    "Adult: one point for each draw of the training rows and the known rows. Points to the right of "
-    "the dotted line break the bound that was asked for."
+    "Adult: one point for each draw of the training rows and the known rows. Points to the right "
+    "of the dotted line have a true gap above the tolerance."
 )
 figure("aims", study.plot_aims(aims, max_gap), caption)
 
 # %% [markdown]
-# `claimed` is the share of fits that said that they had met the bound, and `wrong` the share that
-# said so when the true gap was above it. The certificate moves the whole cloud to the left by about
-# $z$ standard errors, and down by the accuracy that this costs.
+# `claimed` is the share of fits that said that they had met the tolerance, and `wrong` the share
+# that said so when the true gap was above it. In the figure, asking for a certificate moves the
+# points to the left by about $z$ standard errors, and down by the accuracy that this costs.
 #
 # ## A certificate, and a refusal
 #
-# In fairlit it is one more argument.
+# To ask fairlit for [a certificate](../docs/true-groups.md), add the argument `confidence=`. The
+# fitted model's `bound_` then says whether the tolerance was certified.
 
 # %%
 adult, rng = populations["Adult"], np.random.default_rng(seed)
@@ -199,8 +204,9 @@ with warnings.catch_warnings(action="ignore", category=GapWarning):  # bound_ sa
     print(model.fit(adult.X, adult.y, known=known).bound_)
 
 # %% [markdown]
-# COMPAS's columns say much less about race than Adult's do about sex, so its limits are wider. With
-# 200 known rows the default request cannot be granted, and the fit says what can.
+# COMPAS's columns say much less about race than Adult's do about sex, so its confidence intervals
+# are wider. With 200 known rows the default tolerance cannot be certified, and the fit reports a
+# larger one that can.
 
 # %%
 compas = populations["COMPAS"]
@@ -208,32 +214,36 @@ with warnings.catch_warnings(action="ignore", category=GapWarning):
     print(model.fit(compas.X, compas.y, known=reveal(rng, compas.sensitive, 200)).bound_)
 
 # %% [markdown]
-# `tradeoff` shows the limit along the whole curve. Where it leaves the dashed line, a tighter bound
-# can no longer be certified with these known rows.
+# `tradeoff` gives the upper confidence bound, `high`, for each tolerance. Where `high` rises above
+# the figure's dashed line, it exceeds the tolerance, which therefore cannot be certified with these
+# known rows.
 
 # %%
 bounds = [0.01, 0.02, 0.04, 0.06, 0.09, 0.12, 0.15]
 with warnings.catch_warnings(action="ignore", category=GapWarning):
     curve = tradeoff(model, adult.X, adult.y, bounds, known=known, sensitive=adult.sensitive)
 record("curve", curve[["max_gap", "accuracy", "true_gap", "high", "certified"]])
-caption = "Adult, all rows: the error, the true gap and its 95% limit, by the bound asked for."
+caption = "Adult, all rows: the error, the true gap and its 95% confidence bound, by tolerance."
 figure("curve", plots.plot_tradeoff(curve, ["true_gap", "high"]), caption)
 
 # %% [markdown]
-# ## The interval underneath
+# ## How the confidence interval is computed
 #
-# A limit is only as good as its interval, and "estimate ± 2 se" is poor when few are chosen. If 1%
-# are, 200 known rows hold about two of them. Should both be men, nothing in the sample varies, and
-# the standard error is near zero just when we know least.
+# A certificate is only as good as its confidence interval, and "estimate ± 2 se" is a poor interval
+# when few people are selected. If 1% are selected, 200 known rows include about two of them. Should
+# both be men, nothing in the sample varies, and the standard error is near zero just when we know
+# least.
 #
-# So we take the rate apart. The share $r$ that is chosen is seen in every row. With $q_1$ a group's
-# share of the chosen and $q_0$ its share of the rest, Bayes' rule gives its rate as
+# So we write a group's selection rate in terms of simpler quantities. The overall selection rate
+# $r$ is known, because we see the decision in every row. Let $q_1$ be the group's share of those
+# who are selected, and $q_0$ its share of the rest. By Bayes' rule, the group's selection rate is
 #
 # $$ \frac{r\,q_1}{r\,q_1 + (1 - r)\,q_0}. $$
 #
-# Each $q$ is a plain proportion, for which Jeffreys' distribution, $\text{Beta}(k + \frac12,\,
-# m - k + \frac12)$, gives good intervals even from $k = 0$ of $m = 2$. Draw both, and put them
-# through the formula:
+# Each $q$ is a plain proportion, which we estimate from $k$ members of the group among $m$ known
+# rows. Jeffreys' distribution, $\text{Beta}(k + \frac12,\, m - k + \frac12)$, gives good intervals
+# for a proportion, even when $k = 0$ and $m = 2$. We draw $q_0$ and $q_1$ from their distributions,
+# and put the draws through the formula:
 
 # %%
 chosen = 1 * (adult.X["capital_gain"] > 15_000)
@@ -248,11 +258,13 @@ print("audit  ", np.round([result.low, result.high], 3))
 print("truth  ", round(metrics.parity_gap(chosen, adult.sensitive), 3))
 
 # %% [markdown]
-# Given $X$, the audit also guesses every row's group. Good guesses make each answer count as several
-# in those beta distributions; they cannot bias them, since the known rows correct the guesses.
+# Given $X$, the audit also guesses every row's group. Good guesses narrow those beta distributions,
+# as if there were several times as many known rows. Bad guesses do not bias them, since the known
+# rows correct the guesses.
 #
-# Does it cover? To Adult and COMPAS we add three populations that are meant to be hard. Each has two
-# proxies, whose group means lie on a circle, and a `merit` that is a little higher in later groups.
+# Does this interval cover the truth 95% of the time? To Adult and COMPAS we add three populations
+# that are meant to be hard. Each has two proxies, whose group means lie on a circle, and a `merit`
+# whose mean rises a little with the group's number.
 
 
 # %%
@@ -271,9 +283,9 @@ populations["five groups"] = generate([0.35, 0.25, 0.2, 0.12, 0.08], diameter=4)
 populations["useless proxies"] = generate([0.5, 0.5], diameter=0)
 
 # %% [markdown]
-# The decisions to be audited stay fixed. We rank each population by a plain logistic score, break ties
-# by lot, and say yes to the top share. An audit looks at the first 10,000 rows; more would only cost
-# time.
+# The decisions to be audited stay fixed. We rank each population by a plain logistic score, break
+# ties at random, and select the top rows. In the code and the tables, `chosen` is the share that is
+# selected. An audit looks at the first 10,000 rows; more would only cost time.
 
 
 # %%
@@ -293,10 +305,10 @@ def audited(case: str, chosen: float) -> tuple:
 
 
 # %% [markdown]
-# One draw reveals some rows, and asks whether each interval holds the truth. `both_intervals` gives the
-# audit's interval for each pair of groups, and the normal one from the same guesses. With five groups,
-# a draw counts only if all ten pairs are covered. A group with no known row has no interval, and the
-# audit says so.
+# One draw reveals some rows, and asks whether each interval holds the truth. `both_intervals` gives
+# the audit's interval for each pair of groups, and the usual normal interval from the same guesses.
+# With five groups, a draw counts only if all ten pairs are covered. A group with no known row has
+# no interval, and the audit says so.
 
 
 # %%
@@ -342,14 +354,18 @@ widths = (sound["width"] / sound["normal_width"]).agg(["count", "median", "max"]
 record("widths", widths.to_frame("audit's width over the normal's, where that covers").T, digits=2)
 
 # %% [markdown]
-# One setting's coverage has a simulation error of $\sqrt{0.05 \times 0.95 / \texttt{n\_draws}}$, so
-# the lowest of many falls below 95% by chance alone. The last column counts those that are too low
-# for that: a binomial test against 93%, at 5% over all the settings together.
+# The rows `gap` and `ratio` are the audit's intervals for the gap and for the disparate impact
+# ratio. One setting's coverage has a standard error of
+# $\sqrt{0.05 \times 0.95 / \texttt{n\_draws}}$, so the lowest of many falls below 95% by chance
+# alone. The last column of the first table counts the settings whose coverage is too low for chance
+# to explain. It tests each against a true coverage of 93%, by a binomial test at the 5% level for
+# all the settings together.
 #
 # ## Does the certificate hold?
 #
-# These settings are meant to be awkward: weak or useless proxies, a small minority, many groups, few
-# known rows, rare decisions, and the ratio of rates in place of their gap.
+# These settings are meant to be awkward: weak or useless proxies, a small minority, many groups,
+# few known rows, low selection rates, and a tolerance for the disparate impact ratio (`min_ratio`)
+# in place of the gap.
 
 # %%
 linear = partial(FairClassifier, LearnedGroups(), confidence=0.95)
@@ -380,22 +396,26 @@ record("certificates", tried.groupby("setting", sort=False)[outcomes].mean())
 print(f"Certified and wrong in {tried['wrong'].sum():.0f} of {len(tried)} fits.")
 
 # %% [markdown]
-# At the defaults, the certificate is withheld where the known rows are too few, and that is the right
-# answer. Where the proxies are weak it can be given, but look at the accuracy: a model that cannot see the groups
-# can even them out only by ignoring much of what it knows.
+# At the defaults, the certificate is withheld where the known rows are too few, and that is the
+# right answer. Where the proxies are weak it can be given, but look at the accuracy: a model that
+# cannot see the groups can equalise their selection rates only by ignoring much of what the
+# predictors say about the outcome.
 #
 # ## Whom to ask
 #
 # If 5% are hired, a random survey spends 95% of its answers on the rejected, and the gap depends
-# mostly on who the hired are. A row's *influence* on the gap, for decision $\hat y$, groups' rates $r_0$
-# and $r_1$ and share $p$, is
+# mostly on who the hired are. Let $\hat y$ be a row's decision, $r_0$ and $r_1$ the groups'
+# selection rates, and $p$ the share of group 1. The row's *influence* says how much the estimated
+# gap depends on which group the row is in. It is
 #
 # $$ g = \frac{\hat y - r_1}{p} + \frac{\hat y - r_0}{1 - p}, $$
 #
-# and not knowing its group adds $g^2\,\hat a(1 - \hat a)$ to the variance, where $\hat a$ is our guess. For a given
-# budget the variance is least if each row is asked with a chance in proportion to
-# $|g|\sqrt{\hat a(1 - \hat a)}$. `plan_sample` does that, and keeps a fifth of the budget even, in case the
-# guesses are wrong.
+# and not knowing the row's group adds $g^2\,\hat a(1 - \hat a)$ to the estimate's variance, where
+# $\hat a$ is our guess at its membership. For a given budget the variance is least if each row is
+# asked with a chance in proportion to $|g|\sqrt{\hat a(1 - \hat a)}$.
+# [`plan_sample`](../docs/true-groups.md) does that, with guesses learned from a small random
+# *pilot* survey. It spreads a fifth of the budget evenly over all the rows, in case the guesses are
+# wrong.
 
 # %%
 hired = 1.0 * (ranks["Adult"] > 0.95)
@@ -404,15 +424,19 @@ plan = plan_sample(hired, adult.X, 270, known=pilot)
 plan
 
 # %% [markdown]
-# Ask the rows in `plan.ask`, and give the audit their answers, the pilot's, and `plan.weight`.
+# Ask the people in `plan.ask` for their attribute. Give the audit their answers together with the
+# pilot's, and pass `plan.weight` as the sampling weights. You can also
+# [plan and audit from a terminal](../docs/auditing.md).
 
 # %%
 answered = adult.sensitive.where(plan.ask | pilot.notna())
-audit(hired, adult.X, answered, sample_weight=plan.weight)
+audit(hired, adult.X, answered, sampling_weight=plan.weight)
 
 # %% [markdown]
-# In repeated draws of 400 answers, a third of them a pilot, `gain` is the mean squared error at
-# random over that with the plan: how many random answers each planned one is worth.
+# We repeat this with 400 answers in all, a third of them from the pilot, and compare it with 400
+# answers drawn at random. `gain` is the mean squared error of the random survey divided by that of
+# the planned one. It says how many random answers each planned answer is worth. `covers` is the
+# share of the planned surveys' 95% intervals that hold the truth.
 
 
 # %%
@@ -421,7 +445,7 @@ def one_plan(rng: np.random.Generator, case: str, chosen: float) -> dict:
     pilot = reveal(rng, sensitive, 133)
     plan = plan_sample(decisions, X, 267, known=pilot, random_state=int(rng.integers(2**31)))
     answered = sensitive.where(plan.ask | pilot.notna())
-    planned = audit(decisions, X, answered, sample_weight=plan.weight)
+    planned = audit(decisions, X, answered, sampling_weight=plan.weight)
     at_random = audit(decisions, X, reveal(rng, sensitive, 400))
     rates = metrics.group_rates(decisions, sensitive)
     truth = rates[planned.groups[1]] - rates[planned.groups[0]]
@@ -444,20 +468,27 @@ plans = plans.drop(columns=["squared_error", "random_squared_error"])
 record("plans", plans.round({"expected_gain": 1, "gain": 1}))
 
 # %% [markdown]
-# With half chosen every row has about the same influence, so only the guesses are left to exploit.
-# COMPAS has no good ones, and the plan expects to gain nothing there, before anyone is asked.
+# When half of the rows are selected, every row has about the same influence, so a plan can gain
+# only by asking the rows whose group is hardest to guess. On COMPAS nearly every row's group is
+# hard to guess, and the plan predicts, before anyone is asked, that it will gain nothing.
+#
+# At the defaults, the coverage on COMPAS with 5% selected is noticeably below 95%. Raise `n_draws`
+# to see how much of that is chance.
 #
 # ## What to take away
 #
-# - "The estimate is within the bound" is a coin toss about the truth. Pass `confidence=`.
-# - "Not certified" comes with the bound that could be, and the known rows that it would take.
-# - When few are chosen, ask mostly the chosen, and keep the weights.
+# - If only the estimate is made to meet the tolerance, the true gap exceeds it about half of the
+#   time. Pass `confidence=`.
+# - A fit that is not certified reports the tolerance that it could certify, and about how many
+#   known rows yours would need.
+# - When few people are selected, ask mostly those people, and give the sampling weights to the
+#   audit.
 #
-# **Limits.** All of this needs known rows that were drawn by chance, and people who answer truly.
-# fairlit warns if the known rows look unlike the rest, but it cannot see whether people's group
-# affected their answering. The intervals are approximate, and the evidence for them is the counts
-# above. A certificate is for one fit and for rows from the same source; it shows that rates are
-# close, not that a model is just or lawful.
+# **Limitations.** All of this needs known rows that were drawn at random, and people who answer
+# truthfully. fairlit warns if the known rows look unlike the rest, but it cannot see whether
+# people's group affected their answering. The intervals are approximate, and the evidence for them
+# is the counts above. A certificate is for one fit and for rows from the same source; it shows that
+# rates are close, not that a model is just or lawful.
 #
 # ## Exercises
 #
@@ -468,7 +499,7 @@ record("plans", plans.round({"expected_gain": 1, "gain": 1}))
 
 # %% tags=["exercise"]
 def first_certified(estimates, se, max_gap):
-    """Return the position of the first model whose limit is within max_gap, or -1."""
+    """Return the position of the first model whose confidence bound meets max_gap, or -1."""
     return ...
 
 
@@ -485,7 +516,8 @@ def first_certified(estimates, se, max_gap):
 check(first_certified)
 
 # %% [markdown]
-# **2.** Certify the four-fifths rule on Adult, and check it against the truth.
+# **2.** Try to certify the four-fifths rule, a disparate impact ratio of at least 0.8, on Adult.
+# Compare the result with the true ratio.
 
 # %% tags=["exercise"]
 # Your work here.

@@ -22,35 +22,39 @@ MARKS = dict(zip((*VERDICTS, PARTLY), ("✅", "❔", "❌", "🔶"), strict=True
 OPENING, CLOSING = "<!-- scorecard -->", "<!-- /scorecard -->"
 
 PREAMBLE = """\
-<!-- Written by `make paper`. Change the ledger or the notebooks, not this file. -->
+<!-- Written by `make paper`. Change the claims or the notebooks, not this file. -->
 
 # Scorecard
 
 The claims of Yixiao Lin and James G. Booth's *Fairness Constraints in High-Dimensional Generalized
 Linear Models*, beside what fairlit's notebooks compute. The headline claims come first, the
-weightiest at the top; the sentences are our summaries. The [report](report.pdf) has their figures.
+most important at the top; the sentences are our summaries. The [report](report.pdf) has their
+figures.
 """
 
 RULE = """\
 ## How far the verdicts can be trusted
 
 An exact number must agree to its printed digits, and a random one to two combined standard
-deviations. Agreement is *inconclusive* if that tolerance reaches the median of the rival methods'
-printed values. A stated behaviour has a test of its own in the
-[list of claims](../fairlit/compendium/claims/notebooks), which takes judgement to write; where it
-has an interval that allows both answers, it too is inconclusive. Each experiment has one reading
-for all its claims ([the rule and the readings](README.md#the-rule)).
+deviations. Agreement is *inconclusive* if half or more of the other methods' printed values also
+lie within that margin of the printed number. A stated behaviour has a test of its own in the
+[list of claims](../fairlit/compendium/claims/notebooks), which takes judgement to write. If the
+test's confidence interval allows both answers, that claim too is inconclusive. Where the paper can
+be read in several ways, we use one reading for all of an experiment's claims
+([the rule and the readings](README.md#the-rule)).
 
-As a control, we judge each printed cell by our result for *another* method. A verdict that means
-something seldom passes then. The last two columns show what the tolerance alone would pass. Where
+As a control, we judge each printed cell by our result for *another* method. If the verdicts mean
+something, few of these swapped cells will pass. The last two columns show what would pass if being
+within the margin were enough, and no agreement were called inconclusive. Where
 the right rows pass no more often than swapped ones, the table lends the paper no support.
 """
 
 CAUSES = """\
 ## Why claims miss
 
-Ranked by the weightiest headline claim that each cause touches. Every cause was found after the
-miss, and changes no verdict. It shows one way in which the paper's result can arise.
+The causes are ranked by the most important headline claim that each affects.
+Every cause was found after the miss, and changes no verdict. It shows one way in which the paper's
+result can arise.
 """
 
 
@@ -106,7 +110,7 @@ def _totals(studies: list[Study]) -> str:
 
 def _control(studies: list[Study]) -> str:
     header = ["Table", "Cells", "Reproduced, right rows", "Reproduced, rows swapped"]
-    header += ["Within tolerance, right rows", "Within tolerance, rows swapped"]
+    header += ["Within the margin, right rows", "Within the margin, rows swapped"]
     rows = [
         [name, cells, *(f"{share:.1%}" for share in shares)]
         for name, cells, *shares in checked_control(studies).itertuples(index=False)

@@ -7,7 +7,7 @@
 #counter(heading).update(0)
 #set heading(numbering: "A.1", supplement: [Appendix])
 
-= Discrepancies that touch no headline claim <minor>
+= Discrepancies that affect no headline claim <minor>
 
 #{
   set text(9pt)

@@ -1,4 +1,4 @@
-// Every miss, under its cause. The ledger supplies the words and their order.
+// Every miss, under its cause. The list of claims supplies the words and their order.
 
 #import "layout.typ": *
 #import "results.typ": *
@@ -24,9 +24,10 @@
 
 = Discrepancies, by consequence
 
-These are the causes of the misses that touch a headline claim, the weightiest first; @minor has the
-other #minor.len(). Each was found after the miss. One that a notebook shows is a way in which the
-paper's result can arise, and no proof that it arose so. The brackets give one of its claims.
+These are the causes of the misses that affect a headline claim, the most important first; @minor has the
+other #minor.len(). Each was found after the miss. A cause that a notebook demonstrates is one way
+in which the paper's result can arise, which does not prove that it arose that way. The brackets give
+one of the claims that the cause explains.
 
 #{
   set text(9.5pt)

@@ -52,9 +52,9 @@ differences. At an accuracy of #fixed(parity.accuracy), the method leaves a pari
 
 #claim("compas", inconclusive)
 
-On COMPAS all the curves lie close together (@fig-compas), and fairness is dear for every method.
-Nothing contradicts the paper, but the intervals of @paired are too wide to establish a tie. We ask
-of one that the difference be under 0.02, which is the distance that the paper calls close. At its
+On COMPAS all the curves lie close together (@fig-compas), and fairness costs every method much accuracy.
+Nothing contradicts the paper, but the intervals of @paired are too wide to establish a tie. To count
+as a tie, the difference must be under 0.02, which is the distance that the paper calls close. At its
 printed $lambda$, the method's accuracy is #plain(finding("COMPAS: the method's accuracy").ours). More splits
 than the paper's five could settle this.
 
@@ -63,7 +63,7 @@ than the paper's five could settle this.
 #claim("true_groups", partly)
 
 #provided(adult.last().true_gap < adult.first().true_gap / 10 and compas.last().true_gap > compas.first().true_gap / 2 and compas.last().md < compas.first().md / 10)[
-  On Adult it does: over the range of $lambda$, the gap between the sexes falls #span(adult, "true_gap").
+  On Adult the claim holds: over the range of $lambda$, the gap between the sexes falls #span(adult, "true_gap").
   The mixture there finds the married and the unmarried, and marriage carries much of the difference
   in income. On COMPAS it finds people with low and with high risk scores. The penalty takes the gap
   between _those_ groups #span(compas, "md"), but the gap between the races only
@@ -93,7 +93,7 @@ rewards the proxy that protects nobody. The rule for regression behaves in the s
 #claim("tradeoff", partly)
 
 #provided(headline("tradeoff").findings.all(f => f.verdict == reproduced or f.what.starts-with("ARRHYTHMIA")))[
-  It does in every simulation, on COMPAS, and on Adult (@fig-tradeoff), where MD falls
+  The claim holds in every simulation, on COMPAS, and on Adult (@fig-tradeoff), where MD falls
   #span(adult, "md") as the error rises #span(adult, "error"). Beyond a finite $lambda$ nothing
   changes, because the penalty has a kink at zero. The exception is ARRHYTHMIA. Run to convergence,
   its mixture sets apart a few outliers, which leaves the penalty little to act on; the stated
@@ -122,7 +122,7 @@ test error on ARRHYTHMIA. The paper runs no logistic case with more columns than
 one (@fig-selection).
 #let (free, fair) = recorded("06_classification", "wide_ends").filter(r => r.model == "SEMMS on X")
 SEMMS keeps #fixed(free.found, digits: 1) of the five true predictors on average, and the penalty takes
-the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). Here the right proxy is given.
+the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). In this case we give the model the right proxy.
 
 #picture("selection")
 
@@ -131,7 +131,7 @@ the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). He
 The difference is one of degree (@fig-price). Against the best baseline, #headline("price").number
 of accuracy.
 #provided(recorded("07_adult", "price").all(r => r.true_gap_removed < 0.5 or r.behind_best_baseline > 0.02))[
-  Halving the gap costs more than two.
+  Halving the gap costs more than two points.
 ]
 The paper's own table agrees with us: it shows a
 gap 35% below Vanilla's, 2.4 points behind the best row.

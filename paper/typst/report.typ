@@ -17,11 +17,11 @@
   ),
   abstract: [
     Lin and Booth make a generalized linear model fairer when the sensitive attribute was never
-    recorded, by estimating the groups from proxies and limiting how much the predictions may depend
+    recorded, by estimating the groups from proxies and restricting how much the predictions may depend
     on that estimate. We wrote the method and its baselines afresh, and repeated every experiment.
     #provided(("adult", "theorems").all(key => headline(key).verdict == reproduced))[
       The theorems hold in our checks, and so does the central empirical claim: on Adult, at equal
-      accuracy, the method leaves a parity gap of #fixed(central.ours) where FairRF leaves
+      accuracy, the method leaves a demographic parity gap of #fixed(central.ours) where FairRF leaves
       #fixed(central.theirs).
     ]
     #provided(headline("compas").verdict == inconclusive)[On COMPAS we cannot tell the methods apart.]
@@ -44,7 +44,7 @@
     )),
     lines: true,
   ),
-  caption: [The headline claims, the weightiest first.],
+  caption: [The headline claims, the most important first.],
 ) <headlines>]
 
 = Introduction
@@ -80,8 +80,8 @@ With many predictors, SEMMS @bar selects a few of them first. We solve the regre
 and the classification by Newton's method, and check both against a convex solver and the paper's Adam.
 
 *Measure.* The paper's mean distance, MD, is the largest difference between the estimated groups'
-rates of positive decisions, with surer rows weighing more. The _parity gap_ is that difference
-between the true groups, and the _equalised-odds gap_ is the larger of their differences in true-
+selection rates, with more weight on rows whose group is more certain. The _parity gap_, or
+demographic parity difference, is the difference between the true groups' selection rates, and the _equalised-odds gap_ is the larger of their differences in true-
 and in false-positive rates.
 
 == Data and baselines
@@ -93,40 +93,43 @@ are a plain network (Vanilla), that network penalised with the true attribute (C
 deprived of the proxies (RemoveR), ARL @lahoti, KSMOTE @yan and FairRF @zhao. We added FairWS @zhu,
 and the exponentiated-gradient reduction @agarwal, which is given the true attribute.
 
-One rule tunes them all, on a fifth of the training rows. Among a method's weights, and the
-checkpoints of each network's training, it takes the candidate with the smallest gap that the method
-can itself see, within #parameter("07_adult", "tolerance") of its best unconstrained accuracy.
+One rule tunes them all, on a fifth of the training rows. A method's candidates are its fits at
+each penalty weight and, for a network, at each length of training. We keep those within
+#parameter("07_adult", "tolerance") of the method's best unconstrained accuracy, and take the one
+with the smallest gap that the method can itself measure.
 
 Methods tuned to different accuracies cannot be ranked by their gaps. So on each split we read two
-methods' curves at one test accuracy, a point below the best that both reach, and give a 95% $t$
-interval for the paired difference. It describes the choice of split on that table, and no other data.
+methods' curves at one test accuracy, one percentage point below the best that both reach, and give a 95% $t$
+interval for the paired difference. The interval reflects only the random choice of split, and says
+nothing about other data.
 
 == How claims are judged
 
-A ledger lists #data.tally.sum() checkable claims. An exact number must agree to its printed digits,
-and a random one to two combined standard deviations. Agreement is _inconclusive_ if that tolerance
-reaches the median of the rival methods' printed values. A stated behaviour is a test written as
-code, and is inconclusive if its interval allows both answers. The totals are #counted(data.tally). A
+We list #data.tally.sum() checkable claims. An exact number must agree to its printed digits,
+and a random one to two combined standard deviations. Agreement is _inconclusive_ if half or more of
+the other methods' printed values also lie within that margin of the printed number.
+A stated behaviour is a test written as code, and is inconclusive if its interval allows both answers. The totals are #counted(data.tally). A
 headline claim is _partly reproduced_ if only some of its evidence is.
 
-Each experiment has one reading for all its claims. The comparison tables are read in the convention
+Where the paper can be read in several ways, we use one reading for all of an experiment's claims.
+The comparison tables are read in the convention
 of FairRF's code, which the paper follows: a gap is the mean absolute deviation of the groups' rates,
 half the gap for two groups, and EO uses true-positive rates alone. Rows quoted from FairRF or FairWS
-are rerun in their source's set-up. Explanations found after a miss are _leads_, and pass nothing.
+are rerun in their source's set-up. Explanations found after a miss are _leads_, and change no verdict.
 
 @control shows that the verdicts could have gone the other way: we judge each printed cell by our
 result for another method.
 #let (adult, compas, auc) = data.control
 #provided(compas.swapped_by_tolerance > 0.5 and compas.right < 0.2 and auc.right == 0)[
-  The tolerance alone would pass most of COMPAS's swapped cells. The price of refusing those is that
-  few right cells pass there, and none in the AUC table.
+  The margin alone would pass most of COMPAS's swapped cells. Calling such agreement inconclusive
+  prevents that, but then few correctly matched cells pass there, and none in the AUC table.
 ]
 We settled the rule after seeing our results, so it was not preregistered.
 
 #figure(
   ruled(
     (1fr, auto, auto, auto, auto, auto),
-    ([Table], [Cells], [Reproduced, \ right rows], [Reproduced, \ swapped], [In tolerance, \ right rows], [In tolerance, \ swapped]),
+    ([Table], [Cells], [Reproduced, \ right rows], [Reproduced, \ swapped], [In margin, \ right rows], [In margin, \ swapped]),
     data.control.map(r => (r.table, str(r.cells), ..r.values().slice(2).map(share => fixed(100 * share, digits: 1) + "%"))),
     align: (x, _) => if x == 0 { left + bottom } else { right + bottom },
   ),
@@ -144,18 +147,18 @@ We settled the rule after seeing our results, so it was not preregistered.
 ]
 It is also simple, fast, and has coefficients that can be read.
 
-Our reservations concern what the method is fair _to_, a limit that the authors themselves note. It
+Our reservations concern what the method is fair _to_, a limitation that the authors themselves note. It
 protects the groups that it estimates. Whether those are the protected ones depends on the proxies,
 and neither the screening rule nor MD can tell. We would choose proxies from knowledge of the
 subject, and check the result on some rows whose attribute is known.
-#let blind = row("10_true_groups", "no_known_rows", (data_set: "Adult", method: "boosting"))
-#let steered = recorded("10_true_groups", "known_rows").filter(r => r.data_set == "Adult" and r.method == "boosting, learned").last()
-#provided(steered.true_gap_mean < blind.true_gap_mean / 2)[
-  In the project's notebook 10, #steered.known_rows such rows are enough to take away more than half
+#let unconstrained = row("10_true_groups", "no_known_rows", (data_set: "Adult", method: "boosting"))
+#let with-known = recorded("10_true_groups", "known_rows").filter(r => r.data_set == "Adult" and r.method == "boosting, learned").last()
+#provided(with-known.true_gap_mean < unconstrained.true_gap_mean / 2)[
+  In the project's notebook 10, #with-known.known_rows such rows are enough to take away more than half
   of a boosted model's parity gap on Adult.
 ]
 
-*Limits of this replication.* Where the paper is silent on a sample size, a proxy or a tuning rule,
+*Limitations of this replication.* Where the paper is silent on a sample size, a proxy or a tuning rule,
 we chose one, and another choice could change a verdict. The baselines are our own rewritings, on
 coarse grids, so a missed row may be our fault. FairWS+MI has no public code, and our stand-in tests
 nothing that the paper says of it. A numerical check of a theorem is no proof. The data sets are
@@ -173,7 +176,7 @@ We would be grateful for any of these, and will gladly correct the report.
 + With which code and settings were ARL and KSMOTE run?
 + What sample size did §4.5 use, is $sigma_e^2$ in §4.3 equal to 1, and are the indices of $theta$ in
   §4.6 exchanged?
-+ Which SEMMS settings and which EM tolerance were used, and do ARRHYTHMIA's six columns include
++ Which SEMMS settings and which stopping rule for EM were used, and do ARRHYTHMIA's six columns include
   locked-out ones?
 + Which file of COMPAS was used, and which column is the "crime rate"?
 
