@@ -4,5 +4,6 @@ from fairlit.groups.base import GroupModel
 from fairlit.groups.given import GivenGroups
 from fairlit.groups.latent import LatentGroups
 from fairlit.groups.learned import LearnedGroups
+from fairlit.groups.protocol import GroupModelProtocol
 
-__all__ = ["GivenGroups", "GroupModel", "LatentGroups", "LearnedGroups"]
+__all__ = ["GivenGroups", "GroupModel", "GroupModelProtocol", "LatentGroups", "LearnedGroups"]

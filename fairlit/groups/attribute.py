@@ -1,4 +1,4 @@
-"""Predict the true attribute from the few rows where it is known, and correct for the errors."""
+"""Predict the sensitive attribute from the rows where it is known, and correct the errors."""
 
 from typing import Any
 
@@ -6,22 +6,27 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from fairlit.groups.ridge import against_first, ridge_multinomials
+from fairlit.groups.mixture import softmax
 from fairlit.inputs import Encoder
 from fairlit.inputs.columns import standardise
+from fairlit.inputs.design import Design
+from fairlit.solvers.damped_newton import newton
+from fairlit.solvers.families import LOGISTIC
+from fairlit.solvers.multinomial import Multinomial
+from fairlit.solvers.objective import Objective
 
 FOLDS = 5
 RIDGES = (100.0, 10.0, 1.0, 0.1)
-MOST_TEACHERS = 20_000  # known rows behind an audit's guesses; more would only cost time
+MOST_TRAINING_ROWS = 20_000  # for an audit's model of the attribute; more would only cost time
 
 
 class AttributeModel:
     """Ridge multinomial regression of the group on a table, cross-fitted.
 
     Each fold of the known rows is predicted by a model fitted to the other folds, and every other
-    row by the average of those models. The ridge is the one with the best held-out likelihood. It
-    acts on indicators as they are and on numbers scaled to a standard deviation of ½, so that a
-    rare level is shrunk more than a common one.
+    row by the average of those models. The ridge is the one with the best held-out likelihood.
+    Numeric columns are scaled to a standard deviation of ½ and indicators are not scaled, so a rare
+    level is shrunk more than a common one.
     """
 
     def cross_fit(
@@ -44,7 +49,7 @@ class AttributeModel:
         units = np.r_[encoder.scale_, np.full(extra.shape[1], 0.5)]
         units[encoder.position_[: len(encoder.numeric_)]] = 0.5
         features = np.hstack([encoder.transform(frame.iloc[known]), extra[known]]) * units
-        fold = _folds(codes[known], check_random_state(random_state))
+        fold = stratified_folds(codes[known], check_random_state(random_state))
         self.ridge_, fits, held_out = _cross_validate(features, codes[known], weights[known], fold)
 
         self.intercepts_, slopes = fits[..., 0], fits[..., 1:] * units
@@ -62,7 +67,7 @@ class AttributeModel:
         log_odds += offset
         total = np.zeros((others + 1, len(frame)))
         for of_fold in log_odds:
-            total += against_first(of_fold)
+            total += _probabilities(of_fold)
         total /= folds
         return total.T
 
@@ -79,8 +84,9 @@ def guess_groups(
         guesses[:, present] = 1.0
         return guesses
     among_present = np.where(codes >= 0, np.searchsorted(present, codes), -1)
-    if (share := MOST_TEACHERS / np.count_nonzero(codes >= 0)) < 1:
-        for k in range(len(present)):  # the rest are guessed as unknown rows are, and still correct
+    if (share := MOST_TRAINING_ROWS / np.count_nonzero(codes >= 0)) < 1:
+        # The other known rows are predicted like unknown ones. They still correct the estimate.
+        for k in range(len(present)):
             rows = np.random.default_rng(0).permutation(np.flatnonzero(among_present == k))
             among_present[rows[max(FOLDS, round(share * len(rows))) :]] = -1
     guesses[:, present] = AttributeModel().cross_fit(
@@ -90,10 +96,11 @@ def guess_groups(
 
 
 def corrected(guesses: np.ndarray, codes: np.ndarray, expansion: np.ndarray) -> np.ndarray:
-    """Return b + e·(A − b) on the known rows and b elsewhere; a known row stands for e rows.
+    """Return b + e·(A − b) on the known rows, and b elsewhere.
 
-    Summed against anything, these estimate its total in each true group, however poor b is, so
-    long as the known rows are a random sample. Single entries may lie outside [0, 1].
+    b is the predicted membership, A the true one, and e the number of rows that a known row stands
+    for. This is the difference estimator of survey sampling: if the known rows are a random sample,
+    a total weighted by the result is unbiased however poor b is. Entries may lie outside [0, 1].
     """
     known = np.flatnonzero(codes >= 0)
     result = guesses.copy()
@@ -102,8 +109,8 @@ def corrected(guesses: np.ndarray, codes: np.ndarray, expansion: np.ndarray) -> 
     return result
 
 
-def _folds(codes: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
-    """Deal the rows into folds at random, each group evenly."""
+def stratified_folds(codes: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """Assign the rows to folds at random, spreading each group evenly over them."""
     fold = np.empty(len(codes), dtype=np.intp)
     fold[np.lexsort([rng.uniform(size=len(codes)), codes])] = np.arange(len(codes)) % FOLDS
     return fold
@@ -119,16 +126,14 @@ def _cross_validate(
         features = features @ rotation
     design = np.vstack([np.ones(len(features)), features.T])
     truth = np.eye(codes.max() + 1)[codes].T
-    # Each fold's training rows, filled up to one length with rows of its own that weigh nothing.
-    inside = fold != np.arange(FOLDS)[:, None]
-    rows = np.argsort(~inside, axis=1, kind="stable")[:, : inside.sum(axis=1).max()]
-    counts = weights[rows] * np.take_along_axis(inside, rows, axis=1)
-    training = [np.stack([part.take(r, axis=1) for r in rows]) for part in (design, truth)]
+    training = [
+        (design[:, fold != k], truth[:, fold != k], weights[fold != k]) for k in range(FOLDS)
+    ]
     fits, everyone = np.zeros((FOLDS, len(truth) - 1, len(design))), np.arange(len(codes))
     results: list[tuple[float, float, np.ndarray, np.ndarray]] = []
     for ridge in RIDGES:
-        fits = ridge_multinomials(training[0], training[1], counts, ridge, fits)
-        held_out = against_first((fits @ design)[fold, :, everyone].T)
+        fits = np.array([ridge_multinomial(*training[k], ridge, fits[k]) for k in range(FOLDS)])
+        held_out = _probabilities((fits @ design)[fold, :, everyone].T)
         loss = -weights @ np.log((held_out * truth).sum(axis=0) + 1e-300)
         if results and loss > results[-1][0]:
             break
@@ -142,5 +147,26 @@ def _cross_validate(
 def ridge_multinomial(
     design: np.ndarray, truth: np.ndarray, weights: np.ndarray, ridge: float, start: np.ndarray
 ) -> np.ndarray:
-    """Solve one problem of `ridge_multinomials`, given without its first axis."""
-    return ridge_multinomials(design[None], truth[None], weights[None], ridge, start[None])[0]
+    """Minimise the negative log-likelihood + ridge·‖slopes‖²/2, with the fair models' solver.
+
+    `design` is q × m with the intercept first, and `truth` is K × m indicators. The result and
+    `start` are (K − 1) × q coefficients of the log-odds against the first group. With K > 2 the
+    penalty is ridge·Σ_k‖slopes_k − their mean‖², which treats every group alike.
+    """
+    columns = Design(design[1:], (), (), np.eye(len(design)), leading=design[:1])
+    no_groups = np.ones((len(weights), 1))  # this fit has no fairness penalty
+    if len(truth) == 2:
+        binary = Objective(LOGISTIC, columns, truth[1], weights, no_groups, weights, ridge / 2)
+        return newton(binary, 0.0, start[0], max_iter=100)[0][None]
+    compared = np.tile(weights, (len(truth), 1))
+    objective = Multinomial(LOGISTIC, columns, truth, weights, no_groups, compared, ridge)
+    theta = newton(objective, 0.0, (objective.labels[1:].T @ start).ravel(), max_iter=100)[0]
+    coefficients = objective.coefficients(theta)
+    return coefficients[1:] - coefficients[0]
+
+
+def _probabilities(log_odds: np.ndarray) -> np.ndarray:
+    """Turn (K − 1) × n log-odds against the first group into K × n probabilities."""
+    result = np.vstack([np.zeros(log_odds.shape[1]), log_odds])
+    softmax(result)
+    return result

@@ -6,9 +6,10 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtrc
 
-from fairlit.groups.em import SAMPLE_ROWS, climb
-from fairlit.groups.likelihood import Likelihood
+from fairlit.groups.em import climb, e_step
 from fairlit.groups.mixture import Mixture
+from fairlit.groups.rows import Rows
+from fairlit.groups.starts import SAMPLE_ROWS
 
 # Two equal Gaussian groups whose means are one standard deviation apart score about this.
 POOR_SEPARATION = 0.2
@@ -23,7 +24,7 @@ def count_parameters(
     return n_groups - 1 + n_groups * (n_numeric + sum(sizes) - len(sizes)) + covariance
 
 
-def unrelated_proxies(data: Likelihood) -> list[int]:
+def unrelated_proxies(data: Rows) -> list[int]:
     """Return the categorical proxies that a χ² test at 1% relates to no other.
 
     Within a group proxies are independent, so one that differs between groups must be related to
@@ -58,7 +59,7 @@ def closest_pair(posterior: np.ndarray, weights: np.ndarray) -> tuple[float, tup
 
 
 def cautions(
-    data: Likelihood,
+    data: Rows,
     mixture: Mixture,
     log_likelihood: float,
     separation: float,
@@ -81,7 +82,7 @@ def cautions(
 
 
 def _fewer_groups_suffice(
-    data: Likelihood, full: Mixture, log_likelihood: float, pair: tuple[int, int]
+    data: Rows, full: Mixture, log_likelihood: float, pair: tuple[int, int]
 ) -> bool:
     """Merge the closest pair, refit, and compare by BIC."""
     pooling = np.diag(full.weights)
@@ -93,15 +94,15 @@ def _fewer_groups_suffice(
     merged = Mixture(weights, pooling @ full.means, covariance, pooling @ full.tables)
     shape = len(data.x), data.sizes, data.diagonal, full.separate
     saved = count_parameters(2, *shape) - count_parameters(1, *shape)
-    price = saved * np.log(data.total) / 2
+    bic_penalty = saved * np.log(data.total) / 2
 
-    def refitted(rows: Likelihood) -> float:
+    def refitted(rows: Rows) -> float:
         # The comparison needs the log-likelihood only to about one unit.
         return climb(rows, merged[None], 0.5 / max(rows.total, 1e3), max_iter=50).log_likelihood
 
     if (every := len(data.weights) // SAMPLE_ROWS) > 2:
-        # Evidence for a group grows with the rows, so a part that pays the whole price settles it.
+        # Evidence for a group grows with the rows, so enough evidence in a sample settles it.
         part = data.take(np.arange(0, len(data.weights), every))
-        if part.step(full[None])[0][0] - refitted(part) >= price:
+        if e_step(part, full)[1] - refitted(part) >= bic_penalty:
             return False
-    return log_likelihood - refitted(data) < price
+    return log_likelihood - refitted(data) < bic_penalty

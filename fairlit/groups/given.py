@@ -14,11 +14,11 @@ from fairlit.inputs.vectors import is_blank, rescaled_shares
 
 
 class GivenGroups(GroupModel):
-    """Read memberships from X, such as estimates from surnames or census tracts.
+    """Read memberships from X, such as BISG probabilities from surnames and places.
 
-    A fair model uses these columns only as Â, never as predictors, but it does use them: **they
-    are needed at prediction too**. If they hold the true attribute, decisions depend on it. A row
-    whose membership is missing gets the training shares.
+    A fair model uses these columns as Â and not as predictors. **They are needed at prediction
+    too**, unless the model is blind. So if they hold the sensitive attribute itself, decisions
+    depend on it. A row whose membership is missing gets the groups' shares of the training rows.
 
     Parameters
     ----------

@@ -14,9 +14,10 @@ from fairlit import inputs
 from fairlit.exceptions import GroupsWarning, UnidentifiedError, warn
 from fairlit.groups import diagnostics
 from fairlit.groups.base import GroupModel
-from fairlit.groups.em import Solution, fit_mixture
-from fairlit.groups.likelihood import Likelihood
-from fairlit.groups.mixture import Mixture, softmax, split_tables
+from fairlit.groups.em import Solution, e_step
+from fairlit.groups.mixture import Mixture, is_degenerate, softmax, split_tables
+from fairlit.groups.rows import Rows
+from fairlit.groups.starts import fit_mixture
 from fairlit.inputs.columns import count_levels, standardise
 from fairlit.inputs.frames import listing
 from fairlit.theory import identifiability
@@ -30,33 +31,32 @@ class LatentGroups(GroupModel):
     A row's proxies have density Σ_k p_k · φ(x; μ_k, Σ) · Π_d π_kd(level of proxy d), and its
     memberships are the posterior probabilities of the K terms. A missing proxy drops out of the
     row's density. Groups are numbered from the largest down. They are whatever best explains the
-    proxies, which need not be the protected groups: read `summary`.
+    proxies, and may differ from the groups of the sensitive attribute, so read `summary`.
 
     Parameters
     ----------
     proxies : list of column names or positions, default None
-        None means all columns. One group needs none.
+        Columns related to the sensitive attribute. None means all columns.
     n_groups : int, default 2
-        K.
+        The number of groups, K.
     categorical : "auto" or list of columns
         Text, boolean, categorical and two-valued columns are always categorical. List any other
         numeric columns whose values are levels.
     covariance : {"auto", "full", "diagonal"}
         The shape of Σ. As in the paper, "auto" is full if all proxies are numeric, else diagonal.
     shared_covariance : bool, default True
-        False gives each group its own Σ_k, of that shape. A start in which a group collapses onto
-        tied values or a few rows is dropped; if all do, Σ is shared after all, with a warning.
+        False gives each group its own Σ_k. A start is then dropped if a group collapses onto tied
+        values or a few rows. If every start does, Σ is shared after all, with a warning.
     n_init : int, default 10
-        Random starts of EM; the likeliest wins.
+        The number of random starts of EM. The one with the highest likelihood is kept.
     on_unidentified : {"raise", "warn"}
         What to do when categorical proxies have fewer free cells than the mixture has parameters.
     tol : float, default 1e-10
-        EM stops when a cycle of three steps, or a Newton-like step on a large table, gains less
-        than this much log-likelihood a row.
+        EM stops when a cycle of three steps raises the mean log-likelihood by less than this.
     max_iter : int, default 1000
-        The most cycles.
+        The maximum number of cycles.
     random_state : int, RandomState or None
-        Draws the starts.
+        Seeds the random starts.
 
     Attributes
     ----------
@@ -153,8 +153,7 @@ class LatentGroups(GroupModel):
             self.n_groups, len(data.x), data.sizes, data.diagonal, fit.mixture.separate
         )
 
-        posterior = self.mixture_.log_joint(data.x, data.codes, data.sizes)
-        softmax(posterior)
+        posterior = e_step(data, self.mixture_)[0]
         self.group_names_ = [f"group {k}" for k in range(self.n_groups)]
         self._note_sizes(posterior.T, data.weights)
         self.separation_ = 0.0
@@ -166,7 +165,7 @@ class LatentGroups(GroupModel):
         for caution in self.cautions_:
             warn(caution, GroupsWarning)
         if not fit.converged:
-            message = f"EM was still climbing after max_iter={self.max_iter} cycles. Raise it."
+            message = f"EM had not converged after max_iter={self.max_iter} cycles. Raise it."
             warn(message, ConvergenceWarning)
         return self
 
@@ -253,12 +252,12 @@ class LatentGroups(GroupModel):
             for (name, levels), table in zip(self.levels_.items(), tables, strict=True)
         }
 
-    def _maximise(self, data: Likelihood) -> Solution:
+    def _maximise(self, data: Rows) -> Solution:
         rng = check_random_state(self.random_state)
         options = self.n_groups, self.n_init, rng, self.tol, self.max_iter
         if not self.shared_covariance and self.numeric_ and self.n_groups > 1:
             fit = fit_mixture(replace(data, separate=True), *options)
-            if not data.degenerate(fit.mixture):
+            if not is_degenerate(fit.mixture, data):
                 return fit
             self.cautions_.append(
                 "With a covariance for each group, every start collapsed onto tied values or a few "
@@ -267,7 +266,7 @@ class LatentGroups(GroupModel):
             )
         return fit_mixture(data, *options)
 
-    def _read_proxies(self, frame: pd.DataFrame, weights: np.ndarray) -> Likelihood:
+    def _read_proxies(self, frame: pd.DataFrame, weights: np.ndarray) -> Rows:
         """Decide each proxy's kind, learn its levels or scale, and return the rows as arrays."""
         named = frame.columns.tolist() if self.proxies is None else self.proxies
         self.proxies_ = inputs.resolve_columns(named, frame, "proxy")
@@ -300,9 +299,9 @@ class LatentGroups(GroupModel):
                 f"The proxy {constant[0]!r} is constant or empty, so it says nothing about groups."
             )
         diagonal = bool(self.levels_) if self.covariance == "auto" else self.covariance != "full"
-        return Likelihood(x.T, self._codes(frame, weights), self._sizes(), weights, diagonal)
+        return Rows(x.T, self._codes(frame, weights), self._sizes(), weights, diagonal)
 
-    def _check_identified(self, data: Likelihood) -> list[str]:
+    def _check_identified(self, data: Rows) -> list[str]:
         if self.numeric_ or self.n_groups == 1:
             what = "means" if self.shared_covariance else "means or variances"
             self.identifiability_ = (

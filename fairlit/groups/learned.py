@@ -1,4 +1,4 @@
-"""Groups learned from the few rows whose true attribute is known."""
+"""Groups learned from the few rows whose sensitive attribute is known."""
 
 from collections.abc import Hashable
 from typing import Any, ClassVar, Self
@@ -14,17 +14,17 @@ from fairlit.groups.provenance import remember_known_rows
 
 
 class LearnedGroups(GroupModel):
-    """Learn memberships of the true groups from a random sample of rows where they are known.
+    """Learn memberships from a random sample of rows whose sensitive attribute is known.
 
-    The model is a cross-fitted ridge multinomial regression. A fair model gives each known row
-    the memberships from a fit that did not see it, so the same rows can also judge the gap.
+    The model is a cross-fitted ridge multinomial regression. In a fair model, each known row gets
+    its memberships from a fit that did not see it, so the same rows can also estimate the true gap.
 
     Parameters
     ----------
     proxies : list of column names or positions, default None
         The columns to learn from. None means all.
     random_state : int, RandomState or None, default 0
-        Deals the known rows into folds.
+        Seeds the split of the known rows into folds.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""Remember which known rows shaped a model, so that an audit does not judge it by them."""
+"""Remember which known rows a model was fitted to, so that an audit can leave them out."""
 
 import weakref
 from typing import Any
@@ -26,7 +26,7 @@ def remember_known_rows(model: Any, rows: pd.DataFrame) -> None:
 
 
 def rows_used_by(model: Any, frame: pd.DataFrame) -> np.ndarray:
-    """Flag the rows, whose true group the model has seen; warn where that cannot be told."""
+    """Flag the rows whose true group the model has seen, and warn if that is uncertain."""
     if hasattr(model, "best_estimator_"):
         return rows_used_by(model.best_estimator_, frame)
     if hasattr(model, "steps"):
@@ -50,21 +50,21 @@ def _recognised(model: Any, frame: pd.DataFrame) -> tuple[np.ndarray, str]:
     renumbered = renumbered and bool(used.sum() < len(model.known_rows_) / 10)
     known = getattr(model, "known_values_", ())
     if not len(known):
-        old = "This model is too old to recognise its known rows, should they be here renumbered."
-        return used, old * renumbered
+        old = "This model was saved by an early release, so it cannot recognise renumbered rows."
+        return used, old if renumbered else ""
     values = row_fingerprints(frame, index=False)
     sought = np.setdiff1d(known, values[used])
     found = np.intersect1d(sought, values)
-    # A new row has a twin in this table about as often as the table's own rows do.
+    # An unrelated row has a duplicate in this table about as often as the table's own rows do.
     twins = pd.Series(values).duplicated(keep=False).sum()
     chance = len(sought) * (twins + 3) / (len(frame) + 3)
     if len(found) <= chance + 3 * np.sqrt(chance):
-        alike = "Rows like all the model's known rows are here, and may be those rows renumbered."
-        return used, alike * (renumbered and len(found) == len(sought))
+        alike = "This table has rows equal to the model's known rows, perhaps those renumbered."
+        return used, alike if renumbered and len(found) == len(sought) else ""
     same = np.isin(values, found)
     extra = same.sum() - len(found)
-    doubt = f"The model's known rows are here renumbered; {extra:,} like them were left out too."
-    return used | same, doubt * bool(extra > len(frame) / 100)
+    doubt = f"The model's known rows were renumbered, so {extra:,} equal rows were left out too."
+    return used | same, doubt if extra > len(frame) / 100 else ""
 
 
 def models_that_used(rows: pd.DataFrame) -> list[str]:

@@ -11,7 +11,8 @@ from stepmix import StepMix
 from fairlit import LatentGroups
 from fairlit.exceptions import GroupsWarning
 from fairlit.groups import em
-from fairlit.groups.likelihood import Likelihood
+from fairlit.groups.rows import Rows
+from fairlit.groups.starts import random_starts
 
 pytestmark = pytest.mark.filterwarnings("error::fairlit.exceptions.FairlitWarning")
 
@@ -122,8 +123,8 @@ def test_em_with_holes_reaches_the_maximum_of_a_general_optimiser():
 def test_more_cycles_never_lower_the_likelihood(seed):
     x = gaussians(200, apart=1.0, seed=seed).T
     codes = np.random.default_rng(seed).integers(40, size=(1, 200))  # many levels: the sparse path
-    data = Likelihood(x, codes, [39], np.ones(200), diagonal=False)
-    start = em.random_starts(data, 3, 1, np.random.RandomState(seed))
+    data = Rows(x, codes, [39], np.ones(200), diagonal=False)
+    start = random_starts(data, 3, 1, np.random.RandomState(seed))
     climbed = [em.climb(data, start, 0, cycles).log_likelihood for cycles in range(1, 15)]
     assert np.diff(climbed).min() > -1e-7
     assert climbed[-1] > climbed[0] + 1

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fairlit import LatentGroups
-from fairlit.groups import diagnostics, em
+from fairlit.groups import diagnostics, starts
 
 pytestmark = pytest.mark.filterwarnings("ignore::fairlit.exceptions.GroupsWarning")
 
@@ -28,7 +28,7 @@ def test_a_start_from_a_sample_reaches_the_same_maximum(monkeypatch, case):
     weights = rng.exponential(size=len(X)) if case == "weights" else None
     options = {"shared_covariance": case != "separate", "n_init": 3, "random_state": 0}
     whole = LatentGroups(tol=1e-14, **options).fit(X, sample_weight=weights)
-    monkeypatch.setattr(em, "SAMPLE_ROWS", 2000)
+    monkeypatch.setattr(starts, "SAMPLE_ROWS", 2000)
     quick = LatentGroups(**options).fit(X, sample_weight=weights)
     assert quick.converged_
     assert quick.log_likelihood_ == pytest.approx(whole.log_likelihood_, abs=1e-4)

@@ -8,7 +8,8 @@ import fairlit
 from fairlit import FairClassifier, LatentGroups, metrics
 from fairlit.exceptions import GroupsWarning
 from fairlit.groups import em
-from fairlit.groups.likelihood import Likelihood
+from fairlit.groups.mixture import is_degenerate
+from fairlit.groups.rows import Rows
 
 
 def unequal(n=600, seed=0):
@@ -86,7 +87,7 @@ def test_a_weight_counts_as_that_many_rows():
 def test_a_collapsed_start_loses_though_it_is_likelier():
     rng = np.random.default_rng(0)
     x = np.r_[rng.normal(-1, 0.4, 150), rng.normal(1, 0.2, 150), np.full(40, -1.0)]
-    data = Likelihood(x[None], np.empty((0, len(x)), int), [], np.ones(len(x)), False, True)
+    data = Rows(x[None], np.empty((0, len(x)), int), [], np.ones(len(x)), False, True)
     means, variances = np.array([[0, -1.0], [-1, 1]]), np.array([[1, 1e-5], [1, 1]])
     starts = em.Mixture(
         np.full((2, 2), 0.5), means[..., None], variances[..., None, None], np.empty((2, 2, 0))
@@ -94,7 +95,7 @@ def test_a_collapsed_start_loses_though_it_is_likelier():
     # Tie enough rows, and the spike on them outscores the two real groups.
     data = data.take(np.arange(len(x)), np.where(x == -1, 2.0, 1.0))
     spike, best = em.climb(data, starts[:1], 1e-9, 200), em.climb(data, starts, 1e-9, 200)
-    assert data.degenerate(spike.mixture)
+    assert is_degenerate(spike.mixture, data)
     assert spike.log_likelihood > best.log_likelihood
     assert np.allclose(best.mixture.means[:, 0], [-1, 1], atol=0.1)
 

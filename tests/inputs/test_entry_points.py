@@ -108,12 +108,12 @@ def test_known_rows_are_recognised_after_renumbering():
     assert not rows_used_by(model, X[400:].reset_index(drop=True)).any()
     del model.known_values_  # as in a model of the first release
     assert rows_used_by(model, X).tolist() == used.tolist()
-    with pytest.warns(AuditWarning, match="too old"):
+    with pytest.warns(AuditWarning, match="early release"):
         rows_used_by(model, renumbered)
 
 
 def test_new_rows_that_resemble_known_ones_are_kept_with_a_warning():
     coarse = (X > 0.5) * 1.0
     model = FairClassifier(LearnedGroups()).fit(coarse[200:], Y[200:], known=KNOWN[200:])
-    with pytest.warns(AuditWarning, match="may be those rows renumbered"):
+    with pytest.warns(AuditWarning, match="perhaps those renumbered"):
         assert not rows_used_by(model, coarse[:200]).any()
