@@ -22,7 +22,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Terminated(BaseException):
-    """SIGTERM, as an exception, so that drafts and temporary folders are removed on the way out."""
+    """SIGTERM as an exception, so that unfinished files and temporary folders are cleaned up."""
 
 
 @contextmanager
@@ -53,11 +53,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status. A mistake is one line on standard error."""
+    """Run a command and return its exit status. Report a user's error in one line on stderr."""
     write_utf8()
     parser = build_parser()
     arguments = parser.parse_args(argv)
-    arguments.argv = list(sys.argv[1:] if argv is None else argv)  # for a report's record
+    arguments.argv = list(sys.argv[1:] if argv is None else argv)  # a report records its command
     if "handler" not in arguments:
         parser.print_help()
         return 0
@@ -72,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("fairlit: terminated", file=sys.stderr)
         return 143
     except BrokenPipeError:
-        # The reader, such as `head`, has seen enough; Python's last flush must not complain.
+        # A reader such as `head` closed the pipe. Keep Python's flush at exit from failing too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, ImportError, NotebookError) as error:

@@ -26,15 +26,19 @@ FILES = ("report.html", "predictions.csv", "model.json")
 SUMMARY = "summary.json"
 _FOOTER = (
     "The method is Lin and Booth's, from “Fairness Constraints in High-Dimensional Generalized "
-    "Linear Models”. Beside this page: predictions.csv, a prediction for every row; model.json, "
-    "for “fairlit predict”; summary.json, these figures; and the notebook that made them."
+    "Linear Models”. In the same folder as this page are predictions.csv (a prediction for every "
+    "row), model.json (for “fairlit predict”), summary.json (these figures) and the notebook that "
+    "made them."
 )
 
 
 def write_files(
     study: Study, folder: str | Path, *, overwrite: bool = False, command: str | None = None
 ) -> None:
-    """Write a report's page, predictions, model and summary; none if one is in the way."""
+    """Write a report's page, predictions, model and summary.
+
+    If any of the files exists and `overwrite` is false, nothing is written.
+    """
     paths = [Path(folder, name) for name in (*FILES, SUMMARY)]
     check_writable(paths, overwrite=overwrite)
     facts = provenance(study.problem.name, study.problem.digest, command)
@@ -49,9 +53,9 @@ def write_files(
 
 
 def prediction_table(study: Study) -> pd.DataFrame:
-    """Every row of the file, in order: its prediction, its use, and its columns as read.
+    """Return each row's prediction, whether it was used for training, and its original columns.
 
-    The known attribute is left out, since this table is made to be passed on.
+    The sensitive attribute is left out, since this table is meant to be shared.
     """
     problem = study.problem
     use = np.full(len(problem.X), "prediction only", dtype=object)
@@ -67,9 +71,24 @@ def page(study: Study, facts: dict[str, Any] | None = None) -> str:
     use_theme()
     problem, verdict = study.problem, judge(study)
     facts = facts or provenance(problem.name, problem.digest, None)
-    soundness, tradeoff = sections.soundness(study), review.tradeoff(study)
+    tradeoff = review.tradeoff(study)
     tradeoff.blocks.append(Picture.of(figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION))
-    soundness.blocks.append(Picture.of(figures.certainty_figure(study), figures.CERTAINTY_CAPTION))
+    body = [
+        findings.summary(study),
+        findings.true_groups(study),
+        tradeoff,
+        review.performance(study),
+        sections.groups(study),
+        findings.assumptions(study),
+        record(facts),
+        sections.reading(problem),
+        coefficients.model(study),
+    ]
+    if isinstance(study.groups, LatentGroups):
+        certainty = Picture.of(figures.certainty_figure(study), figures.CERTAINTY_CAPTION)
+        diagnostics = sections.soundness(study)
+        diagnostics.blocks.append(certainty)
+        body.append(diagnostics)
     return render(
         "page.html",
         kind=f"report on a model of {named(problem.y.name)}",
@@ -78,16 +97,5 @@ def page(study: Study, facts: dict[str, Any] | None = None) -> str:
         subtitle=f"{problem.name} · {problem.table.account.facts['Size']}",
         version=facts["versions"]["fairlit"],
         footer=_FOOTER,
-        sections=[
-            findings.summary(study),
-            findings.true_groups(study),
-            tradeoff,
-            review.performance(study),
-            sections.groups(study),
-            findings.assumptions(study),
-            record(facts),
-            sections.reading(problem),
-            coefficients.model(study),
-            *[soundness] * isinstance(study.groups, LatentGroups),
-        ],
+        sections=body,
     )

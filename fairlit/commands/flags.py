@@ -8,26 +8,38 @@ from fairlit.commands import handlers
 
 _FORMATS = "a CSV, workbook, Parquet, Stata, SPSS or SAS file"
 _TASKS = ("auto", "classification", "regression", "count", "amount")
+_MAX_GAP = "tolerance: the largest acceptable difference in selection rate, as a fraction"
 _COLUMN: dict[str, Any] = {"metavar": "COLUMN"}
 _COLUMNS: dict[str, Any] = {"metavar": "A,B,C"}
 # The options that several commands share.
 _SHARED: dict[str, dict[str, Any]] = {
     "file": {"type": Path, "metavar": "FILE", "help": _FORMATS},
     "--out": {"type": Path, "required": True, "metavar": "DIR", "help": "the folder to write into"},
-    "--known": _COLUMN | {"help": "the true attribute, filled for a random part of the rows"},
-    "--memberships": _COLUMNS | {"help": "each group's probability, as from surnames"},
-    "--proxies": _COLUMNS | {"help": "columns that hint at the groups"},
+    "--known": _COLUMN | {"help": "the sensitive attribute, given for a random sample of rows"},
+    "--memberships": _COLUMNS | {"help": "each group's probability, such as from BISG"},
+    "--proxies": _COLUMNS | {"help": "columns that are related to the sensitive attribute"},
     "--drop": _COLUMNS | {"help": "columns that must not be used"},
     "--keep": _COLUMNS | {"help": "columns to copy into the output, such as an id"},
-    "--positive": {"metavar": "LABEL", "help": "what counts as yes (default: the later of two)"},
+    "--positive": {
+        "metavar": "LABEL",
+        "help": "the positive label (default: of two labels, the one that sorts last)",
+    },
     "--weight": _COLUMN | {"help": "how many people each row stands for"},
-    "--top": {"type": float, "metavar": "SHARE", "help": "choose this share, by score"},
-    "--threshold": {"type": float, "metavar": "T", "help": "choose the scores above this"},
-    "--min-ratio": {"type": float, "metavar": "R", "help": "a limit on the ratio of two rates"},
+    "--top": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "select this share of the rows, highest scores first",
+    },
+    "--threshold": {"type": float, "metavar": "T", "help": "select the rows that score above T"},
+    "--min-ratio": {
+        "type": float,
+        "metavar": "R",
+        "help": "tolerance: the smallest acceptable disparate impact ratio, such as 0.8",
+    },
     "--criterion": {
         "choices": ("parity", "opportunity", "odds"),
         "default": "parity",
-        "help": "compare all rows, those with the outcome, or those with and without in turn",
+        "help": "demographic parity (the default), equal opportunity or equalized odds",
     },
     "--seed": {"type": int, "default": 0, "metavar": "N", "help": "random seed (default: 0)"},
     "--force": {"action": "store_true", "help": "replace an earlier result"},
@@ -55,22 +67,39 @@ def _add_report(subparsers: Any) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--target", required=True, metavar="COLUMN", help="the outcome to predict")
     _share(parser, "file --out --drop --positive --weight --seed --force")
-    add("--task", choices=_TASKS, default="auto", help="the kind of outcome")
+    add("--task", choices=_TASKS, default="auto", help="the kind of outcome (default: auto)")
     add("--exposure", metavar="COLUMN", help="the time or size over which a count or amount arose")
 
-    groups = parser.add_argument_group("the groups (with none of these, proxies are screened)")
+    groups = parser.add_argument_group("the groups (by default, screening proposes proxies)")
     _share(groups, "--proxies --memberships --known")
     add = groups.add_argument
-    add("--groups", type=int, default=2, metavar="K", help="number to estimate (default: 2)")
-    add("--aim", choices=("estimated", "true"), default="estimated", help="true fits to --known")
-    add("--blind", action="store_true", help="use the groups in fitting, and not in predicting")
+    add("--groups", type=int, default=2, metavar="K", help="how many to estimate (default: 2)")
+    add(
+        "--aim",
+        choices=("estimated", "true"),
+        default="estimated",
+        help="whose gap to reduce: the estimated groups' (the default), or the true groups', "
+        "which are then learnt from --known",
+    )
+    add("--blind", action="store_true", help="use the groups to fit the model, not to predict")
 
-    limit = parser.add_argument_group("the limit and the decision")
-    add = limit.add_argument
-    add("--max-gap", type=float, metavar="G", help="the bound for labels (default: 0.05)")
-    add("--epsilon", type=float, metavar="E", help="the bound for a quantity (default: 0.05)")
-    add("--confidence", type=float, metavar="C", help="of --aim true's certificate (default: 0.95)")
-    _share(limit, "--min-ratio --criterion --top --threshold")
+    tolerance = parser.add_argument_group("the tolerance and the decision")
+    add = tolerance.add_argument
+    add("--max-gap", type=float, metavar="G", help=f"{_MAX_GAP} (default: 0.05)")
+    add(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help="for a numeric outcome: the largest R² of the predictions on the groups "
+        "(default: 0.05)",
+    )
+    add(
+        "--confidence",
+        type=float,
+        metavar="C",
+        help="the certificate's confidence level, with --aim true (default: 0.95)",
+    )
+    _share(tolerance, "--min-ratio --criterion --top --threshold")
     parser.set_defaults(handler=handlers.report)
     return parser
 
@@ -92,8 +121,12 @@ def _add_predict(subparsers: Any) -> argparse.ArgumentParser:
 
 def _add_audited(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--decisions", metavar="COLUMN", help="labels, such as yes and no")
-    add("--scores", metavar="COLUMN", help="numbers, to compare as they are or after a cut")
+    add("--decisions", metavar="COLUMN", help="the decisions, as labels such as yes and no")
+    add(
+        "--scores",
+        metavar="COLUMN",
+        help="scores, whose means are compared unless --top or --threshold is given",
+    )
     _share(parser, "file --known --proxies --drop --positive --top --threshold --seed --force")
 
 
@@ -101,16 +134,21 @@ def _add_audit(subparsers: Any) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(
         "audit",
         help="measure the gap in decisions or scores that you already have",
-        description="Estimate the true groups' rates, gaps and ratios from known rows or from "
-        "membership probabilities, and write audit.html and audit.csv.",
+        description="Estimate each group's selection rate, the demographic parity difference (the "
+        "gap) and the disparate impact ratio, and write audit.html and audit.csv. The groups come "
+        "from rows whose sensitive attribute is known, or from membership probabilities.",
     )
     _add_audited(parser)
     _share(parser, "--out --memberships --weight --criterion --min-ratio")
     add = parser.add_argument
-    add("--max-gap", type=float, metavar="G", help="a limit on the gap, as a share")
+    add("--max-gap", type=float, metavar="G", help=_MAX_GAP)
     add("--sampling-weight", metavar="COLUMN", help="the weight column of 'fairlit plan'")
-    add("--target", metavar="COLUMN", help="the true outcome, to compare errors too")
-    add("--target-positive", metavar="LABEL", help="its yes, if not spelt as the decisions' is")
+    add("--target", metavar="COLUMN", help="the true outcome, to compare error rates too")
+    add(
+        "--target-positive",
+        metavar="LABEL",
+        help="the positive label of --target, if it differs from that of the decisions",
+    )
     parser.set_defaults(handler=handlers.audit)
     return parser
 
@@ -118,9 +156,10 @@ def _add_audit(subparsers: Any) -> argparse.ArgumentParser:
 def _add_plan(subparsers: Any) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(
         "plan",
-        help="choose whose group to ask for, so that an audit is precise",
-        description="Write row, ask and weight as CSV, one line for each row of the table, in "
-        "order. With --known, the answers that you have already guide the choice.",
+        help="choose whom to ask for their group, so that an audit is precise",
+        description="Choose a sample of rows whose sensitive attribute you will find out. The "
+        "output is CSV with the columns row, ask and weight, and a line for each row of the table, "
+        "in order. With --known, the answers that you already have guide the choice.",
     )
     _add_audited(parser)
     add = parser.add_argument
@@ -140,7 +179,12 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     add("--header-line", type=int, metavar="N", help="the line of column names; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--missing", action="append", metavar="TEXT", help="also means 'no value'; repeatable")
+    add(
+        "--missing",
+        action="append",
+        metavar="TEXT",
+        help="text that marks a missing value; repeatable",
+    )
     add(
         "--missing-in",
         action="append",
@@ -149,4 +193,4 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar=("COLUMN", "TEXT"),
         help="the same, for one column",
     )
-    add("--text", action="append", metavar="COLUMN", help="keep as written; repeatable")
+    add("--text", action="append", metavar="COLUMN", help="read this column as text; repeatable")

@@ -1,4 +1,4 @@
-"""What each command on a user's table does with its arguments, and says on the terminal."""
+"""Run the ``report``, ``predict``, ``audit`` and ``plan`` commands from parsed arguments."""
 
 import json
 import shlex

@@ -1,4 +1,4 @@
-"""Reword advice about the report's flags for a reader of its notebook, who has parameters."""
+"""Reword messages that name the report's flags so that they name its notebook's parameters."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -46,19 +46,19 @@ def _as_parameter(found: re.Match[str]) -> str:
 
 @contextmanager
 def advice_on(parameters: Mapping[str, Any]) -> Iterator[None]:
-    """Make an error within the block speak of the notebook's `parameters`.
+    """Make an error raised within the block name the notebook's `parameters` in place of flags.
 
-    Under ``fairlit report``, which sets ``command``, it keeps speaking of flags.
+    Under ``fairlit report``, which sets the parameter ``command``, errors keep naming flags.
     """
     try:
         yield
     except ValueError as error:
         if parameters.get("command") is None and type(error) is ValueError:
-            error.args = (about_parameters(str(error)) + _culprits(str(error), parameters),)
+            error.args = (about_parameters(str(error)) + _parameter_hint(str(error), parameters),)
         raise
 
 
-def _culprits(message: str, parameters: Mapping[str, Any]) -> str:
+def _parameter_hint(message: str, parameters: Mapping[str, Any]) -> str:
     """Name the parameters that hold a column at fault, unless the message names a flag."""
     if "--" in message:
         return ""

@@ -1,4 +1,4 @@
-"""Apply a saved model to a file, reading each column as the model learnt it."""
+"""Apply a saved model to a file, reading each column as it was read for training."""
 
 import sys
 import warnings
@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier, is_regressor
+from sklearn.frozen import FrozenEstimator
 
 from fairlit.commands.reading.columns import Names, check_finite, split_names
 from fairlit.groups import GivenGroups, LatentGroups
-from fairlit.groups.base import GroupModel, group_names
+from fairlit.groups.base import GroupModel
+from fairlit.groups.protocol import group_names
 from fairlit.inputs import Encoder
 from fairlit.io.saved import load
 from fairlit.io.spreadsheet import csv_text
@@ -31,7 +33,7 @@ def print_predictions(
 ) -> None:
     """Write the predictions to standard output, and each remark as a line on standard error."""
     model = load(model_file)
-    model = model.estimator if type(model).__name__ == "FrozenEstimator" else model
+    model = model.estimator if isinstance(model, FrozenEstimator) else model
     name = type(model).__name__
     if not (is_classifier(model) or is_regressor(model) or isinstance(model, GroupModel)):
         raise ValueError(f"{model_file} holds a {name}, which makes no predictions.")
@@ -59,15 +61,15 @@ def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
     if groups is not model:
         table["prediction"] = model.predict(X)
     if hasattr(model, "predict_proba"):
-        chances = model.predict_proba(X)
-        labels = group_names(model, chances.shape[1]) if groups is model else model.classes_
+        probabilities = model.predict_proba(X)
+        labels = group_names(model, probabilities.shape[1]) if groups is model else model.classes_
         if groups is model or len(labels) > 2:
-            for label, column in zip(labels, chances.T, strict=True):
+            for label, column in zip(labels, probabilities.T, strict=True):
                 table[f"probability of {label}"] = column
         else:
-            table["probability"] = chances[:, 1]
+            table["probability"] = probabilities[:, 1]
     if isinstance(model, FairThreshold) and isinstance(model.estimator_, FairClassifier):
-        table["probability"] = model.estimator_.predict_proba(X)[:, 1]  # before any shift
+        table["probability"] = model.estimator_.predict_proba(X)[:, 1]  # before post-processing
     if set(_optional(model)) <= set(X.columns):
         memberships = groups.predict_proba(X)
         names = np.array(group_names(groups, memberships.shape[1]), dtype=object)
@@ -79,7 +81,7 @@ def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
 
 
 def _optional(model: Any) -> list[Hashable]:
-    """Return the columns that shaped a blind model's fit, and are no part of its predictions."""
+    """Return the membership columns of a blind model, which it needs to fit but not to predict."""
     blind = getattr(model, "blind", False)
     return getattr(model.groups_, "membership_columns_", []) if blind else []
 
@@ -97,7 +99,10 @@ def beside(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
 def read_for(
     model: Any, file: Path, options: Options, keep: Names = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Account]:
-    """Return the model's columns, spelt as in its training table; the kept ones; the account."""
+    """Return the model's columns, the columns to `keep`, and an account of how the file was read.
+
+    The model's column names and categories are spelt as they were in its training table.
+    """
     needed: dict[Hashable, list[Any]] = {}
     for name, levels in _columns_read(model):
         needed[name] = needed.get(name) or levels
@@ -131,7 +136,7 @@ def read_for(
     check_finite(X, table.lines)
     if len(empty := X.columns[X.isna().all()]):
         table.account.cautions.append(f"The model needs {listed(list(empty))}, but found no value.")
-    # A column that selection passed over need not be in the file.
+    # A column that variable selection dropped need not be in the file.
     read = [name for name in model.columns_in_ if name in found or name not in optional]
     return X.reindex(columns=read), table.frame[kept], table.account
 
@@ -144,10 +149,10 @@ def _open_as_before(
     kinds: Callable[[list[str]], dict[str, str]],
     found: dict[Hashable, str],
 ) -> Table:
-    """Open a file with the options of the model's own table, as far as they fit this one.
+    """Open a file with the options that read the model's training table, as far as they fit.
 
-    The codes for "no value" always apply. The form of a file may have changed, so where the
-    remembered form finds no table with the model's columns, less and less of it is assumed.
+    The codes for missing values always apply. The file's layout may have changed, so if the stored
+    options find no table with the model's columns, fewer and fewer of them are tried.
     """
     own = {name: codes for name, codes in before.get("missing_in", {}).items() if name in needed}
     for name, codes in given.missing_in.items():
@@ -174,7 +179,7 @@ def _open_as_before(
         if "decimal" in names and ("delimiter" in before) != ("Separator" in table.account.facts):
             continue
         return table
-    raise max(reversed(errors), key=lambda error: error[0])[1]  # of the try that got furthest
+    raise max(reversed(errors), key=lambda error: error[0])[1]  # from the furthest attempt
 
 
 def _is_number(level: Any) -> bool:
@@ -206,7 +211,7 @@ def _columns_read(part: Any) -> Iterator[tuple[Hashable, list[Any]]]:
     elif isinstance(part, list | tuple):
         for item in part:
             yield from _columns_read(item)
-    elif type(part).__module__.startswith(("fairlit.", "sklearn.frozen")):
+    elif isinstance(part, FrozenEstimator) or type(part).__module__.startswith("fairlit."):
         for value in vars(part).values():
             yield from _columns_read(value)
 

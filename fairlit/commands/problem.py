@@ -1,4 +1,4 @@
-"""From a user's table to a problem: the task, the usable columns, and the rows held out."""
+"""Prepare a user's table for fitting: find the task and the usable columns, and hold out rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ from fairlit.io.tables.options import Options, counted, listed, quoted
 
 MIN_ROWS = 50
 TASKS = ("auto", "classification", "regression", "count", "amount")
-_MIN_CLASS = 5  # training rows of each outcome
+_MIN_CLASS = 5  # the minimum number of training rows for each label
 
 
 @dataclass
@@ -48,9 +48,9 @@ class Problem:
     train: np.ndarray
     test: np.ndarray
     seed: int
-    aim: str = "estimated"  # or "true", if the known rows are to shape the model
+    aim: str = "estimated"  # or "true", if the model is to be fitted to the true groups
     memberships: list[str] = field(default_factory=list)  # columns of X that give the groups
-    positive: Any = None  # the label that counts as yes; None if each of several does in turn
+    positive: Any = None  # the positive label; None if each of several is taken in turn
     weight: pd.Series | None = None
     exposure: pd.Series | None = None
     digest: str = ""
@@ -71,7 +71,7 @@ class Problem:
         return self.X.iloc[positions], self.y.iloc[positions]
 
     def weights(self, positions: np.ndarray) -> np.ndarray:
-        """Return those rows' weights, with a mean of one: a survey's scale is no evidence."""
+        """Return those rows' weights, scaled to a mean of one so as not to inflate the sample."""
         if self.weight is None:
             return np.ones(len(positions))
         weights = self.weight.to_numpy(dtype=float)[positions]
@@ -110,7 +110,7 @@ def prepare(
     # A fault in a column that is dropped anyway should stop nothing.
     table = open_table(file, options, lambda n: dict.fromkeys(split_names(drop, n), "lenient"))
     frame = table.frame
-    single = {"the target": target, "the known attribute": known}
+    single = {"the target": target, "the sensitive attribute": known}
     single |= {"the weight": weight, "the exposure": exposure}
     roles = assign_roles(
         table, single, {"a proxy": proxies, "a membership": memberships, "dropped": drop}
@@ -123,14 +123,15 @@ def prepare(
         positive = positive_label(y, positive)
     elif positive is not None:
         raise ValueError(
-            f"--positive names a label, but {quoted(y.name)} is read as a quantity.{or_labels(y)}"
+            f"--positive names a label, but {quoted(y.name)} is read as numeric.{or_labels(y)}"
         )
     if known and is_planned(frame, roles["dropped"]):
         raise ValueError(
-            "The columns 'ask' and 'weight' look like a plan's, and a report needs known rows that "
-            "were all equally likely. Use 'fairlit audit'; or, if they were, --drop ask,weight."
+            "The columns 'ask' and 'weight' appear to come from 'fairlit plan', but a report needs "
+            "the known rows to be a simple random sample. Use 'fairlit audit' instead. If they are "
+            "such a sample, add --drop ask,weight."
         )
-    truth = known_groups(frame[roles["the known attribute"][0]], y.notna()) if known else None
+    truth = known_groups(frame[roles["the sensitive attribute"][0]], y.notna()) if known else None
     train, test = _split(y, truth if aim == "estimated" else None, test_share, seed)
     if task == "classification":
         _check_classes(y, train, test, truth is not None and aim == "estimated")
@@ -166,7 +167,7 @@ def _task(y: pd.Series, task: str) -> str:
     if len(present) < MIN_ROWS:
         raise ValueError(
             f"The target {name} is filled in {counted(len(present), 'row')}; fitting a model and "
-            f"judging it takes at least {MIN_ROWS}."
+            f"evaluating it takes at least {MIN_ROWS}."
         )
     values = present.value_counts().index.tolist()
     if len(values) == 1:
@@ -184,7 +185,9 @@ def _task(y: pd.Series, task: str) -> str:
     if task in ("count", "amount") and present.min() < 0:
         raise ValueError(f"--task {task} takes no negative value, but {name} has {present.min()}.")
     if task == "count" and (present % 1 != 0).any():
-        raise ValueError(f"The target {name} has fractions, so it is no count. Use --task amount.")
+        raise ValueError(
+            f"The target {name} has fractions, so it is not a count. Use --task amount."
+        )
     return task
 
 
@@ -193,7 +196,7 @@ def _split(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Hold out a share of the rows with an outcome, taking any that are `known` first.
 
-    Only rows that the model has not seen can judge it, so none is wasted on training.
+    A known row can evaluate the model only if it is held out, so as few as possible go to training.
     """
     rows = np.random.default_rng(seed).permutation(np.flatnonzero(y.notna()))
     if known is not None:
@@ -206,9 +209,11 @@ def _check_classes(y: pd.Series, train: np.ndarray, test: np.ndarray, known_firs
     counts = y.value_counts()
     for label in counts.index[counts > 0]:
         if (y.iloc[train] == label).sum() < _MIN_CLASS or not (y.iloc[test] == label).any():
-            raise ValueError(
+            message = (
                 f"The outcome {quoted(label)} occurs in {counted(counts[label], 'row')}: too few "
                 f"to keep {_MIN_CLASS} for training and hold some out."
-                + " Rows of known group are held out first: are they a random sample?"
-                * known_first
             )
+            if known_first:
+                message += " Rows whose group is known are held out first."
+                message += " Check that they are a random sample."
+            raise ValueError(message)

@@ -1,4 +1,4 @@
-"""The analysis behind a report: screen for proxies, fit on training rows, judge on the rest."""
+"""The analysis behind a report: screen for proxies, fit on training rows, and test on the rest."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -29,9 +29,10 @@ class Study:
     curve: pd.DataFrame  # from no constraint to the strongest
     chosen: int  # the model's row in `curve`
     screening: pd.DataFrame | None
-    audit: Audit | None  # of the held-out rows themselves, where `evidence` is about new rows
+    # The audits describe the held-out rows themselves; `evidence` describes their population.
+    audit: Audit | None
     unconstrained_audit: Audit | None
-    remarks: list[str]  # the warnings that fitting gave, other than on the groups and the bound
+    remarks: list[str]  # warnings from fitting, except those about the groups and the tolerance
     settings: Settings = field(default_factory=Settings)
     evidence: Evidence = field(default_factory=Evidence)
 
@@ -42,7 +43,7 @@ class Study:
 
     @property
     def comparable(self) -> np.ndarray:
-        """The known rows that did not shape the estimated groups, and so can judge them."""
+        """The known rows whose attribute the group model never saw, so that they can test it."""
         assert self.problem.known is not None
         rows = np.flatnonzero(self.problem.known.notna())
         return np.setdiff1d(rows, self.problem.train) if self.problem.aim == "true" else rows
@@ -61,13 +62,13 @@ def analyse(
     blind: bool = False,
     confidence: float | None = None,
 ) -> Study:
-    """Fit the fair model and its alternatives. No held-out row, or its group, shapes any."""
+    """Fit the fair model and its alternatives. No held-out row is used in fitting."""
     settings = settle(
         problem, n_groups, max_gap, epsilon, min_ratio, criterion, top, threshold, blind, confidence
     )
     proxies, screening = problem.proxies, None
     if not (proxies or problem.memberships or problem.aim == "true"):
-        # Rejected candidates do not concern the reader; the final fit repeats what does.
+        # Hide warnings about rejected proxies. The final fit repeats those about the winning set.
         with warnings.catch_warnings(action="ignore", category=FairlitWarning):
             proxies, screening = screen(problem, settings)
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -76,10 +77,10 @@ def analyse(
         model.reading_ = problem.table.settled  # so that `predict` reads files in the same way
         predicted = predictions(model, problem.X)
         memberships = model.groups_.predict_proba(problem.X)
-    told = GroupsWarning, GapWarning  # the report has its own words for these
-    remarks = list(dict.fromkeys(str(w.message) for w in caught if w.category not in told))
+    reworded = GroupsWarning, GapWarning  # the report has its own words for these
+    remarks = list(dict.fromkeys(str(w.message) for w in caught if w.category not in reworded))
 
-    # Data warnings have been gathered already, and a figure that has no value is shown as such.
+    # Data warnings have been gathered already, and the page marks undefined figures itself.
     with warnings.catch_warnings(action="ignore", category=FairlitWarning):
         evidence = gather(problem, settings, fits)
         path = [standing.model for standing in evidence.alternatives]

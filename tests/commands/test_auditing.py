@@ -66,7 +66,7 @@ def test_with_every_row_known_it_agrees_with_fairlearn(hires, audit):
         ("--scores score --top 0.2", lambda score: score.rank(ascending=False) <= 800),
     ],
 )
-def test_the_limits_hold_the_true_gap(hires, audit, source, what, values):
+def test_the_interval_contains_the_true_gap(hires, audit, source, what, values):
     truth = values(hires["score"]).groupby(hires["sex"]).mean().diff().iloc[1]
     first = audit(f"{what} {source}")[0].iloc[0]
     assert 0 < first["low"] < truth < first["high"] < first["low"] + 0.25
@@ -78,11 +78,11 @@ def test_the_limits_hold_the_true_gap(hires, audit, source, what, values):
     [
         ("hired --known asked", "A gap of", "plain"),
         ("coin --known asked", "Cannot tell whether there is a gap", "doubt"),
-        ("hired --known asked --min-ratio 0.8", "Outside the limit", "harm"),
-        ("hired --known asked --max-gap 0.1", "Outside the limit", "harm"),
-        ("coin --known asked --min-ratio 0.6", "Within the limit", "good"),
-        ("coin --known asked --max-gap 0.01", "Cannot tell whether the limit is met", "doubt"),
-        ("coin --memberships p_m --max-gap 0.5", "Within the limit, if the probabilities", "doubt"),
+        ("hired --known asked --min-ratio 0.8", "Outside the tolerance", "harm"),
+        ("hired --known asked --max-gap 0.1", "Outside the tolerance", "harm"),
+        ("coin --known asked --min-ratio 0.6", "Within the tolerance", "good"),
+        ("coin --known asked --max-gap 0.01", "Cannot tell whether the tolerance is met", "doubt"),
+        ("coin --memberships p_m --max-gap 0.5", "Within the tolerance, if the", "doubt"),
     ],
 )
 def test_each_verdict(audit, options, title, mood):
@@ -111,10 +111,10 @@ def test_the_headline_is_the_pair_that_decides_the_verdict(hires, audit):
 
     tiny = hires["asked"].mask(hires["score"].rank() <= 2, "x")
     found, _, said = audit("--decisions hired --known asked --drop sex", hires.assign(asked=tiny))
-    assert found["low"][0] * found["high"][0] > 0 and "Under 10 rows are known of “x”" in said
+    assert found["low"][0] * found["high"][0] > 0 and "than 10 known rows for “x”" in said
 
 
-def test_a_group_with_nothing_to_compare_meets_no_limit(hires, audit):
+def test_a_group_with_nothing_to_compare_meets_no_tolerance(hires, audit):
     table = hires.assign(sex=hires["sex"].mask((hires["coin"] == "no") & (hires["w"] == 1), "x"))
     options = "--decisions hired --known sex --target coin --criterion opportunity --max-gap 0.9"
     assert audit(options)[2].startswith("Within")
@@ -150,7 +150,7 @@ def test_labels_stay_text(hires, audit):
         ("audit --decisions score --known sex", "pass it to --scores"),
         ("audit --scores hired --known sex", "--scores needs numbers"),
         ("audit --decisions hired --known hired", "cannot be both"),
-        ("audit --decisions hired --known sex --top 0.2", "are cut already"),
+        ("audit --decisions hired --known sex --top 0.2", "apply to --scores"),
         ("audit --scores score --known sex --threshold 2", "No rows score above 2"),
         ("audit --decisions hired --known sex --criterion odds", "needs --target"),
         ("audit --decisions hired --known sex --target did", "to --target-positive"),
@@ -207,7 +207,7 @@ def test_the_readmes_round_trip(tmp_path, monkeypatch, capsys):
     assert "Add --sampling-weight" in capsys.readouterr().err
     for other in ("plan --ask 50 --decisions", "report --target"):
         assert main(f"{other} high_income plan.csv --known answer --out other".split()) == 1
-        assert "look like a plan's" in capsys.readouterr().err
+        assert "come from 'fairlit plan'" in capsys.readouterr().err
     table = pd.read_csv("plan.csv")
     table.assign(answer=table["answer"].where(table.index > 999)).to_csv("plan.csv", index=False)
     assert main([*audit, "--force"]) == 0

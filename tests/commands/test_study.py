@@ -27,7 +27,7 @@ def test_names_with_commas():
 
 
 @pytest.mark.parametrize("proxies", ["age", None])
-def test_held_out_rows_and_the_known_attribute_shape_nothing(people, written, proxies):
+def test_held_out_rows_and_the_sensitive_attribute_do_not_affect_the_fit(people, written, proxies):
     problem = prepare(written(people), "approved", proxies=proxies, known="sex")
     order = np.arange(len(people))
     order[problem.test] = np.random.default_rng(0).permutation(problem.test)
@@ -76,7 +76,7 @@ def test_regression_with_three_groups_and_no_known_rows(people, written):
     assert study.model.r2_on_groups_ == pytest.approx(0.07)
     assert study.curve["epsilon"][study.chosen] == 0.07
     html = page(study)
-    assert "Not measured" in html and "may be a protected attribute" in html
+    assert "Not measured" in html and "may be a sensitive attribute" in html
     assert "estimated groups are doubtful" in html  # the data hold only two
 
 
@@ -92,7 +92,7 @@ def test_a_wide_table_is_selected_and_screened(written):
 
 
 @pytest.mark.parametrize("values", [(0, 1), (False, True), (0.5, 2.5)], ids=str)
-def test_two_values_with_gaps(people, written, values):
+def test_a_binary_outcome_with_missing_values(people, written, values):
     y = people["approved"].map(dict(zip(["no", "yes"], values, strict=True))).astype(object)
     table = people.assign(approved=y.where(people.index > 9))
     study = analyse(prepare(written(table), "approved", proxies="age", known="sex"))

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def draw(kind="aligned", n=4000):
-    """`clue` shows which of two clusters a row is in; `kind` says what those are to the groups."""
+    """`clue` reveals each row's cluster; `kind` says how the clusters relate to the true groups."""
     rng = np.random.default_rng(1)
     cluster, x = rng.random(n) < 0.5, rng.normal(size=n)
     group = {"aligned": cluster ^ (rng.random(n) < 0.05), "unrelated": rng.random(n) < 0.5}[kind]
@@ -26,7 +26,7 @@ def draw(kind="aligned", n=4000):
 
 
 def opposed():
-    """Evening out the clusters makes the model follow x, which goes with the true group."""
+    """Equalising the clusters makes the model rely on x, which is related to the true group."""
     table = draw()
     rng, inside = np.random.default_rng(2), table["clue"] > 3
     high = rng.random(len(table)) < 0.5
@@ -66,10 +66,17 @@ def test_a_table_for_each_verdict(report, verdict, table, reading, goal, title, 
     assert title in re.search("<h1>(.*)</h1>", html)[1] and f'class="banner {mood}"' in html
     first_screen = html[html.index("<body>") : html.index("<nav>")]
     assert "Next step:" in first_screen
-    assert not re.search("λ|ε|ridge|AUC|mixture|prox|parity|constraint|calibrat", first_screen)
+    assert not re.search("λ|ε|ridge|AUC|mixture|prox|constraint|calibrat", first_screen)
     assert "Compliance with any law" in html
     if certificate := summary["certificate"]:
         assert certificate["certified"] == (verdict == "certified") != ("No certificate." in html)
+
+
+def test_the_top_of_the_page_uses_the_standard_terms(report):
+    html = report(draw(), max_gap=0.1)[1]
+    top = html[html.index("<body>") : html.index("<nav>")]
+    for term in ("selection rate", "demographic parity difference", "95% confidence interval"):
+        assert term in top
 
 
 def test_the_figures_equal_a_direct_count(report):
@@ -104,16 +111,16 @@ def test_estimated_groups_are_compared_with_the_known_ones(report):
 
 
 @pytest.mark.parametrize("aim", ["estimated", "true"])
-def test_choosing_almost_nobody_is_never_good_news(report, aim):
+def test_selecting_almost_nobody_is_never_good_news(report, aim):
     table, rng = draw(), np.random.default_rng(3)
     table["y"] = 1 * (table["x"] / 2 + (table["clue"] > 3) + rng.logistic(size=len(table)) > 4.5)
     summary, html, _ = report(table, reading={"aim": aim})
     assert not summary["usable"] and summary["verdict"] != "certified"
     assert summary["title"].startswith("Not usable") and "--top" in summary["next_step"]
     assert 'class="banner harm"' in html
-    chosen = report(table, top=0.2)[0]
-    assert chosen["after"]["share_chosen"] == pytest.approx(0.2, abs=0.04)
-    assert chosen["before"]["true_gap"]["low"] > 0.1
+    top = report(table, top=0.2)[0]
+    assert top["after"]["share_chosen"] == pytest.approx(0.2, abs=0.04)
+    assert top["before"]["true_gap"]["low"] > 0.1
 
 
 def test_a_group_of_five_is_shown_and_named_as_left_out(report):
@@ -127,7 +134,7 @@ def test_a_group_of_five_is_shown_and_named_as_left_out(report):
 def test_the_next_step_names_the_cause(report):
     table = draw()
     assert "another --threshold" in report(table, threshold=0.9999999)[0]["next_step"]
-    assert "tighten the limit" in report(table, max_gap=0.9)[0]["next_step"]
+    assert "tighten the tolerance" in report(table, max_gap=0.9)[0]["next_step"]
     assert "Gather more rows" in report(draw("unrelated"))[0]["next_step"]
     table["group"] = table["group"].mask(table["y"] == "yes", "a")
     summary = report(table, criterion="opportunity", max_gap=0.01)[0]

@@ -1,4 +1,4 @@
-"""From a user's table to the columns that an audit or a plan needs, each checked."""
+"""Read and check the columns of a user's table that an audit or a sampling plan needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,23 +16,23 @@ from fairlit.io.tables.options import Options, counted, listed, quoted
 
 _SINGLE = ("decisions", "scores", "known", "target", "weight", "sampling_weight")
 _SEVERAL = ("memberships", "proxies", "drop")
-_JUDGED_ROWS = 20_000  # that decide whether a column can help to guess the group
+_INSPECTED_ROWS = 20_000  # how many rows are read to decide whether a column is a usable proxy
 
 
 @dataclass
 class Case:
-    """What is to be audited. All but `table` and `used` cover only the rows that are `used`."""
+    """The data to be audited. Every Series and DataFrame holds only the rows marked in `used`."""
 
     table: Table
     used: np.ndarray  # whether each row of the file has a decision or score
     names: dict[str, list[str]]  # the columns that each flag names
     scores: pd.Series | None = None
     decisions: pd.Series | None = None  # True and False, or several labels
-    chosen: str = ""  # what True means, to follow "rows"
+    chosen: str = ""  # what being selected means, as words that follow "rows", such as "get “yes”"
     outcomes: pd.Series | None = None
     known: pd.Series | None = None
     memberships: pd.DataFrame | None = None
-    helpers: pd.DataFrame | None = None
+    helpers: pd.DataFrame | None = None  # the proxies from which unknown groups are predicted
     weight: pd.Series | None = None
     sampling_weight: pd.Series | None = None
     cautions: list[str] = field(default_factory=list)
@@ -49,7 +49,7 @@ class Case:
 
 
 def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) -> Case:
-    """Read the file. `flags` holds the command's options by name; one that is absent is None."""
+    """Read the file. `flags` maps the command's options to their values, or None if not given."""
     get = flags.get
     columns.check_cut(get("top"), get("threshold"), -np.inf, np.inf)
     table = open_table(
@@ -72,7 +72,7 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
         )
 
     for name in names["known"]:
-        fewest = {"fewest": 2} if get("ask") else {}  # a pilot may be small
+        fewest = {"fewest": 2} if get("ask") else {}  # a plan's pilot sample may be small
         case.known = columns.known_groups(frame[name], used, **fewest)[used]
     if names["memberships"]:
         case.memberships = columns.probabilities(table, names["memberships"], used)[used]
@@ -90,21 +90,21 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
     positive = _read_values(case, flags)
     _read_outcomes(case, positive, flags)
     if case.known is not None:
-        case.helpers = _helpers(case, planning="ask" in flags)
+        case.helpers = _usable_proxies(case, planning="ask" in flags)
     elif names["proxies"]:
-        raise ValueError("--proxies helps to guess the group from known rows: add --known.")
+        raise ValueError("--proxies needs --known, from which it learns to predict the groups.")
     return case
 
 
 def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
-    """Fill in the decisions or scores, and return the label that counts as yes, if one does."""
+    """Fill in the decisions or scores, and return the positive label if there is one."""
     name, top, threshold = case.name, flags.get("top"), flags.get("threshold")
     column, wanted = case.table.frame[name][case.used], flags.get("positive")
     if (distinct := column.nunique()) == 1:
         raise ValueError(f"{quoted(name)} is the same in every row, so there is no gap to measure.")
     if case.names["decisions"]:
         if top is not None or threshold is not None:
-            raise ValueError("--top and --threshold cut --scores; --decisions are cut already.")
+            raise ValueError("--top and --threshold apply to --scores, not to --decisions.")
         if distinct > columns.MAX_LABELS:
             raise ValueError(
                 f"--decisions {quoted(name)} has {distinct:,} different values. If it holds "
@@ -119,7 +119,7 @@ def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
         return positive
 
     if wanted is not None and not case.names["target"]:
-        raise ValueError("--positive names a label, and --scores has none. Add --target.")
+        raise ValueError("With --scores, --positive names a label of the outcome: add --target.")
     case.scores = scores = columns.numbers(case.table, name, "--scores")[case.used]
     if distinct == 2:
         raise ValueError(f"--scores {quoted(name)} has only two values: pass it to --decisions.")
@@ -137,7 +137,9 @@ def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
         raise ValueError(f"{who} rows {case.chosen}, so there is no gap to measure.")
     share = float(np.average(case.decisions, weights=weights))
     if top is not None and share - top > max(0.005, 1 / len(scores)):
-        case.cautions.append(f"Scores are tied at the cut, so {percent(share)} are chosen.")
+        case.cautions.append(
+            f"Some scores are tied at the threshold, so {percent(share)} of the rows are selected."
+        )
     return wanted
 
 
@@ -163,7 +165,8 @@ def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
         return
     if case.decisions is None and not case.values.between(0, 1).all():
         raise ValueError(
-            "To be set against labels, --scores must be probabilities. Add --top or --threshold."
+            "To be compared with the labels in --target, --scores must be probabilities. Or turn "
+            "them into decisions with --top or --threshold."
         )
     flag, guessed = "--target-positive", bool(yes_in_doubt(positive, named_positive))
     if wanted is None and positive is not None:
@@ -174,7 +177,7 @@ def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
     label = columns.positive_label(column, wanted, flag)
     if label is None or yes_in_doubt(label, wanted is not None) or (guessed and wanted is None):
         raise ValueError(
-            f"Which value of {quoted(name)} is the outcome that choosing a row predicts? Pass one "
+            f"Which value of {quoted(name)} does a positive decision predict? Pass one "
             f"of {listed(sorted(column.dropna().drop_duplicates().tolist()))} to --target-positive."
         )
     if wanted is None and yes_in_doubt(positive, False):
@@ -184,36 +187,39 @@ def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
         )
     if case.decisions is not None and case.decisions[column.notna()].nunique() == 1:
         raise ValueError(
-            f"{quoted(name)} is filled in only for rows that got one decision, so errors cannot be "
-            "compared. Leave out --target."
+            f"{quoted(name)} is filled in only for rows that got one decision, so error rates "
+            "cannot be compared. Leave out --target."
         )
     case.outcomes = (column == label).astype("boolean").where(column.notna())
 
 
-def _helpers(case: Case, planning: bool) -> pd.DataFrame | None:
-    """Return the columns from which to guess the group. A poor guess costs only precision."""
+def _usable_proxies(case: Case, planning: bool) -> pd.DataFrame | None:
+    """Return the columns from which to predict the groups. Weak ones only widen the intervals."""
     assert case.known is not None
     frame, names = case.table.frame[case.used], case.names
     others = frame.columns.difference([n for found in names.values() for n in found], sort=False)
     if columns.is_planned(frame, names["drop"]):
         if planning:
             raise ValueError(
-                "These answers look like a plan's, and only a simple random sample can guide "
-                "another. Plan afresh from the original table, with a larger --ask."
+                "The known rows appear to come from 'fairlit plan', but only a simple random "
+                "sample can guide a new plan. Plan again from the original table, with a larger "
+                "--ask."
             )
         if case.sampling_weight is None:
             raise ValueError(
-                "The columns 'ask' and 'weight' look like a plan's, whose rows are not equally "
-                "likely. Add --sampling-weight weight; or, if they are not, --drop ask."
+                "The columns 'ask' and 'weight' appear to come from 'fairlit plan', which samples "
+                "rows with unequal probabilities. Add --sampling-weight weight. If the known rows "
+                "are a simple random sample, add --drop ask instead."
             )
         asked = frame["ask"].astype(TEXT).str.lower().isin(["true", "1", "1.0"])
-        if silent := int((asked & case.known.isna()).sum()):
+        if unanswered := int((asked & case.known.isna()).sum()):
             case.cautions.append(
-                f"{silent:,} of the {asked.sum():,} rows that were asked have no answer. If they "
-                "differ from the others, the figures can be wrong by more than their intervals."
+                f"{unanswered:,} of the {asked.sum():,} rows that were asked have no answer. If "
+                "they differ from those that answered, the true values may lie outside the "
+                "confidence intervals."
             )
         others = others.drop(["ask", "weight"], errors="ignore")
-    some = frame.sample(min(len(frame), _JUDGED_ROWS), random_state=0)
+    some = frame.sample(min(len(frame), _INSPECTED_ROWS), random_state=0)
     usable = []
     for name in names["proxies"] or others:
         why = columns.unusable(some[name], frame[name])

@@ -1,4 +1,4 @@
-"""What ``audit.html`` says."""
+"""The verdict of an audit, and the text and tables of ``audit.html``."""
 
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +22,8 @@ from fairlit.commands.pages.blocks import (
 from fairlit.commands.pages.record import record
 from fairlit.commands.pages.sections import form, judgements
 from fairlit.commands.pages.words import (
+    CHECK_READING,
+    ERROR_RATES,
     NO_COMPLIANCE,
     between,
     fixed,
@@ -32,15 +34,15 @@ from fairlit.commands.pages.words import (
     spanned,
 )
 
-_MOST_PAIRS = 10  # of one measure
+_MOST_PAIRS = 10  # pairs of groups listed for each measure
 _MEASURES = {
-    "parity": "Share chosen",
-    "true-positive rate": "Recall",
-    "false-positive rate": "False alarms",
-    "mean prediction where y = 1": "Mean score of those who have the outcome",
-    "mean prediction where y = 0": "Mean score of those who do not",
+    "parity": "Selection rate",
+    "true-positive rate": "True positive rate",
+    "false-positive rate": "False positive rate",
+    "mean prediction where y = 1": "Mean score of those with the outcome",
+    "mean prediction where y = 0": "Mean score of those without the outcome",
     "mean prediction": "Mean score",
-    "mean error": "Mean of the score less the outcome",
+    "mean error": "Mean error (score minus outcome)",
 }
 
 
@@ -55,11 +57,22 @@ def _show(measure: str, unit: str = "") -> Callable[[float], str]:
 def _heading(measure: str) -> str:
     start = next(key for key in _MEASURES if measure.startswith(key))
     label = measure.removeprefix(start).removeprefix(" of ")
-    return _MEASURES[start] + f", for {named(label)}" * bool(label)
+    return f"{_MEASURES[start]} for {named(label)}" if label else _MEASURES[start]
+
+
+def _gap_name(measure: str) -> str:
+    heading = _heading(measure)
+    if measure.startswith("parity"):
+        return heading.replace(_MEASURES["parity"], "Demographic parity difference", 1)
+    return f"Gap in {heading[0].lower()}{heading[1:]}"
+
+
+def _ratio_name(measure: str) -> str:
+    return "Disparate impact ratio" if measure.startswith("parity") else "Ratio"
 
 
 def _oriented(pair: pd.Series) -> tuple[str, str, np.ndarray, np.ndarray]:
-    """Return the higher group, the lower, their gap, and the lower's rate over the higher's."""
+    """Return the higher group, the lower, their gap, and the ratio of lower to higher."""
     gap = pair[["gap", "low", "high"]].to_numpy(dtype=float)
     ratio = pair[["ratio", "ratio_low", "ratio_high"]].to_numpy(dtype=float)
     if pair["gap"] < 0:
@@ -69,38 +82,40 @@ def _oriented(pair: pd.Series) -> tuple[str, str, np.ndarray, np.ndarray]:
 
 
 def judge(found: Findings) -> Verdict:
-    """Say what the intervals of all the pairs show, against the limit if one was given."""
-    pairs, guessed = found.judged, found.case.known is None
+    """Return the verdict from every pair's interval, and from the tolerance if one was given."""
+    pairs, memberships_only = found.judged, found.case.known is None
     higher, lower, gap, _ = _oriented(pair := pairs.iloc[0])
     show, higher, lower = _show(pair["measure"], " points"), named(higher), named(lower)
     undefined = pairs["gap" if found.min_ratio is None else "ratio"].isna().any()
     if pair["clear"]:
-        size = f"at least {show(gap[1])}" if guessed else show(gap[0])
+        size = f"at least {show(gap[1])}" if memberships_only else show(gap[0])
         code, tone, title = "gap", "plain", f"A gap of {size} between {higher} and {lower}"
-        finding = f"{higher} rows {_more(found, pair['measure'])} than {lower} rows."
+        finding = f"{_compared(found, pair['measure'])} is higher for {higher} than for {lower}."
         step = "Find out what produces the gap, and whether it can be justified."
     elif (widest := np.nanmax(pairs[["low", "high"]].abs())) <= 1e-12:
         code, tone, title = "no_gap", "plain", "No gap in these rows"
-        finding, step = "The groups fare exactly alike.", "Audit again when there are new rows."
+        finding, step = "The groups do not differ at all.", "Audit again when there are new rows."
     else:
         code, tone, title = "inconclusive", "doubt", "Cannot tell whether there is a gap"
-        finding = f"No gap is clear, but one of {show(widest)} cannot be ruled out."
+        finding = f"The data show no clear gap, but cannot rule out one as large as {show(widest)}."
         step = _learn_more(found)
-    finding += " Some groups have too few rows to be compared." * bool(undefined)
-    if limit := _limit(found, show):
+    if undefined:
+        finding += " Some groups have too few rows to be compared."
+    if tolerance := _tolerance(found, pair["measure"]):
         if pair["beyond"]:
-            code, tone, title, said = "beyond", "harm", "Outside the limit", "is not"
+            code, tone, title, verb = "beyond", "harm", "Outside the tolerance", "is not"
         elif pairs["within"].all():
-            code, tone, title, said = "within", "good", "Within the limit", "is"
+            code, tone, title, verb = "within", "good", "Within the tolerance", "is"
             step = "Audit again when there are new rows."
         else:
-            code, tone, title = "inconclusive", "doubt", "Cannot tell whether the limit is met"
-            said, step = "may or may not be", _learn_more(found)
-        finding += f" The limit {said} met: it asks for {limit}."
-    if guessed:
-        finding += " All this holds only if the membership probabilities are right."
+            code, tone, title = "inconclusive", "doubt", "Cannot tell whether the tolerance is met"
+            verb, step = "may or may not be", _learn_more(found)
+        finding += f" The tolerance, {tolerance}, {verb} met."
+    if memberships_only:
+        finding += " This holds only if the membership probabilities are calibrated."
         tone, step = "doubt" if tone == "good" else tone, _learn_more(found)
-        title += "" if code == "inconclusive" else ", if the probabilities are right"
+        if code != "inconclusive":
+            title += ", if the probabilities are right"
     return Verdict(code, tone, title, finding, step)
 
 
@@ -108,70 +123,91 @@ def _learn_more(found: Findings) -> str:
     if found.audit.n_known == found.audit.n_rows:
         return "Audit again when every group has rows among those that are compared."
     if found.case.sampling_weight is not None:
-        return "Plan afresh from the original table with a larger --ask, and audit again."
+        return "Make a new plan from the original table with a larger --ask, and audit again."
     return "Use “fairlit plan” to choose whom to ask for their group, and audit again."
 
 
-def _more(found: Findings, measure: str) -> str:
+def _compared(found: Findings, measure: str) -> str:
+    """Name and define the measure, as the subject of a sentence."""
     if not _is_rate(measure):
-        return "get higher scores, on average,"
-    start, _, label = measure.partition(" of ")
-    among = {"true": "that have the outcome ", "false": "that lack the outcome "}
-    chosen = found.case.chosen or f"get {named(label)}"
-    return f"{among.get(start.split('-')[0], '')}{chosen} more often"
+        return "The mean score"
+    kind, _, label = measure.partition(" of ")
+    rows = {
+        "parity": "rows",
+        "true-positive rate": "rows with the outcome",
+        "false-positive rate": "rows without the outcome",
+    }[kind]
+    selected = found.case.chosen or f"get {named(label)}"
+    return f"The {_MEASURES[kind].lower()} (the share of {rows} that {selected})"
 
 
-def _limit(found: Findings, show: Callable[[float], str]) -> str:
+def _tolerance(found: Findings, measure: str) -> str:
     if found.min_ratio is not None:
-        return f"a ratio of at least {fixed(found.min_ratio)}"
-    return "" if found.max_gap is None else f"a gap of at most {show(found.max_gap)}"
+        return f"a {_ratio_name(measure).lower()} of at least {fixed(found.min_ratio)}"
+    if found.max_gap is not None:
+        return f"a gap of at most {_show(measure, ' points')(found.max_gap)}"
+    return ""
 
 
 def headline(found: Findings) -> Tiles:
-    """The pair that the verdict speaks of."""
+    """Return the gap and the ratio for the pair of groups that the verdict describes."""
     pair, audit = found.judged.iloc[0], found.audit
     higher, lower, gap, ratio = _oriented(pair)
 
-    def doubt(figure: np.ndarray, show: Callable[[float], str]) -> str:
+    def uncertainty(figure: np.ndarray, show: Callable[[float], str]) -> str:
         if not np.isfinite(figure[0]):
             return "a ratio has no meaning here"
         if audit.n_known == audit.n_rows:
-            return "counted: every row's group is known"
-        return f"{'95% range' if audit.n_known else 'it could be'} {between(figure, show)}"
+            return "exact, since every row's group is known"
+        kind = "95% confidence interval" if audit.n_known else "possible range"
+        return f"{kind} {between(figure, show)}"
 
     measure, higher, lower = pair["measure"], named(higher), named(lower)
-    of = "" if measure == "parity" else f" in {_heading(measure)[0].lower()}{_heading(measure)[1:]}"
-    ratio_name = "Impact ratio" if measure.startswith("parity") else "Ratio"
     return Tiles(
         [
             (
-                f"Gap{of}, {higher} less {lower}",
+                f"{_gap_name(measure)}, {higher} minus {lower}",
                 _show(measure, " points")(gap[0]),
-                doubt(gap, _show(measure)),
+                uncertainty(gap, _show(measure)),
             ),
-            (f"{ratio_name}, {lower} over {higher}", fixed(ratio[0]), doubt(ratio, fixed)),
-            ("Rows", f"{audit.n_rows:,}", f"{audit.n_known:,} of them of known group"),
+            (
+                f"{_ratio_name(measure)}, {lower} over {higher}",
+                fixed(ratio[0]),
+                uncertainty(ratio, fixed),
+            ),
+            ("Rows", f"{audit.n_rows:,}", f"the group is known for {audit.n_known:,} of them"),
         ]
     )
 
 
+def _definitions(found: Findings) -> str:
+    """Explain how to read the tables."""
+    case, sentences = found.case, []
+    if case.chosen:
+        sentences.append(f"A group's selection rate is the share of its rows that {case.chosen}.")
+    elif case.decisions is not None:
+        sentences.append("A group's selection rate is the share of its rows that get each label.")
+    if case.decisions is not None:
+        if case.outcomes is not None:
+            sentences.append(ERROR_RATES)
+        sentences.append("Gaps between rates are in percentage points.")
+    sentences.append("A ratio is the lower group's figure divided by the higher group's.")
+    if case.known is None:
+        sentences.append("In brackets is the range that the membership probabilities allow.")
+    elif found.audit.n_known < found.audit.n_rows:
+        sentences.append("In brackets are 95% confidence intervals.")
+    return " ".join(sentences)
+
+
 def _figures(found: Findings) -> Section:
-    case, known = found.case, found.case.known is not None
-    kind = "95% intervals" if known else "the least and most that the memberships allow"
-    meaning = f"The small figures are {kind}. " * (found.audit.n_known < found.audit.n_rows)
-    meaning += f"The rows that are chosen are those that {case.chosen}. " * bool(case.chosen)
-    meaning += "Gaps between shares are in percentage points. " * (case.decisions is not None)
-    if case.outcomes is not None and case.decisions is not None:
-        meaning += (
-            "Recall is the share chosen of those who have the outcome, and false alarms the share "
-            "chosen of those who do not."
-        )
-    blocks: list[Block] = [Text(meaning.strip())] * bool(meaning)
+    blocks: list[Block] = [Text(_definitions(found))]
     for measure, rates in found.rates.groupby("measure", sort=False):
         show = percent if _is_rate(measure) else number
-        rows = [
-            [str(r.group), *[f"{r.known:,}"] * known, spanned((r.rate, r.low, r.high), show)]
-            for r in rates.itertuples()
+        columns = {"Group": list(map(str, rates["group"]))}
+        if found.case.known is not None:
+            columns["Known rows"] = [f"{count:,}" for count in rates["known"]]
+        columns["Rate" if _is_rate(measure) else "Mean"] = [
+            spanned((r.rate, r.low, r.high), show) for r in rates.itertuples()
         ]
         pairs = found.pairs[found.pairs["measure"] == measure]
         order = pairs["gap"].abs().sort_values(ascending=False, kind="stable").index
@@ -181,41 +217,42 @@ def _figures(found: Findings) -> Section:
         ]
         blocks += [
             Text("", f"{_heading(measure)}."),
-            Rows(
-                ["Group", *["Known rows"] * known, "Share" if _is_rate(measure) else "Mean"], rows
-            ),
-            Rows(["Groups", "Gap", "Lower over higher"], gaps),
+            Rows(list(columns), list(zip(*columns.values(), strict=True))),
+            Rows(["Groups", "Gap", _ratio_name(measure)], gaps),
         ]
-        blocks += [aside("audit.csv lists every pair.")] * (len(pairs) > _MOST_PAIRS)
+        if len(pairs) > _MOST_PAIRS:
+            blocks.append(aside("audit.csv lists every pair."))
     return Section("Each group, and each gap", blocks)
 
 
 def _assumptions(found: Findings) -> Section:
     case = found.case
-    notes = [note for note in found.audit.notes if "sample_weight" not in note]
+    notes = [note for note in found.audit.notes if "sampling_weight" not in note]
     blocks: list[Block] = [Text(note) for note in notes if note not in found.cautions]
     if case.helpers is not None and found.audit.n_known < found.audit.n_rows:
         text = (
-            f"The other rows' groups were guessed from {series(list(case.helpers))}, and the "
-            "guesses corrected by the known rows. Poor guesses widen the intervals without bias."
+            f"Where the group is unknown, it was predicted from {series(list(case.helpers))}. The "
+            "known rows correct for the errors of those predictions, so poor predictions widen "
+            "the confidence intervals but do not bias the estimates."
         )
         blocks.append(Text(text))
     unshown = "Why a gap arose, whether it is unjust, or that other rows would show the same one."
     blocks += [Text(unshown, "Not shown:"), Text(NO_COMPLIANCE, "Not claimed:")]
-    return Section("Assumptions and limits", blocks)
+    return Section("Assumptions and limitations", blocks)
 
 
 def doubts(found: Findings) -> list[str]:
-    """Return the cautions of the first screen."""
-    read = "Reading the file took some judgement; see “How the file was read”."
-    return found.cautions + [read] * bool(found.case.table.account.cautions)
+    """Return the cautions that appear at the top of the page."""
+    if found.case.table.account.cautions:
+        return [*found.cautions, CHECK_READING]
+    return list(found.cautions)
 
 
 def page(found: Findings, facts: dict[str, Any]) -> str:
     """Return the audit as one HTML document that needs no other file."""
     verdict, account = judge(found), found.case.table.account
     brief: list[Block] = [Banner(verdict.tone, verdict.finding, verdict.next_step), headline(found)]
-    read = [("Form", form(account)), ("Size", account.facts["Size"])]
+    read = [("Layout", form(account)), ("Size", account.facts["Size"])]
     read += [(f"--{k.replace('_', '-')}", series(v, 20)) for k, v in found.case.names.items() if v]
     return render(
         "page.html",
@@ -224,7 +261,7 @@ def page(found: Findings, facts: dict[str, Any]) -> str:
         mood=verdict.tone,
         subtitle=f"{facts['file']} · {account.facts['Size']}",
         version=facts["versions"]["fairlit"],
-        footer="Beside this page, audit.csv holds these figures.",
+        footer="These figures are also in audit.csv, in the same folder as this page.",
         sections=[
             Section("In brief", [*brief, *map(caution, doubts(found))]),
             _figures(found),

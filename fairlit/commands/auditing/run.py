@@ -1,4 +1,4 @@
-"""Audit a column, or plan whom to ask, and write the result."""
+"""Audit a column of decisions or scores, or plan whom to ask for their group."""
 
 import warnings
 from collections.abc import Mapping
@@ -29,8 +29,11 @@ _COMPARED = {
 
 @dataclass
 class Findings:
-    """`pairs` and `rates` are an `Audit`'s tables. `judged` is those pairs that the verdict rests
-    on, the most telling first."""
+    """The results of an audit.
+
+    `pairs` and `rates` are the tables of an `Audit`. `judged` holds the pairs of groups on which
+    the verdict rests, starting with the headline pair: the one that the verdict describes.
+    """
 
     case: Case
     audit: Audit
@@ -46,14 +49,14 @@ class Findings:
         order = [first := self.judged.index[0], *self.pairs.index.drop(first)]
         table = self.pairs.loc[order].reset_index(drop=True)
         if self.audit.n_known == self.audit.n_rows:
-            table["se"] = table["se"].round(12).abs()  # nothing but rounding
+            table["se"] = table["se"].round(12).abs()  # zero, apart from rounding error
         return table
 
 
 def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
-    """Audit the decisions, any scores behind them, and their errors where there is an outcome."""
-    criterion, limits = flags["criterion"], (flags["max_gap"], flags["min_ratio"])
-    _check(case, criterion, *limits)
+    """Audit the decisions, any scores behind them, and the error rates if there is an outcome."""
+    criterion, tolerances = flags["criterion"], (flags["max_gap"], flags["min_ratio"])
+    _check(case, criterion, *tolerances)
     check_number(flags["seed"], "--seed", 0, 2**32 - 1, whole=True)
 
     def run(values: pd.Series, y: pd.Series | None = None) -> Audit:
@@ -68,7 +71,7 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
             part(case.known),
             y=part(y).astype(bool) if y is not None and y.dtype == "boolean" else part(y),
             memberships=part(case.memberships),
-            sample_weight=part(case.sampling_weight),
+            sampling_weight=part(case.sampling_weight),
             exclude=np.zeros(rows.sum(), dtype=bool),
             random_state=flags["seed"],
             row_weight=part(case.weight),
@@ -79,10 +82,10 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FairlitWarning)
         audits = [run(case.values, None if partial else y)]
-        told = AuditWarning, UndefinedMetricWarning
-        cautions += [_plainly(w.message) for w in caught if issubclass(w.category, told)]
+        shown = AuditWarning, UndefinedMetricWarning
+        cautions += [_with_flags(w.message) for w in caught if issubclass(w.category, shown)]
         if y is not None and partial:
-            cautions.append(f"Errors are judged on the {y.count():,} rows that have an outcome.")
+            cautions.append(f"Errors are measured on the {y.count():,} rows that have an outcome.")
             try:
                 audits.append(run(case.values, y))
             except ValueError as error:
@@ -99,18 +102,21 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
     pairs.insert(2, "later_group", later)
     compared = pairs["measure"].str.startswith(_COMPARED[criterion])
     judged = pairs[pairs["measure"] == "mean prediction" if case.decisions is None else compared]
-    judged = _ranked(judged, *limits)
+    judged = _ranked(judged, *tolerances)
     if judged["gap"].isna().all():
         raise ValueError("No two groups have enough known rows to be compared.")
     if case.known is not None and case.known.isna().any():
         counts = case.known.value_counts(sort=False)
         if few := counts.index[counts < FEWEST_JUDGED].tolist():
-            cautions.append(f"Under {FEWEST_JUDGED} rows are known of {series(few)}.")
-    return Findings(case, audits[0], pairs, rates, judged, *limits, cautions)
+            cautions.append(f"There are fewer than {FEWEST_JUDGED} known rows for {series(few)}.")
+    return Findings(case, audits[0], pairs, rates, judged, *tolerances, cautions)
 
 
 def _ranked(pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None) -> pd.DataFrame:
-    """Flag each pair, and put the most telling first. One with no interval is within no limit."""
+    """Sort the pairs: those outside the tolerance first, then those with a clear gap, then by size.
+
+    A pair that has no interval is neither within the tolerance nor outside it.
+    """
     low, high, least, most = pairs["low"], pairs["high"], -np.inf, np.inf
     size, clear = pairs["gap"].abs(), (low > 1e-12) | (high < -1e-12)
     if max_gap is not None:
@@ -139,8 +145,8 @@ def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float |
         raise ValueError(f"--criterion {criterion} needs {needs}.")
 
 
-def _plainly(message: object) -> str:
-    return str(message).replace("pass sample_weight", "pass --sampling-weight")
+def _with_flags(message: object) -> str:
+    return str(message).replace("sampling_weight", "--sampling-weight")
 
 
 def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -158,7 +164,7 @@ def plan(case: Case, flags: Mapping[str, Any]) -> tuple[pd.DataFrame, Plan]:
     fewest = FEWEST_KNOWN - (len(case.values) - unknown)  # or the audit would refuse
     check_number(flags["ask"], "--ask", min(max(fewest, 1), unknown), unknown, whole=True)
     check_number(flags["seed"], "--seed", 0, 2**32 - 1, whole=True)
-    with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # of imputed helpers
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # about imputed proxies
         found = plan_sample(
             case.values, case.helpers, flags["ask"], known=case.known, random_state=flags["seed"]
         )

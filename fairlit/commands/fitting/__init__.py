@@ -1,1 +1,1 @@
-"""What a report fits: its settings, its proxies, and the path of models."""
+"""Fit a report's models: check the settings, screen for proxies, and fit at each tolerance."""

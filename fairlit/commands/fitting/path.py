@@ -1,4 +1,4 @@
-"""Fit the model that was asked for, beside the unconstrained one and some alternatives."""
+"""Fit the requested model, the unconstrained model, and alternatives at other tolerances."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,7 +23,7 @@ from fairlit.models import (
 )
 from fairlit.semms import SEMMS
 
-# Each dial's bounds, from none to the tightest.
+# The values at which each fairness parameter is tried, from unconstrained to strictest.
 LADDERS = {
     "max_gap": (1.0, 0.3, 0.2, 0.15, 0.1, 0.05, 0.02, 0.01),
     "min_ratio": (0.0, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95),
@@ -33,7 +33,10 @@ LADDERS = {
 
 @dataclass
 class Fits:
-    """A model for each of the `bounds`, the unconstrained one first."""
+    """A model for each value of the fairness parameter in `bounds`, the unconstrained one first.
+
+    `chosen` is the position of the requested model.
+    """
 
     models: list[Any]
     bounds: list[float]
@@ -41,7 +44,7 @@ class Fits:
 
 
 def fit_path(problem: Problem, settings: Settings, proxies: list[str]) -> Fits:
-    """Fit on the training rows. Their known groups are used only if the aim is the true groups."""
+    """Fit on the training rows. The sensitive attribute is used only with ``aim="true"``."""
     X, y = problem.rows(problem.train)
     model, fitting = _model(problem, settings, proxies), {}
     if problem.weight is not None:
@@ -50,50 +53,50 @@ def fit_path(problem: Problem, settings: Settings, proxies: list[str]) -> Fits:
         fitting["exposure"] = problem.exposure.iloc[problem.train]
     small: list[str] = []
     if problem.aim == "true":
-        fitting["known"], small = _teachers(problem)
+        fitting["known"], small = _known_for_training(problem)
     labels = sorted(y.drop_duplicates().tolist()) if problem.classifying else []
     backwards = len(labels) == 2 and problem.positive == labels[0]
-    if backwards:  # a model counts the later label as yes
+    if backwards:  # the estimators treat the label that sorts last as positive
         y = (y == problem.positive).astype(bool)
 
-    # The chosen bound goes first, so that its fit starts from no other's.
+    # The requested value goes first, so that its fit is not warm-started from another.
     bounds = list(dict.fromkeys([settings.bound, *LADDERS[settings.dial]]))
     try:
         if problem.task in ("count", "amount"):
             models = model.fit_path(X, y, _penalties(model, X, y, bounds, fitting), **fitting)
         else:
             models = model.fit_path(X, y, bounds, parameter=settings.dial, **fitting)
-    except UnidentifiedError as error:  # a report has no on_unidentified to suggest
+    except UnidentifiedError as error:  # its advice names an option that a report lacks
         raise UnidentifiedError(error.reason, "Add a proxy or ask for fewer groups.") from None
     for fitted in models if backwards else ():
         fitted.classes_ = getattr(fitted, "estimator_", fitted).classes_ = np.array(labels[::-1])
     if small and problem.classifying:
         object_to(
             models[0],
-            f"A certificate must cover every group, and {listed(small)} had under {FEWEST_KNOWN} "
-            "known rows to learn from.",
+            f"A certificate must cover every group, and {listed(small)} had fewer than "
+            f"{FEWEST_KNOWN} known training rows.",
         )
     order = sorted(range(len(bounds)), key=bounds.__getitem__, reverse=settings.dial != "min_ratio")
     return Fits([models[k] for k in order], [bounds[k] for k in order], order.index(0))
 
 
 def object_to(model: Any, reason: str) -> None:
-    """Withhold a model's certificate, in its saved file too."""
+    """Withhold a model's certificate. The reason is stored on the model, and saved with it."""
     model.bound_ = replace(model.bound_, objection=reason, rows_needed=None)
 
 
 def power_of(problem: Problem) -> float:
-    """Return the power of the mean to which the outcome's variance is taken to be in proportion."""
+    """Return the Tweedie power p: the outcome's variance is taken as proportional to mean ** p."""
     if problem.task == "amount":
         return 2.0 if problem.y.min() > 0 else 1.5
-    return 1.0 * (problem.task == "count")
+    return 1.0 if problem.task == "count" else 0.0
 
 
 def _model(problem: Problem, settings: Settings, proxies: list[str]) -> Any:
     groups: Any = LatentGroups(proxies, settings.n_groups, random_state=problem.seed)
     if problem.memberships:
         if problem.aim == "true" and not problem.classifying:
-            raise ValueError("For a quantity, give --aim true or --memberships, not both.")
+            raise ValueError("For a numeric outcome, give --aim true or --memberships, not both.")
         groups = GivenGroups(problem.memberships)
     elif problem.aim == "true":
         groups = LearnedGroups(proxies or None, random_state=problem.seed)
@@ -119,8 +122,8 @@ def _model(problem: Problem, settings: Settings, proxies: list[str]) -> Any:
     )
 
 
-def _teachers(problem: Problem) -> tuple[pd.Series, list[str]]:
-    """Return the training rows' answers, less the groups that have too few; and those groups."""
+def _known_for_training(problem: Problem) -> tuple[pd.Series, list[str]]:
+    """Return the training rows' attribute with too-small groups blanked, and those groups."""
     assert problem.known is not None
     known = problem.known.iloc[problem.train].where(problem.weights(problem.train) > 0)
     counts = known.value_counts(sort=False)
@@ -134,7 +137,7 @@ def _teachers(problem: Problem) -> tuple[pd.Series, list[str]]:
 
 
 def _penalties(model: Any, X: Any, y: Any, bounds: list[float], fitting: dict) -> list[float]:
-    """Find the least λ at which the groups explain at most each share of the predictions."""
+    """For each bound, find the smallest λ at which the predictions' R² on the groups meets it."""
     weights, mean = fitting.get("sample_weight"), y.sum() / np.sum(fitting.get("exposure", len(y)))
     scale = mean ** (1 - model.power) * np.mean(fitting.get("exposure", 1.0) ** (2 - model.power))
 

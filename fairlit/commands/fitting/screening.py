@@ -13,16 +13,17 @@ from fairlit.inputs import Encoder
 from fairlit.models import FairClassifier, FairRegressor, ProxySearch
 from fairlit.semms import SEMMS
 
-SHORTLIST = 6  # columns whose subsets are screened
-SMALLEST_SHARE = 0.05  # of a group that screening may propose
+SHORTLIST = 6  # the number of columns whose subsets are screened
+SMALLEST_SHARE = 0.05  # screening rejects proxies that give a group a smaller share of the rows
 _SCREENING_ROWS = 3000
 _BIC_MARGIN = 10  # among dozens of sets, some beat a smaller mixture narrowly by chance
 
 
 def screen(problem: Problem, settings: Settings) -> tuple[list[str], pd.DataFrame]:
-    """Return the paper's choice among the sets of columns whose groups are sound, and all scores.
+    """Return the best set of proxies by the paper's criterion, and the scores of every set.
 
-    Unrestricted, its criteria favour a proxy that separates nothing.
+    Only sets whose mixture passes `_reason_to_reject` can win. Without that restriction, the
+    paper's criteria favour a proxy that does not separate the rows into groups at all.
     """
     (X, y), weights = problem.rows(problem.train), problem.weights(problem.train)
     mixture = LatentGroups([], settings.n_groups, random_state=problem.seed)
@@ -42,16 +43,17 @@ def screen(problem: Problem, settings: Settings) -> tuple[list[str], pd.DataFram
     table["chosen"] = False
     for rank in table.index[table["note"] == ""]:
         groups = clone(mixture).set_params(proxies=list(table.at[rank, "proxies"]))
-        table.at[rank, "note"] = doubt = _doubt(groups.fit(X, sample_weight=weights), X, weights)
-        if not doubt:
+        reason = _reason_to_reject(groups.fit(X, sample_weight=weights), X, weights)
+        table.at[rank, "note"] = reason
+        if not reason:
             break
     else:
-        rank = table["separation"].idxmax()  # none is sound, and the report will say so
+        rank = table["separation"].idxmax()  # every set was rejected; the report says so
     table.at[rank, "chosen"] = True
     return list(table.at[rank, "proxies"]), table
 
 
-def _doubt(groups: LatentGroups, X: pd.DataFrame, weights: np.ndarray) -> str:
+def _reason_to_reject(groups: LatentGroups, X: pd.DataFrame, weights: np.ndarray) -> str:
     """Say why screening should not propose these fitted groups, if there is a reason."""
     if groups.cautions_:
         return " ".join(groups.cautions_)
@@ -63,7 +65,7 @@ def _doubt(groups: LatentGroups, X: pd.DataFrame, weights: np.ndarray) -> str:
 
 
 def _shortlist(selector: SEMMS, X: pd.DataFrame, y: pd.Series, weights: np.ndarray) -> list[str]:
-    """The columns that SEMMS selects, then the others, each by their correlation with y."""
+    """Take the columns that SEMMS selects, then the others, each in order of correlation with y."""
     selected = selector.fit(X, y, sample_weight=weights).get_support()
     encoder, target = Encoder().fit(X, weights), y.to_numpy(dtype=float)
     centred = weights * (target - np.average(target, weights=weights))

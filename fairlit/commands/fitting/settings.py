@@ -14,7 +14,11 @@ MAX_GROUPS = 10
 
 @dataclass(frozen=True)
 class Settings:
-    """`dial` names the `bound`: ``max_gap``, ``min_ratio`` or, for a quantity, ``epsilon``."""
+    """The options of a report's model.
+
+    `dial` is the name of the fairness parameter, and `bound` is its value. The name is
+    ``"max_gap"`` or ``"min_ratio"`` for classification, and ``"epsilon"`` for a numeric outcome.
+    """
 
     n_groups: int = 2
     dial: str = "max_gap"
@@ -27,7 +31,7 @@ class Settings:
 
     @property
     def cuts(self) -> bool:
-        """Whether the decision is cut elsewhere than at a probability of ½."""
+        """Whether `top` or `threshold` sets the decision threshold, in place of the usual ½."""
         return self.top is not None or self.threshold is not None
 
 
@@ -60,35 +64,34 @@ def settle(
     hint = "" if problem.classifying else or_labels(problem.y)
     if wrong := [name for name in given if name not in allowed]:
         raise ValueError(
-            f"This is {'classification' if problem.classifying else 'regression'}, whose bound is "
+            f"For {'classification' if problem.classifying else 'regression'}, use "
             f"{' or '.join(map(flag, allowed))}, not {flag(wrong[0])}.{hint}"
         )
     if len(given) > 1:
         raise ValueError("Give --max-gap or --min-ratio, not both.")
-    dial = (given or allowed)[0]
-    bound = DEFAULT_BOUND if (bound := bounds[dial]) is None else bound
-    check_number(bound, flag(dial), 0, 1)
+    parameter = (given or allowed)[0]
+    bound = DEFAULT_BOUND if (bound := bounds[parameter]) is None else bound
+    check_number(bound, flag(parameter), 0, 1)
 
     options = {"top": top, "threshold": threshold, "confidence": confidence}
     used = [name for name, value in options.items() if value is not None]
-    if not problem.classifying and (wrong := used + ["criterion"] * (criterion != "parity")):
-        raise ValueError(
-            f"{flag(wrong[0])} is for an outcome with labels, not for a quantity.{hint}"
-        )
+    if not problem.classifying and (used or criterion != "parity"):
+        name = used[0] if used else "criterion"
+        raise ValueError(f"{flag(name)} is for classification, not for a numeric outcome.{hint}")
     check_cut(top, threshold, 0, 1)
     if (top is not None or threshold is not None) and problem.y.nunique() > 2:
         raise ValueError(f"{flag(used[0])} needs an outcome with two labels.")
     if confidence is not None:
         check_number(confidence, "--confidence", 0.5, 0.9999)
         if problem.aim != "true":
-            raise ValueError("--confidence is that of a certificate, which needs --aim true.")
+            raise ValueError("--confidence applies to a certificate, which needs --aim true.")
     elif problem.aim == "true" and problem.classifying:
         confidence = DEFAULT_CONFIDENCE
-    return Settings(n_groups, dial, bound, criterion, top, threshold, blind, confidence)
+    return Settings(n_groups, parameter, bound, criterion, top, threshold, blind, confidence)
 
 
 def check_settings(
     problem: Problem, n_groups: int, max_gap: float | None, epsilon: float | None
 ) -> float:
-    """Return the bound that applies to the problem's task, and refuse the other task's."""
+    """Return `max_gap` for classification or `epsilon` for regression; refuse the other one."""
     return settle(problem, n_groups, max_gap, epsilon).bound

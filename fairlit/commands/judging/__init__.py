@@ -1,1 +1,1 @@
-"""What the held-out rows show of a report's model, and the verdict that follows."""
+"""Evaluate a report's model on the held-out rows, and reach a verdict."""

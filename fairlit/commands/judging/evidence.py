@@ -1,4 +1,8 @@
-"""The figures behind a verdict. All come from held-out rows, with 95% intervals for new rows."""
+"""The figures behind a verdict.
+
+All are measured on held-out rows. Their 95% confidence intervals are for the population from which
+the table was drawn.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,36 +22,37 @@ from fairlit.measures.decisions import KnownRows
 from fairlit.measures.paired import UNKNOWN, Comparison, Estimate, gap_change, largest_gap
 from fairlit.models.criteria import criterion_of
 
-FEWEST_JUDGED = 10  # known rows of a group; with fewer, its doubt would drown every other figure
+# A group with fewer known rows is left out of the gaps, since its wide interval would dominate.
+FEWEST_JUDGED = 10
 _Z = ndtri(0.975)
 
 
 @dataclass
 class Standing:
-    """How one model does. `chosen` and `scores` have a row for each label that is counted."""
+    """One model's held-out results. `chosen` and `scores` have a row for each positive label."""
 
     model: Any
     bound: float
     predicted: np.ndarray
-    chosen: np.ndarray  # decisions as 0 or 1, or predicted quantities
-    scores: np.ndarray  # probabilities, or the same quantities
+    chosen: np.ndarray  # decisions (1 if selected, otherwise 0), or the predictions of a regression
+    scores: np.ndarray  # predicted probabilities, or the predictions of a regression
     fit: Estimate  # accuracy, or the share of the deviance explained
     estimated_gap: Estimate = UNKNOWN
     estimated_ratio: Estimate = UNKNOWN
     true_gap: Estimate = UNKNOWN
     true_ratio: Estimate = UNKNOWN
     change: Estimate = UNKNOWN  # in the true gap, from the unconstrained model
-    useless: str = ""  # why a small gap would be no achievement, to follow "the model"
+    useless: str = ""  # why the model is not usable, as words that follow "the model"
 
 
 @dataclass
 class Evidence:
-    """The distinct models of a path, the unconstrained one first, and the rows that judge them."""
+    """The results of each distinct model, the unconstrained one first, and the held-out data."""
 
     alternatives: list[Standing] = field(default_factory=list)
-    chosen: int = 0
-    labels: list[Any] = field(default_factory=list)  # those that are counted as yes
-    truth: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # shaped as `chosen` is
+    chosen: int = 0  # the position of the requested model
+    labels: list[Any] = field(default_factory=list)  # the labels treated as positive, in turn
+    truth: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # outcomes, by label
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))
     baseline: float = 0.0  # the accuracy of always giving the commonest label
     acted: bool = False  # whether the constraint changed any row's prediction
@@ -56,7 +61,7 @@ class Evidence:
     groups: list[Any] = field(default_factory=list)
     judged: list[int] = field(default_factory=list)  # the groups that the gaps cover
     unusual: str = ""  # how the known rows differ from a random sample
-    objection: str = ""  # what the held-out rows have against a certificate
+    objection: str = ""  # why the held-out results rule out a certificate, if they do
 
     @property
     def before(self) -> Standing:
@@ -69,12 +74,12 @@ class Evidence:
         return self.alternatives[self.chosen]
 
     def compare(self, values: np.ndarray, among: Any = 1.0) -> Comparison:
-        """Compare the groups, the true ones if they are measured, on some of the held-out rows."""
+        """Compare the groups' means over the rows `among`. The groups are true if `measured`."""
         return Comparison(values, self.weights * among, self.sample)
 
 
 def gather(problem: Problem, settings: Settings, fits: Fits) -> Evidence:
-    """Measure each model that differs from the looser ones, and the chosen one in any case."""
+    """Measure the unconstrained and requested models, and each other one that is no duplicate."""
     X, y = problem.rows(problem.test)
     model, found = fits.models[fits.chosen], Evidence(weights=problem.weights(problem.test))
     if problem.classifying:
@@ -116,21 +121,21 @@ def gather(problem: Problem, settings: Settings, fits: Fits) -> Evidence:
             standing.true_ratio = largest_gap(own, found.judged, of_ratio=True)
             standing.change = gap_change(parts(found.before, found.sample), own, found.judged)
     if found.after.useless:
-        found.objection = f"The model {found.after.useless}, so a small gap is no achievement."
+        found.objection = f"The model {found.after.useless}, so a small gap means little."
     elif beyond(found.after, settings):
-        found.objection = "The held-out rows show a gap beyond the limit."
+        found.objection = "The held-out rows show that the tolerance is not met."
     return found
 
 
 def beyond(standing: Standing, settings: Settings) -> bool:
-    """Say whether the true groups are shown to be further apart than a classifier's bound."""
+    """Say whether the true gap's or ratio's whole confidence interval is outside the tolerance."""
     if settings.dial == "min_ratio":
         return standing.true_ratio.high < settings.bound
     return settings.dial == "max_gap" and standing.true_gap.low > settings.bound
 
 
 def helpers(X: pd.DataFrame, model: Any) -> list[str]:
-    """Return the columns from which to guess the true groups."""
+    """Return the columns from which to predict the true groups."""
     columns = list(getattr(model.groups, "proxies", None) or ())
     columns += getattr(model, "estimator_", model).selected_
     # A column can have few enough levels for the training rows and too many for these.
@@ -172,39 +177,41 @@ def _standing(
         return Standing(
             model, bound, predicted, predicted[None], predicted[None], fit, useless=useless
         )
-    chosen = np.array([predicted == label for label in found.labels], dtype=float)
+    selected = np.array([predicted == label for label in found.labels], dtype=float)
     columns = [model.classes_.tolist().index(label) for label in found.labels]
     scores = getattr(model, "estimator_", model).predict_proba(X)[:, columns].T
     fit = _wilson(np.asarray(y == predicted, dtype=float), weights)
-    standing = Standing(model, bound, predicted, chosen, scores, fit)
+    standing = Standing(model, bound, predicted, selected, scores, fit)
     standing.useless = _useless(standing, settings, found, y)
     return standing
 
 
 def _useless(standing: Standing, settings: Settings, found: Evidence, y: pd.Series) -> str:
     weights, labels = found.weights, standing.model.classes_.tolist()
-    said, true = (
+    predicted, observed = (
         np.array([np.mean(weights * (values == label)) for label in labels])
         for values in (standing.predicted, y)
     )
-    usual = labels[said.argmax()]
-    if np.count_nonzero(said) == 1:
-        return f"says {named(usual)} to everyone"
-    expected = 1 - true.max()
-    if settings.cuts:  # whoever sets a cut has said how many should be chosen
-        expected = min(
-            expected, 1 - np.mean(weights * (found.alternatives or [standing])[0].chosen)
-        )
-        expected = min(expected, np.mean(weights * (found.alternatives or [standing])[0].chosen))
-    if 1 - said.max() < expected / 5:
-        who = "everybody" if usual in found.labels else "nobody"
-        return f"chooses almost {who}" if len(labels) == 2 else f"says {named(usual)} to almost all"
-    if settings.cuts:  # accuracy is not the aim, so the hits are set between chance and the most
+    usual = labels[predicted.argmax()]
+    if np.count_nonzero(predicted) == 1:
+        return f"predicts {named(usual)} for everyone"
+    expected = 1 - observed.max()  # the share of rows that should get a label other than `usual`
+    if settings.cuts:  # --top or --threshold may deliberately select very few rows, or very many
+        rate = np.mean(weights * (found.alternatives or [standing])[0].chosen)
+        expected = min(expected, 1 - rate, rate)
+    if 1 - predicted.max() < expected / 5:
+        if len(labels) > 2:
+            return f"predicts {named(usual)} for almost everyone"
+        return "selects almost everyone" if usual in found.labels else "selects almost nobody"
+    if settings.cuts:
+        # Accuracy is not the aim here. Compare the true positives with those of random selection
+        # and of perfect selection at the same rate.
         hits = np.mean(weights * standing.chosen[0] * found.truth[0])
-        chance, most = said[1] * true[1], min(said[1], true[1])
-        return "chooses little better than a lottery" * bool(hits - chance < (most - chance) / 10)
-    if standing.fit.value - found.baseline < (1 - found.baseline) / 20:
-        return f"is little better than always saying {named(labels[true.argmax()])}"
+        chance, most = predicted[1] * observed[1], min(predicted[1], observed[1])
+        if hits - chance < (most - chance) / 10:
+            return "is little better than selecting at random"
+    elif standing.fit.value - found.baseline < (1 - found.baseline) / 20:
+        return f"is little better than always predicting {named(labels[observed.argmax()])}"
     return ""
 
 

@@ -20,26 +20,26 @@ def auc(truth: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> float:
 
 
 def label_figures(found: Evidence, standing: Standing, k: int) -> dict[str, float]:
-    """Return a classifier's figures for the `k`th label that is counted."""
-    truth, chosen, weights = found.truth[k], standing.chosen[k], found.weights
+    """Return a classifier's figures with the `k`th of `found.labels` as the positive label."""
+    truth, selected, weights = found.truth[k], standing.chosen[k], found.weights
     return {
-        "share_chosen": mean(chosen, weights),
-        "recall": mean(chosen, weights * truth),
-        "precision": mean(truth, weights * chosen),
+        "share_chosen": mean(selected, weights),
+        "recall": mean(selected, weights * truth),
+        "precision": mean(truth, weights * selected),
         "auc": auc(truth, standing.scores[k], weights),
         "brier": mean((standing.scores[k] - truth) ** 2, weights),
     }
 
 
 def fifths(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Number each row's fifth by score, from 0 to 4. Tied rows stay together, in the lower."""
+    """Return each row's quintile by score, from 0 to 4. Tied rows share the lower quintile."""
     scores = scores.round(10)
     edges = np.quantile(scores, [0.2, 0.4, 0.6, 0.8], weights=weights, method="inverted_cdf")
     return np.searchsorted(edges, scores)
 
 
 def calibration(found: Evidence, k: int) -> pd.DataFrame:
-    """Set the mean score beside the mean outcome, in each fifth of the rows by score."""
+    """Tabulate the mean score and the mean outcome in each quintile of the scores."""
     scores, truth = found.after.scores[k], found.truth[k]
     bands, rows = fifths(scores, found.weights), {}
     for band in np.unique(bands):

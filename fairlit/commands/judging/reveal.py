@@ -1,4 +1,4 @@
-"""How much of the known attribute the estimated groups, and each column, account for."""
+"""How well the estimated groups, and each column alone, predict the sensitive attribute."""
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,10 @@ def agreement(memberships: np.ndarray, codes: np.ndarray) -> float:
 
 
 def revealing(X: pd.DataFrame, codes: np.ndarray) -> pd.Series:
-    """Rank the columns by the same measure, on their levels or on up to eight bands of numbers."""
+    """Rank the columns by the adjusted R² of the groups' indicators on each column's levels.
+
+    A numeric column with more than eight values is first split into eight quantile bins.
+    """
     answers, shares = np.eye(codes.max() + 1)[codes[codes >= 0]], {}
     for name, column in X[codes >= 0].items():
         if column.dtype.kind in "fiu" and column.nunique() > 8:

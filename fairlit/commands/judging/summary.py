@@ -14,7 +14,7 @@ from fairlit.measures.paired import Estimate
 
 
 def summarise(study: Study) -> dict[str, Any]:
-    """Return the figures as shares, not points; one that has no value is None."""
+    """Return the summary. Gaps are fractions, not percentage points; undefined figures are None."""
     problem, found, verdict = study.problem, study.evidence, judge(study)
     known, bound = problem.known is not None, getattr(study.model, "bound_", None)
     certificate = None

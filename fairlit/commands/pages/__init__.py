@@ -1,1 +1,1 @@
-"""What the report says and draws, as blocks that show alike in a notebook and on a page."""
+"""The report's text, tables and figures, as blocks for both the notebook and the HTML page."""

@@ -1,4 +1,4 @@
-"""The parts of a report, which show alike in the notebook and on the page.
+"""The parts of a report, which look the same in the notebook and on the HTML page.
 
 Every string here is plain text. Only the templates make HTML, and they escape all of it.
 """
@@ -138,7 +138,7 @@ class Section:
         printer.text("\n\n".join(map(str, self._in_notebook())))
 
     def _in_notebook(self) -> list[Block]:
-        """The blocks without their pictures, advising of parameters in place of flags."""
+        """Return the blocks without pictures, and with flags reworded as notebook parameters."""
         blocks: list[Block] = []
         for block in self.blocks:
             if isinstance(block, Text):

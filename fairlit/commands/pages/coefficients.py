@@ -13,7 +13,7 @@ from fairlit.commands.study import Study
 from fairlit.io.tables.options import counted
 
 _MOST_TERMS = 15
-# Imputation is told with the reading of the file, and the page does not show MD.
+# Warnings to omit: "How the file was read" covers imputation, and the page does not show MD.
 _ELSEWHERE = re.compile("were imputed|^MD is undefined")
 
 
@@ -22,9 +22,9 @@ def _scorer(study: Study) -> Any:
 
 
 def coefficient_table(study: Study, label: Any = None) -> pd.DataFrame:
-    """Return each term's coefficient on the original columns, and its effect per sd.
+    """Return each term's coefficient on the original columns, and per standard deviation.
 
-    Of several labels, they are those of `label`, by default the last.
+    With more than two labels, the coefficients are those for `label`, by default the last.
     """
     basis, column = _scorer(study).basis_, _scorer(study).coefficients()["on_original"]
     if column.ndim == 2:
@@ -35,7 +35,7 @@ def coefficient_table(study: Study, label: Any = None) -> pd.DataFrame:
 
 
 def model(study: Study) -> Section:
-    """The chosen model and its largest coefficients."""
+    """Describe the fitted model, and list its largest coefficients."""
     problem, found = study.problem, study.evidence
     opening, unit = _description(study)
     if problem.wide:
@@ -46,9 +46,9 @@ def model(study: Study) -> Section:
     blocks: list[Block] = [
         Text(opening),
         Text(
-            f"A coefficient is the change in {unit} for one more unit of its term. The last "
-            "figure puts the terms on one footing: it is the change for one standard "
-            "deviation. These are associations, not causes."
+            f"A coefficient is the change in {unit} for one more unit of its term. The next "
+            "column is the change for one standard deviation, which makes the terms comparable. "
+            "These are associations, not causes."
         ),
     ]
     for label in found.labels if found.labels[1:] else [None]:
@@ -58,18 +58,18 @@ def model(study: Study) -> Section:
         "where it will be used; --blind fits one that does not."
     )
     if study.settings.blind:
-        use = "The groups shaped the fit, and play no part when the model predicts."
+        use = "The groups were used to fit the model, but are not used when it predicts."
     elif not study.settings.cuts:
-        use += " The groups' terms and the proxies' own can be large yet cancel."
+        use += " The coefficients of the groups and of the proxies can be large but cancel out."
     remarks = [caution(remark) for remark in study.remarks if not _ELSEWHERE.search(remark)]
-    return Section("The chosen model", [*blocks, Text(use), *remarks])
+    return Section("The fitted model", [*blocks, Text(use), *remarks])
 
 
 def _description(study: Study) -> tuple[str, str]:
     """Return what was fitted, and what its coefficients change."""
     problem, fitted, name = study.problem, study.model, named(study.problem.y.name)
     if problem.classifying:
-        how = "whose cut is adjusted"
+        how = "whose decision threshold is adjusted by post-processing"
         if not study.settings.cuts:
             how = f"with the fairness penalty λ = {number(fitted.penalty_)}"
         unit = "a label's log score"
@@ -79,20 +79,21 @@ def _description(study: Study) -> tuple[str, str]:
         whose = "true groups, as estimated," if problem.aim == "true" else "estimated groups"
         return (
             f"A logistic regression {how}. On the training rows, the {bound.measure} between the "
-            f"{whose} is {bound.reached:.3f}, against a limit of {study.bound:g}."
+            f"{whose} is {bound.reached:.3f}, against a tolerance of {study.bound:g}."
         ), unit
     if problem.task == "regression":
         return (
             f"A linear regression in which the estimated groups account for "
             f"{percent(fitted.r2_on_groups_)} of the variation in the training predictions, "
-            f"against a bound of {percent(study.bound)}."
+            f"where at most {percent(study.bound)} was allowed."
         ), f"the predicted {name}"
     family = {1.0: "Poisson", 1.5: "Tweedie", 2.0: "gamma"}[power_of(problem)]
     per = "" if problem.exposure is None else f" per unit of {named(problem.exposure.name)}"
     return (
-        f"A {family} regression with the fairness penalty λ = {number(fitted.penalty)}, the least "
-        f"that was found to bring the groups' part in the variation of the training predictions "
-        f"down to {percent(study.bound)}, or else the greatest that was tried."
+        f"A {family} regression with the fairness penalty λ = {number(fitted.penalty)}. This is "
+        f"the smallest penalty found at which the groups account for at most "
+        f"{percent(study.bound)} of the variation in the training predictions. If no penalty "
+        "achieved that, it is the largest one tried."
     ), f"the logarithm of the predicted {name}{per}"
 
 
@@ -107,7 +108,8 @@ def _terms(study: Study, label: Any) -> list[Block]:
         names.append(f"{column}: {term[len(column) + 1 :]}" if column in encoder.levels_ else term)
     sizes = table["effect"].abs().to_numpy()
     largest = np.argsort(-sizes[first:].round(9), kind="stable")[:_MOST_TERMS]
-    shown = [*range(1, first)] * (not fitted.blind) + [*(first + largest)]
+    group_terms = [] if fitted.blind else range(1, first)
+    shown = [*group_terms, *(first + largest)]
     rows = [[names[k], *map(number, table.iloc[k])] for k in shown]
     bars = table["effect"].iloc[shown] / (sizes[shown].max(initial=0) or 1.0)
     usual = [
@@ -115,13 +117,13 @@ def _terms(study: Study, label: Any) -> list[Block]:
         for name in dict.fromkeys(sources[k] for k in largest)
         if name in encoder.levels_
     ]
-    hidden = len(sources) - len(largest)
+    note = f"The intercept is {number(table['coefficient'].iloc[0])}."
+    if usual:
+        note += f" Each category is compared with the most common one: {'; '.join(usual)}."
+    if hidden := len(sources) - len(largest):
+        note += f" Not listed: {counted(hidden, 'smaller term')}."
     heading = "Term" if label is None else f"Term, for {named(label)}"
     return [
         Rows([heading, "Coefficient", "Per std. dev."], rows, bars=bars.round(4).tolist()),
-        aside(
-            f"The intercept is {number(table['coefficient'].iloc[0])}."
-            + f" Categories are set against the commonest: {'; '.join(usual)}." * bool(usual)
-            + f" Not listed: {counted(hidden, 'smaller term')}." * bool(hidden)
-        ),
+        aside(note),
     ]

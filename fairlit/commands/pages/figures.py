@@ -1,4 +1,4 @@
-"""The report's figures. They hold none of the user's text, which no font could be sure to draw."""
+"""The report's figures. They show none of the user's text, since the font may lack its glyphs."""
 
 from itertools import cycle
 from typing import Any
@@ -9,15 +9,17 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from fairlit.commands.pages.words import GAP_NAMES
 from fairlit.commands.study import Study
 
 CERTAINTY_CAPTION = (
-    "How sure the proxies are of each row's group. Rows at the right belong clearly to one group; "
-    "rows at the left could be in any."
+    "How clearly the proxies place each row in a group. Rows at the right belong clearly to one "
+    "group; rows at the left could be in any."
 )
 TRADEOFF_CAPTION = (
     "Each model was fitted on the training rows and measured on the held-out rows. Further left is "
-    "more even; higher is more accurate. Where the true gap is shown, its bars are 95% intervals."
+    "a smaller gap; higher is more accurate. Where the true gap is shown, its bars are 95% "
+    "confidence intervals."
 )
 
 
@@ -67,14 +69,15 @@ def tradeoff_figure(study: Study) -> Figure:
         axes.errorbar(
             x, y, xerr=[x - low, high - x], fmt="o-", elinewidth=0.8, label="true groups", **style
         )
-    axes.plot(x[0], y[0], "s", color="0.2", markersize=9, label="ordinary model", zorder=3)
+    axes.plot(x[0], y[0], "s", color="0.2", markersize=9, label="unadjusted model", zorder=3)
     point = x[found.chosen], y[found.chosen]
     axes.plot(*point, "*", color=palette[1], markersize=17, mec="0.2", label="this model", zorder=4)
     if labels and study.settings.dial == "max_gap":
-        axes.axvline(100 * study.bound, color="0.45", linestyle=":", label="the limit")
-    axes.set_xlabel(
-        "Gap between the groups" + (" (percentage points)" if labels else "' mean predictions")
-    )
+        axes.axvline(100 * study.bound, color="0.45", linestyle=":", label="tolerance")
+    if not labels:
+        axes.set_xlabel("Gap between the groups' mean predictions")
+    else:
+        axes.set_xlabel(f"{GAP_NAMES[study.settings.criterion].capitalize()} (percentage points)")
     axes.set_ylabel("Accuracy" if labels else "Variation explained")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     low, high = axes.get_ylim()

@@ -1,4 +1,4 @@
-"""What the report concludes: its first screen, and what it shows of the true groups."""
+"""The report's conclusions: the opening summary, and the results for the true groups."""
 
 from functools import partial
 
@@ -20,6 +20,8 @@ from fairlit.commands.pages.blocks import (
 )
 from fairlit.commands.pages.review import by_group, gaps
 from fairlit.commands.pages.words import (
+    CHECK_READING,
+    GAP_NAMES,
     NO_COMPLIANCE,
     amount,
     between,
@@ -31,21 +33,26 @@ from fairlit.commands.pages.words import (
 from fairlit.commands.reading.columns import or_labels
 from fairlit.commands.study import Study
 
-_FEW_ROWS = 200  # held out
-_REVEALING = 8  # columns listed
+_FEW_ROWS = 200  # with fewer held-out rows, the report warns that its figures are rough
+_MOST_COLUMNS = 8  # listed as predictors of the sensitive attribute
 
 
 def summary(study: Study) -> Section:
-    """The verdict, the next step, before and after, and what a hurried reader must not miss."""
+    """Return the verdict, the next step, both models' headline figures, and any cautions."""
     verdict, problem = judge(study), study.problem
+    name = f", or {GAP_NAMES[study.settings.criterion]}," if problem.classifying else ""
+    details = ""
+    if problem.classifying:
+        details = f", in percentage points. The tolerance is {limit(study)}"
     explained = (
-        f"Both models predict {named(problem.y.name)}; the second is adjusted for fairness. A gap "
-        f"is the largest difference between two groups in {compared(study)}. The figures are for "
-        f"{len(problem.test):,} rows that were set aside, and that neither model saw."
+        f"Both models predict {named(problem.y.name)}; the second is adjusted for fairness. The "
+        f"gap{name} is the largest difference between two groups in {compared(study)}{details}. "
+        f"All figures come from {len(problem.test):,} held-out rows, which neither model was "
+        "fitted to."
     )
     blocks: list[Block] = [
         Banner(verdict.tone, verdict.finding, verdict.next_step),
-        Changes("Ordinary model", "This model", _changes(study)),
+        Changes("Unadjusted", "This model", _changes(study)),
         aside(explained),
     ]
     return Section("In brief", blocks + [caution(doubt) for doubt in doubts(study)])
@@ -57,11 +64,12 @@ def compared(study: Study) -> str:
     if not problem.classifying:
         return f"the average predicted {named(problem.y.name)}"
     label = "any one label" if problem.positive is None else named(problem.positive)
-    among = {
-        "opportunity": " among those for whom that is right",
-        "odds": " among those for whom that is right, or among the others",
-    }
-    return f"the share given {label}{among.get(study.settings.criterion, '')}"
+    return {
+        "parity": f"selection rate (the share predicted {label})",
+        "opportunity": f"true positive rate (the share predicted {label} of those who truly are)",
+        "odds": f"true or false positive rate (the share predicted {label} of those who truly "
+        "are, or of those who are not)",
+    }[study.settings.criterion]
 
 
 def _changes(study: Study) -> list[Change]:
@@ -73,31 +81,37 @@ def _changes(study: Study) -> list[Change]:
         word, tone = ("Wider", "harm") if change.low > 0 else ("No clear change", "")
         if change.high < 0:
             word, tone = "Narrower", "" if found.after.useless else "good"
-        remark = f"{word}: a change of {show(change.value)} (95% range {between(change, bare)})"
+        interval = f"95% confidence interval {between(change, bare)}"
+        remark = f"{word}: a change of {show(change.value)} ({interval})"
         before, after = (show(standing.true_gap.value) for standing in both)
         true = Change(true.label, before, after, remark if found.acted else "No change", tone)
-    label, remark = "Fit", "The share of the outcome's variation that is explained"
+    label, remark = "Variation explained", "The share of the outcome's variation that is predicted"
     if problem.classifying:
-        label, remark = "Accuracy", f"One answer for everyone would get {percent(found.baseline)}"
+        label = "Accuracy"
+        remark = f"Always predicting the most common label would get {percent(found.baseline)}"
     before, after = (percent(standing.fit.value) for standing in both)
-    fit = Change(label, before, after, remark, "harm" * bool(found.after.useless))
+    fit = Change(label, before, after, remark, "harm" if found.after.useless else "")
+    if problem.aim == "true" and found.measured:
+        return [true, fit]
     before, after = (show(standing.estimated_gap.value) for standing in both)
     whose = "given" if problem.memberships else "estimated"
     remark = "These stand in for the true groups, and can differ from them"
-    estimated = Change(f"Gap between {whose} groups", before, after, remark)
-    return [true, fit] + [estimated] * (problem.aim != "true" or not found.measured)
+    return [true, fit, Change(f"Gap between {whose} groups", before, after, remark)]
 
 
 def doubts(study: Study) -> list[str]:
-    """Return the cautions of the first screen."""
+    """Return the cautions that appear at the top of the page."""
     problem, found = study.problem, study.evidence
     said = [
         yes_in_doubt(problem.positive, problem.positive_given),
-        _impossible(study),
-        _fewer(study),
+        _negative_predictions(study),
+        _lower_selection_rate(study),
     ]
     if study.screening is not None:
-        said.append("The program chose the columns that hint at the groups; nobody has vouched.")
+        said.append(
+            "The columns used to estimate the groups were picked automatically. Check that they "
+            "relate to the sensitive attribute."
+        )
     if found.measured and problem.aim != "true" and agreement_of(study) < LITTLE:
         said.append("The estimated groups have next to nothing to do with the true ones.")
     if getattr(study.groups, "cautions_", None):
@@ -107,51 +121,59 @@ def doubts(study: Study) -> list[str]:
     if small := [name for k, name in enumerate(found.groups) if k not in found.judged]:
         said.append(f"The gaps leave out {series(small)}, for which too few rows are known.")
     if blank := int(problem.X[problem.memberships].isna().any(axis=1).sum()):
-        said.append(f"{blank:,} rows have no memberships, and were given the average ones.")
+        said.append(f"{blank:,} rows have no membership probabilities, and were given the average.")
     if code_of(study) == "certified" and study.settings.dial == "max_gap":
         if found.after.true_gap.value > study.bound:
-            said.append("In the rows set aside the gap is over the limit, though within chance.")
+            said.append(
+                "On the held-out rows the gap exceeds the tolerance, but by no more than chance "
+                "could explain."
+            )
         if (ratio := found.after.true_ratio.value) < 0.5:
             said.append(
                 f"The gap is small, yet one group's rate is only {percent(ratio, 0)} of another's. "
-                "Where few are chosen, limit that instead, with --min-ratio."
+                "When few people are selected, set a tolerance on that ratio with --min-ratio."
             )
     if found.unusual:
         said.append(found.unusual)
     if problem.classifying and problem.aim != "true" and not study.model.bound_.met:
-        said.append(f"The limit, {limit(study)}, could not be reached.")
+        said.append(f"The tolerance, {limit(study)}, could not be met on the training rows.")
     if found.before.fit.value > 0.995:
         said.append("The fit is almost perfect. Check that no column gives the outcome away.")
     if len(problem.test) < _FEW_ROWS:
-        said.append(f"With only {len(problem.test)} rows set aside, all these figures are rough.")
+        said.append(f"With only {len(problem.test)} held-out rows, all these figures are rough.")
     if problem.table.account.cautions:
-        said.append("Reading the file took some judgement; see “How the file was read”.")
+        said.append(CHECK_READING)
     return list(filter(None, said))
 
 
-def _fewer(study: Study) -> str:
-    """Point out a gap that was narrowed by choosing fewer rows of every group."""
+def _lower_selection_rate(study: Study) -> str:
+    """Warn if the adjustment lowered the overall selection rate by more than a third."""
     found = study.evidence
     if len(found.labels) != 1:
         return ""
     before, after = (np.mean(found.weights * s.chosen[0]) for s in (found.before, found.after))
-    keep = f" To keep the share, add --top {before:.2g}." * (study.problem.y.nunique() == 2)
-    return (
-        f"This model gives {named(found.labels[0])} to far fewer rows: {percent(after)}, against "
-        f"the ordinary model's {percent(before)}.{keep * (not study.settings.cuts)}"
-    ) * bool(after < 2 / 3 * before)
+    if after >= 2 / 3 * before:
+        return ""
+    text = (
+        f"This model predicts {named(found.labels[0])} for far fewer rows: {percent(after)}, "
+        f"against {percent(before)} for the unadjusted model."
+    )
+    if study.problem.y.nunique() == 2 and not study.settings.cuts:
+        text += f" To keep the overall selection rate, add --top {before:.2g}."
+    return text
 
 
-def _impossible(study: Study) -> str:
-    """Suggest another task if a linear model predicts below zero for an outcome that never is."""
+def _negative_predictions(study: Study) -> str:
+    """Suggest another task if a linear model predicts negative values for an outcome with none."""
     y = study.problem.y.dropna()
     if study.problem.task != "regression" or y.min() < 0:
         return ""
-    negative = np.mean(study.predictions["prediction"] < 0)
+    if not (negative := np.mean(study.predictions["prediction"] < 0)):
+        return ""
     return (
         f"{named(y.name)} is never negative, yet {percent(negative)} of the predictions are. Run "
         f"the report again with --task {'amount' if (y % 1).any() else 'count'}.{or_labels(y)}"
-    ) * bool(negative)
+    )
 
 
 def true_groups(study: Study) -> Section:
@@ -159,16 +181,19 @@ def true_groups(study: Study) -> Section:
     problem, found = study.problem, study.evidence
     if found.measured:
         assert problem.known is not None
-        use = "Other known rows taught the model" if problem.aim == "true" else "No model saw it"
+        use = "It was not used to fit either model"
+        if problem.aim == "true":
+            use = "Only its values in the training rows were used in fitting"
         opening = Text(
-            f"{named(problem.known.name)} is known in {len(found.sample.known):,} of the held-out "
-            f"rows. {use}. The small figures are 95% intervals, for new rows from the same source."
+            f"The sensitive attribute, {named(problem.known.name)}, is known for "
+            f"{len(found.sample.known):,} of the held-out rows. {use}. In brackets are 95% "
+            "confidence intervals for the population that this table represents."
         )
     else:
         opening = caution(
             "Nothing: the true groups were not measured. These tables are for the estimated "
-            "groups, which may be some other division, such as young and old. Even a related one "
-            "can leave most of the true gap in place."
+            "groups, which may divide people in some other way, such as into young and old. Even "
+            "if the two are related, closing this gap can leave most of the true gap in place."
         )
     blocks = [opening, *_certificate(study), *gaps(study), *by_group(study)]
     return Section("What this shows about the true groups", blocks)
@@ -178,19 +203,20 @@ def _certificate(study: Study) -> list[Block]:
     if study.problem.aim != "true":
         return []
     if not study.problem.classifying:
-        return [Text("Certificates are for decisions, and not for quantities.", "No certificate.")]
+        return [Text("Only a classifier can be certified.", "No certificate.")]
     bound = study.model.bound_
     if not bound.certified:
         return [Text(why_uncertified(study), "No certificate.")]
     text = (
-        f"It is for {limit(study)}, at {100 * bound.confidence:g}% confidence, and rests on "
-        f"{bound.n_known:,} known training rows. The held-out rows are a second, separate check."
+        f"It states, with {100 * bound.confidence:g}% confidence, that the model has "
+        f"{limit(study)}. It rests on {bound.n_known:,} known training rows; the held-out rows "
+        "are a separate check."
     )
     return [Text(text, "Certificate.")]
 
 
 def likeness(study: Study) -> list[Block]:
-    """Compare the estimated groups with the known ones, and rank the columns that reveal them."""
+    """Compare the estimated groups with the true ones, and rank the columns that predict those."""
     problem = study.problem
     if problem.known is None:
         return []
@@ -202,20 +228,23 @@ def likeness(study: Study) -> list[Block]:
         [str(group), f"{row.sum():,.0f}", *(percent(n / (row.sum() or np.nan), 0) for n in row)]
         for group, row in zip(study.groups.group_names_, counts, strict=True)
     ]
-    ranking = ranking_of(study)[:_REVEALING]
+    ranking = ranking_of(study)[:_MOST_COLUMNS]
     proxies = getattr(study.groups, "proxies_", ())
-    ranked = [[str(c), "proxy" * (c in proxies), percent(v, 0)] for c, v in ranking.items()]
+    ranked = [
+        [str(column), "proxy" if column in proxies else "", percent(r_squared, 0)]
+        for column, r_squared in ranking.items()
+    ]
     return [
         Text(
             f"{grade}: they account for {percent(share, 0)} of the variation in {name}. Each line "
-            "shows what an estimated group is made of.",
+            "shows how one estimated group divides among the true groups.",
             "Are they the true groups?",
         ),
         Rows(["Estimated group", "Known rows", *map(str, labels)], table),
         Text(
-            f"The share of the variation in {name} that each accounts for alone. Proxies that are "
-            "picked from this list should be judged on other known rows.",
-            "Which columns reveal the attribute?",
+            f"The table gives the share of the variation in {name} that each column accounts for "
+            "alone. If you pick proxies from this list, evaluate them on other known rows.",
+            "Which columns predict the sensitive attribute?",
         ),
         Rows(["Column", "Used as", "Accounts for"], ranked, 2, ranking.round(4).tolist()),
     ]
@@ -225,16 +254,16 @@ def assumptions(study: Study) -> Section:
     """What the figures take for granted, and what they do not show."""
     problem = study.problem
     sampled = Text(
-        "The known rows are a random sample of the table, and their answers are true. If people "
-        "chose whether to answer, or came from one place or period, the figures can be wrong by "
-        "more than their intervals.",
+        "The known rows are a random sample of the table, and their groups are recorded correctly. "
+        "If people could decline to answer, or came from one place or period, the true values may "
+        "lie outside the confidence intervals.",
         "Assumed:",
     )
-    blocks: list[Block] = [sampled] * (problem.known is not None)
+    blocks: list[Block] = [] if problem.known is None else [sampled]
     blocks += [
         Text(
             "The rows are independent, new ones will be like them, and this is the only report "
-            "that was tried. Keeping the best of several turns held-out rows into training rows.",
+            "that was tried. If you keep the best of several reports, its figures are optimistic.",
             "Assumed:",
         ),
         Text(
@@ -244,4 +273,4 @@ def assumptions(study: Study) -> Section:
         ),
         Text(NO_COMPLIANCE, "Not claimed:"),
     ]
-    return Section("Assumptions and limits", blocks)
+    return Section("Assumptions and limitations", blocks)

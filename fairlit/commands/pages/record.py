@@ -23,7 +23,7 @@ def provenance(name: str, digest: str, command: str | None) -> dict[str, Any]:
 
 
 def record(facts: dict[str, Any]) -> Section:
-    """Show `provenance`."""
+    """Return the section that shows the result of `provenance`."""
     rows = [
         ("Date", facts["date"].replace("T", " ").replace("+00:00", " UTC")),
         ("Command", facts["command"] or "none: made in Python"),

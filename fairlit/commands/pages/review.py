@@ -1,23 +1,24 @@
-"""The tables that a review of model risk asks for: groups, gaps, performance and alternatives."""
+"""The tables that a model risk review needs: groups, gaps, performance and alternatives."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from fairlit.commands.fitting.settings import flag
 from fairlit.commands.judging.evidence import Standing
 from fairlit.commands.judging.performance import auc, calibration, fifths, label_figures
 from fairlit.commands.pages.blocks import Block, Rows, Section, Text, aside
-from fairlit.commands.pages.words import amount, fixed, named, number, percent, spanned
+from fairlit.commands.pages.words import ERROR_RATES, amount, fixed, named, number, percent, spanned
 from fairlit.commands.study import Study
 from fairlit.measures.paired import largest_gap
 
-_MODELS = ["Ordinary model", "This model"]
+_MODELS = ["Unadjusted model", "This model"]
 _FIFTHS = ("Lowest fifth", "Second", "Middle", "Fourth", "Highest fifth")
 
 
 def gaps(study: Study) -> list[Block]:
-    """The largest gap on each measure, before and after. With several labels, over all of them."""
+    """Tabulate both models' largest gap on each measure, over all groups and positive labels."""
     found, problem = study.evidence, study.problem
     everyone = np.ones_like(found.truth)
 
@@ -31,7 +32,7 @@ def gaps(study: Study) -> list[Block]:
             cells.append(spanned(largest_gap(parts, found.judged, of_ratio=ratio), show))
         return cells
 
-    def chosen(standing: Standing) -> np.ndarray:
+    def predicted(standing: Standing) -> np.ndarray:
         return standing.chosen
 
     def top(standing: Standing) -> np.ndarray:
@@ -39,29 +40,26 @@ def gaps(study: Study) -> list[Block]:
 
     if not problem.classifying:
         rows = [
-            row("Gap in the mean prediction", chosen, everyone),
-            row("Ratio of the lowest mean to the highest", chosen, everyone, True),
+            row("Gap in the mean prediction", predicted, everyone),
+            row("Ratio of the lowest mean to the highest", predicted, everyone, True),
             row("Gap in the mean error", lambda s: s.chosen - found.truth, everyone),
         ]
         return [Rows(["Measure", *_MODELS], rows)]
     rows = [
-        row("Gap in the share chosen", chosen, everyone),
-        row("Impact ratio: the lowest share over the highest", chosen, everyone, True),
-        row("Gap in recall", chosen, found.truth),
-        row("Gap in false alarms", chosen, 1 - found.truth),
+        row("Demographic parity difference (gap in selection rate)", predicted, everyone),
+        row("Disparate impact ratio (lowest rate over highest)", predicted, everyone, True),
+        row("Gap in true positive rate", predicted, found.truth),
+        row("Gap in false positive rate", predicted, 1 - found.truth),
         row("Gap in the mean score", lambda s: s.scores, everyone),
         row("Gap in the share with a score in the top fifth", top, everyone),
     ]
-    note = (
-        "Gaps are in percentage points. Recall is the share chosen of those who have the outcome, "
-        "and false alarms the share chosen of those who do not. A score is a predicted probability"
-        f"{', before any adjustment of the cut' * study.settings.cuts}."
-    )
+    when = ", before the threshold is adjusted" if study.settings.cuts else ""
+    note = f"Gaps are in percentage points. {ERROR_RATES} A score is a predicted probability{when}."
     return [Rows(["Measure", *_MODELS], rows), aside(note)]
 
 
 def by_group(study: Study) -> list[Block]:
-    """Each group's counts and rates, for each label that is counted."""
+    """Each group's counts and rates, for each positive label."""
     found, classifying = study.evidence, study.problem.classifying
     show = percent if classifying else number
     blocks: list[Block] = []
@@ -78,26 +76,29 @@ def by_group(study: Study) -> list[Block]:
             blocks.append(Text("The mean outcome, and each model's mean prediction.", "By group."))
             return [*blocks, _by_column(columns)]
         highest = np.nanmax(after.means[found.judged], initial=0) or np.nan
-        columns["Impact ratio"] = list(map(fixed, after.means / highest))
+        columns["Disparate impact ratio"] = list(map(fixed, after.means / highest))
         label = named(found.labels[k])
-        text = f"The share that has the outcome {label}, and the share that each model chooses."
+        text = (
+            f"The share of each group whose outcome is {label}, and its selection rate under each "
+            "model. The ratio divides the group's rate under this model by the highest group's."
+        )
         blocks += [Text(text, "By group."), _by_column(columns), _errors(study, k)]
     return blocks
 
 
 def _errors(study: Study, k: int) -> Rows:
     found = study.evidence
-    truth, chosen, scores = found.truth[k], found.after.chosen[k], found.after.scores[k]
+    truth, selected, scores = found.truth[k], found.after.chosen[k], found.after.scores[k]
     members = found.sample.guesses.T
     if found.measured:
         members = found.sample.codes == np.arange(len(found.groups))[:, None]
-    among = " among known rows" * found.measured
+    among = " among known rows" if found.measured else ""
     return _by_column(
         {
             "This model": list(map(str, found.groups)),
-            f"Chosen{among}": [f"{(found.weights > 0) * chosen @ m:,.0f}" for m in members],
-            "Recall": list(map(percent, found.compare(chosen, truth).means)),
-            "False alarms": list(map(percent, found.compare(chosen, 1 - truth).means)),
+            f"Selected{among}": [f"{(found.weights > 0) * selected @ m:,.0f}" for m in members],
+            "True positive rate": list(map(percent, found.compare(selected, truth).means)),
+            "False positive rate": list(map(percent, found.compare(selected, 1 - truth).means)),
             "Mean score": list(map(percent, found.compare(scores).means)),
             f"AUC{among}": [fixed(auc(truth, scores, found.weights * m), 3) for m in members],
         }
@@ -109,42 +110,44 @@ def _by_column(columns: dict[str, list[str]], marked: int | None = None) -> Rows
 
 
 def tradeoff(study: Study) -> Section:
-    """The unconstrained model and the less unequal ones, on the held-out rows."""
-    problem, found, dial = study.problem, study.evidence, study.settings.dial
+    """Tabulate the held-out accuracy and gaps at each value of the fairness parameter."""
+    problem, found, parameter = study.problem, study.evidence, study.settings.dial
     path, show = found.alternatives, partial(amount, problem, unit=False)
-    limits = [fixed(standing.bound) + " †" * bool(standing.useless) for standing in path]
-    limits[0] = "none" + " †" * bool(path[0].useless)
-    limits[found.chosen] += "\n(this model)"
-    columns = {
-        f"--{dial.replace('_', '-')}": limits,
-        "Accuracy" if problem.classifying else "Fit": [spanned(s.fit, percent) for s in path],
-    }
-    ratio = "Impact ratio" if problem.classifying else "Ratio of means"
+    values = ["none", *(fixed(standing.bound) for standing in path[1:])]
+    values = [f"{v} †" if standing.useless else v for v, standing in zip(values, path, strict=True)]
+    values[found.chosen] += "\n(this model)"
+    fit = "Accuracy" if problem.classifying else "Variation explained"
+    columns = {flag(parameter): values, fit: [spanned(s.fit, percent) for s in path]}
+    ratio = "Ratio of rates" if problem.classifying else "Ratio of means"
+    if problem.classifying and study.settings.criterion == "parity":
+        ratio = "Disparate impact ratio"
     if found.measured:
         columns["True gap"] = [spanned(s.true_gap, show) for s in path]
-        columns["Its change"] = ["", *(spanned(s.change, show) for s in path[1:])]
+        columns["Change in true gap"] = ["", *(spanned(s.change, show) for s in path[1:])]
         columns[ratio] = [spanned(s.true_ratio, fixed) for s in path]
         columns["Estimated gap"] = [show(s.estimated_gap.value) for s in path]
     else:
         columns["Estimated gap"] = [spanned(s.estimated_gap, show) for s in path]
         columns[ratio] = [spanned(s.estimated_ratio, fixed) for s in path]
     meaning = {
-        "max_gap": "--max-gap limits the gap, as a share; the table's gaps are in points.",
-        "min_ratio": "--min-ratio limits the lowest group's rate, as a share of the highest's.",
-        "epsilon": "--epsilon limits the share of the predictions' variation that follows the "
-        "groups.",
-    }[dial]
+        "max_gap": "--max-gap is the tolerance: the largest gap allowed in fitting, where 0.05 "
+        "means 5 points. The table's gaps are in points.",
+        "min_ratio": "--min-ratio is the tolerance: the smallest ratio of two groups' rates that "
+        "is allowed in fitting.",
+        "epsilon": "--epsilon is the largest share of the predictions' variation that the groups "
+        "may account for.",
+    }[parameter]
     blocks: list[Block] = [
         Text(
             f"Each line is a model, fitted on the training rows and measured on the "
-            f"{len(problem.test):,} held-out ones, with 95% intervals. {meaning} Limits that give "
-            "the same model are listed once. Whichever looks best here has had some luck, so "
-            "audit it again on new rows."
+            f"{len(problem.test):,} held-out ones, with 95% confidence intervals. {meaning} Values "
+            "that give the same model are listed once. The model that looks best here may owe "
+            "that partly to chance, so audit it again on new rows."
         ),
         _by_column(columns, found.chosen),
     ]
     if any(standing.useless for standing in path):
-        blocks.append(aside("† Of little use: hardly better than one answer for everyone."))
+        blocks.append(aside("† Not usable: hardly better than a prediction that ignores the data."))
     return Section("The alternatives, and what each costs", blocks)
 
 
@@ -156,15 +159,15 @@ def performance(study: Study) -> Section:
     rows = [[fit, *(spanned(standing.fit, percent) for standing in both)]]
     three = partial(fixed, decimals=3)
     measures: dict[str, tuple[str, Callable[[float], str]]] = {
-        "share_chosen": ("Share chosen", percent),
-        "recall": ("Recall", percent),
+        "share_chosen": ("Selection rate", percent),
+        "recall": ("True positive rate (recall)", percent),
         "precision": ("Precision", percent),
         "auc": ("AUC", three),
         "brier": ("Brier score", three),
     }
     for k, label in enumerate(found.labels):
         figures = [label_figures(found, standing, k) for standing in both]
-        of = f" for {named(label)}" * (len(found.labels) > 1)
+        of = f" for {named(label)}" if len(found.labels) > 1 else ""
         rows += [
             [name + of, *(show(figure[key]) for figure in figures)]
             for key, (name, show) in measures.items()
@@ -175,10 +178,15 @@ def performance(study: Study) -> Section:
         for k in range(len(found.truth))
         for band, n, said, seen in calibration(found, k).itertuples()
     ]
-    header = ["Label"] * problem.classifying + ["By prediction", "Rows", "Predicted", "Observed"]
+    header = ["By prediction", "Rows", "Predicted", "Observed"]
     blocks: list[Block] = [Rows(["Measure", *_MODELS], rows)]
-    blocks += [Text(threshold(study), "Threshold.")] if problem.classifying else []
-    text = "If this model's predictions can be taken at face value, the last two columns agree."
+    if problem.classifying:
+        header.insert(0, "Label")
+        blocks.append(Text(threshold(study), "Threshold."))
+    text = (
+        "The rows are split into fifths by this model's prediction. If the model is well "
+        "calibrated, the last two columns agree."
+    )
     blocks += [Text(text, "Calibration."), Rows(header, bands, len(header) - 3)]
     return Section("How well it predicts", blocks)
 
@@ -191,6 +199,9 @@ def threshold(study: Study) -> str:
     if not settings.cuts:
         return f"A row gets {named(label)} if its score is above 0.5."
     text = f"A row gets {named(label)} if its score is above {number(study.model.threshold_)}"
-    text += f", the cut for {percent(settings.top)} of the training rows" if settings.top else ""
-    moved = " The adjustment moves that cut for each row, by the group that it seems to be in."
-    return f"{text}.{moved * study.evidence.acted}"
+    if settings.top:
+        text += f", the threshold that selects {percent(settings.top)} of the training rows"
+    text += "."
+    if study.evidence.acted:
+        text += " The adjustment moves each row's threshold, according to its likely group."
+    return text

@@ -11,8 +11,8 @@ from fairlit.groups import LatentGroups
 from fairlit.groups.diagnostics import POOR_SEPARATION
 from fairlit.io.tables.options import Account, counted
 
-MOST_ROWS = 25  # of a table on the page
-_MOST_LEVELS = 8  # of one proxy
+MOST_ROWS = 25  # cautions about the file that are listed
+_MOST_LEVELS = 8  # levels listed for each proxy
 _SENSITIVE = re.compile(r"(^|[\W_])(sex|gender|race|ethnic\w*|religion)($|[\W_])", re.IGNORECASE)
 
 
@@ -22,7 +22,7 @@ def form(account: Account) -> str:
 
 
 def judgements(account: Account) -> list[Block]:
-    """The reader's notes, and its cautions."""
+    """Return the notes and cautions that came from reading the file."""
     blocks: list[Block] = []
     if account.notes:
         blocks.append(aside(" ".join(account.notes)))
@@ -35,14 +35,16 @@ def judgements(account: Account) -> list[Block]:
 def reading(problem: Problem) -> Section:
     """How the file was read, and what became of each row and column."""
     account, X = problem.table.account, problem.X
-    idle = int(problem.y.isna().sum())
     held = f"{len(problem.train):,} for training, {len(problem.test):,} held out at random"
-    held += ", those of known group first" * (problem.known is not None and problem.aim != "true")
-    held += f" (seed {problem.seed})" + f"; {idle:,} with no outcome, only predicted" * bool(idle)
+    if problem.known is not None and problem.aim != "true":
+        held += ", starting with those whose group is known"
+    held += f" (seed {problem.seed})"
+    if unlabelled := int(problem.y.isna().sum()):
+        held += f"; {unlabelled:,} with no outcome, which were only predicted"
     numeric = X.select_dtypes(["number", "bool"]).columns
     facts = [
         ("File", problem.name),
-        ("Form", form(account)),
+        ("Layout", form(account)),
         ("Size", account.facts["Size"]),
         ("Outcome", f"{named(problem.y.name)} ({problem.task})"),
         ("Rows", held),
@@ -51,8 +53,9 @@ def reading(problem: Problem) -> Section:
     ]
     if problem.known is not None:
         filled = f"filled in {counted(int(problem.known.notna().sum()), 'row')}"
-        use = "True group" if problem.aim == "true" else "Only for the audit"
-        facts.append((use, f"{named(problem.known.name)}, {filled}"))
+        if problem.aim != "true":
+            filled += "; used only to evaluate the models"
+        facts.append(("Sensitive attribute", f"{named(problem.known.name)}, {filled}"))
     for role, column in (("Weight", problem.weight), ("Exposure", problem.exposure)):
         facts += [] if column is None else [(role, named(column.name))]
     facts.append(("Memberships", series(problem.memberships)))
@@ -68,7 +71,7 @@ def reading(problem: Problem) -> Section:
     if sensitive := [name for name in X.columns if _SENSITIVE.search(name)]:
         blocks.append(
             caution(
-                f"The predictors include {series(sensitive)}, which may be a protected attribute. "
+                f"The predictors include {series(sensitive)}, which may be a sensitive attribute. "
                 "If the model must not use it, pass it to --drop or --known."
             )
         )
@@ -76,18 +79,18 @@ def reading(problem: Problem) -> Section:
 
 
 def groups(study: Study) -> Section:
-    """Who is in each estimated group, and how like the known groups they are."""
+    """Describe each estimated group, and compare the estimated groups with the true ones."""
     problem = study.problem
     if isinstance(study.groups, LatentGroups):
         blocks = _mixture(study) + _screening(study)
     else:
         source = f"are given by {series(problem.memberships)}"
         if not problem.memberships:
-            clues = series(problem.proxies) or "all the columns"
-            source = f"were learnt from the known training rows, by {clues}"
+            proxies = series(problem.proxies) or "all the columns"
+            source = f"are predicted from {proxies}, by a model fitted to the known training rows"
         shares = zip(study.groups.group_names_, study.groups.weights_, strict=True)
         blocks = [
-            Text(f"Each row's chances of being in each group {source}."),
+            Text(f"Each row's probabilities of being in each group {source}."),
             Rows(["Group", "Share of rows"], [[str(name), percent(s, 0)] for name, s in shares]),
         ]
     return Section("Who the estimated groups are", blocks + likeness(study))
@@ -111,10 +114,9 @@ def _mixture(study: Study) -> list[Block]:
             rows.append(["", f"({counted(len(rest), 'other')})", *shares])
     return [
         Text(
-            f"The rows were sorted into {mixture.n_groups} groups by the proxies "
-            f"{series(mixture.proxies_)} alone. The groups are whatever "
-            "best explains those columns. Read down the table and ask: are these the people whom "
-            "we mean to protect?"
+            f"A mixture model divided the rows into {mixture.n_groups} groups, using only the "
+            f"proxies {series(mixture.proxies_)}. It finds whichever groups best explain those "
+            "columns. Check in the table below whether they are the people you mean to protect."
         ),
         Rows(["Proxy", "", *map(str.capitalize, mixture.group_names_)], rows, labels=2),
     ]
@@ -129,15 +131,15 @@ def _screening(study: Study) -> list[Block]:
         return []
     table = study.screening
     score, label, rule = (
-        ("md", "Distance", "the least distance between their decisions")
+        ("md", "Distance", "the smallest mean distance between the groups' predictions")
         if study.problem.classifying
         else ("correlation", "Correlation", "the predictions closest to the outcome")
     )
     sound = table[(table["note"] == "") | table["chosen"]].head(5)
     outcome = (
-        f"of those whose groups are clear and not tiny, the first below has {rule}"
+        f"Among the sets whose groups are distinct and not tiny, the first below has {rule}"
         if (sound["note"] == "").all()
-        else "none gave sound groups, so the best separated was taken"
+        else "No set gave reliable groups, so the one whose groups are best separated was used"
     )
     rows = [
         [", ".join(row["proxies"]), fixed(row[score], 3), fixed(row["separation"])]
@@ -146,12 +148,12 @@ def _screening(study: Study) -> list[Block]:
     return [
         caution(
             "No proxies were named, so these are only a proposal. Screening cannot know which "
-            "attribute you care about, and may well have found some other division. "
+            "sensitive attribute you care about, and may have divided people in some other way. "
             "Choose columns that you believe to be related to it, and pass them to --proxies."
         ),
         Text(
             f"Screening fitted {counted(len(table), 'set')} of up to three columns, from those "
-            f"most related to the outcome in the training rows; {outcome}."
+            f"most related to the outcome in the training rows. {outcome}."
         ),
         Rows(["Proxies", label, "Separation"], rows, marked=0),
     ]
@@ -175,8 +177,8 @@ def soundness(study: Study) -> Section:
         title,
         [
             Text(
-                "These checks can show that the mixture is unsound. They cannot show that its "
-                "groups are the protected ones: only known rows can."
+                "These checks can show that the mixture model is unreliable. They cannot show that "
+                "its groups are the true groups: only rows whose group is known can do that."
             ),
             Text(f"{verdict} {reason[:1].upper()}{reason[1:]}", "Identification."),
             Text(

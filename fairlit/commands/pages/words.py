@@ -1,4 +1,4 @@
-"""Numbers and names as the report says them."""
+"""Format numbers and names for the pages, and hold the sentences that the pages share."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,8 +9,19 @@ from fairlit.commands.problem import Problem
 
 NO_COMPLIANCE = (
     "Compliance with any law or rule. Some rules forbid inferring a person's group, or using it "
-    "in a decision; no figure here, the impact ratio included, is a legal finding."
+    "in a decision. No figure here, not even the disparate impact ratio, is a legal finding."
 )
+CHECK_READING = "Something in the file needs checking; see “How the file was read”."
+ERROR_RATES = (
+    "The true positive rate (recall) is the selection rate among those who have the outcome, and "
+    "the false positive rate is the selection rate among those who do not."
+)
+# The usual name of the gap under each criterion.
+GAP_NAMES = {
+    "parity": "demographic parity difference",
+    "opportunity": "equal opportunity difference",
+    "odds": "equalized odds difference",
+}
 _YES = {"1", "true", "t", "yes", "y"}
 
 
@@ -23,7 +34,8 @@ def named(value: object, limit: int = 80) -> str:
 def series(values: Sequence[object], limit: int = 8) -> str:
     """Return ``“a”, “b” and “c”``, counting those past `limit`."""
     parts = [named(value) for value in values[:limit]]
-    parts += [f"{len(values) - limit:,} more"] * (len(values) > limit)
+    if len(values) > limit:
+        parts.append(f"{len(values) - limit:,} more")
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
@@ -45,14 +57,15 @@ def fixed(value: float, decimals: int = 2) -> str:
 
 def percent(share: float, decimals: int = 1) -> str:
     """Show a share as a percentage."""
-    return fixed(100 * share, decimals) + "%" * bool(np.isfinite(share))
+    return f"{fixed(100 * share, decimals)}%" if np.isfinite(share) else "undefined"
 
 
 def amount(problem: Problem, gap: float, *, unit: bool = True) -> str:
     """Show a gap: in percentage points between rates, or in the outcome's own units."""
     if not problem.classifying:
         return number(gap)
-    return fixed(100 * gap, 1) + " points" * bool(unit and np.isfinite(gap))
+    points = fixed(100 * gap, 1)
+    return f"{points} points" if unit and np.isfinite(gap) else points
 
 
 def between(figure: Any, show: Callable[[float], str]) -> str:
@@ -64,13 +77,13 @@ def spanned(figure: Any, show: Callable[[float], str]) -> str:
     """Show a (value, low, high) as a table's cell, with the interval on a second line."""
     if not np.isfinite(figure[0]):
         return "undefined"
-    return show(figure[0]) + f"\n({between(figure, show)})" * bool(
-        abs(figure[2] - figure[1]) > 1e-9 * abs(figure[0])
-    )
+    if abs(figure[2] - figure[1]) > 1e-9 * abs(figure[0]):
+        return f"{show(figure[0])}\n({between(figure, show)})"
+    return show(figure[0])
 
 
 def yes_in_doubt(label: object, given: bool) -> str:
-    """Point out a label that counts as yes only because it sorts last."""
+    """Point out a label that is treated as positive only because it sorts last."""
     if given or label is None or str(label).lower() in _YES:
         return ""
-    return f"Being “chosen” here means {named(label)}. To count the other label, use --positive."
+    return f"Being selected here means {named(label)}. If it is the other label, use --positive."

@@ -1,1 +1,1 @@
-"""What a command asks of a table's columns, with errors in the words of its flags."""
+"""Check the columns that a command needs, with error messages that name its flags."""

@@ -43,7 +43,7 @@ def fingerprint(file: str | Path) -> str:
 def assign_roles(
     table: Table, single: Mapping[str, str | None], several: Mapping[str, Names]
 ) -> dict[str, list[str]]:
-    """Find the one column or the list of them for each role, and refuse a column that has two."""
+    """Find the columns for each role, and refuse a column that is given two roles."""
     names = list(table.frame.columns)
     roles = {r: [] if name is None else split_names([name], names) for r, name in single.items()}
     roles |= {role: split_names(wanted, names) for role, wanted in several.items()}
@@ -62,13 +62,16 @@ def assign_roles(
 
 
 def as_labels(column: pd.Series) -> pd.Series:
-    """Return a column whose values can be labels, which a fraction cannot."""
+    """Return a column as class labels: whole numbers become integers, and fractions text."""
     column = whole_numbers(column)
     return column.astype(TEXT) if column.dtype.kind == "f" else column
 
 
 def positive_label(column: pd.Series, wanted: Any, flag: str = "--positive") -> Any:
-    """Return the label that `wanted` spells; by default the later of two, and None of more."""
+    """Return the label that matches `wanted`.
+
+    If `wanted` is None, return the label that sorts last if there are two, and otherwise None.
+    """
     labels = sorted(column.dropna().drop_duplicates().tolist())
     if wanted is None:
         return labels[-1] if len(labels) == 2 else None
@@ -88,7 +91,7 @@ def known_groups(column: pd.Series, used: Any, fewest: int = FEWEST_KNOWN) -> pd
     name, column = quoted(column.name), whole_numbers(column)
     if column.nunique() > MAX_LABELS:
         raise ValueError(
-            f"The known attribute {name} has {column.nunique():,} different values. It "
+            f"The sensitive attribute {name} has {column.nunique():,} different values. It "
             "should name a few groups: recode it, in bands if it is a number."
         )
     column = column.astype(TEXT).astype("category")
@@ -100,7 +103,9 @@ def known_groups(column: pd.Series, used: Any, fewest: int = FEWEST_KNOWN) -> pd
             f"at least {fewest} are needed."
         )
     if len(groups) < 2:
-        raise ValueError(f"The known attribute {name} has only {listed(groups)}; a gap needs two.")
+        raise ValueError(
+            f"The sensitive attribute {name} has only {listed(groups)}; a gap needs two groups."
+        )
     return column
 
 
@@ -116,7 +121,7 @@ def numbers(table: Table, name: str, flag: str) -> pd.Series:
 
 
 def amounts(table: Table, name: str, flag: str, used: Any, *, zero: bool = False) -> pd.Series:
-    """Return a column that must be positive, or with `zero` not negative, in the rows `used`."""
+    """Return a column that must be positive in the rows `used`. With `zero`, 0 is allowed too."""
     column = numbers(table, name, flag)
     if (wrong := np.asarray(used & ~(column >= 0 if zero else column > 0))).any():
         raise ValueError(
@@ -127,15 +132,16 @@ def amounts(table: Table, name: str, flag: str, used: Any, *, zero: bool = False
 
 
 def probabilities(table: Table, names: list[str], used: Any = True) -> pd.DataFrame:
-    """Return a column for each group; one column is the probability of the second of two."""
+    """Return a column for each group. A single column p stands for two groups, 1 − p and p."""
     given = pd.DataFrame({name: numbers(table, name, "--memberships") for name in names})
     if len(names) == 1:
         given.insert(0, f"not {names[0]}", 1 - given[names[0]])
     shares, wrong = rescaled_shares(given.to_numpy())
     if (wrong := wrong & used).any():
+        total = " that sum to one" if len(names) > 1 else ""
         raise ValueError(
-            f"--memberships needs probabilities from 0 to 1{' that sum to one' * (len(names) > 1)}"
-            f", but {listed(names)} break that in {counted(wrong.sum(), 'row')}, the first on line "
+            f"--memberships needs probabilities from 0 to 1{total}, but {listed(names)} are "
+            f"invalid in {counted(wrong.sum(), 'row')}, the first on line "
             f"{table.lines[wrong.argmax()]}."
         )
     return pd.DataFrame(shares, given.index, given.columns)
@@ -169,7 +175,7 @@ def unusable(column: pd.Series, whole: pd.Series) -> str | None:
 
 
 def too_many_levels(distinct: int, rows: int) -> str | None:
-    """Say so if a column of text has too few rows to each value."""
+    """Return a reason to leave out a text column, if it has too few rows for each value."""
     if distinct > min(MAX_LEVELS, max(20, rows / 4)):
         return "too many different values, as in an id or free text"
     return None
@@ -209,6 +215,6 @@ def is_planned(frame: pd.DataFrame, dropped: Sequence[str]) -> bool:
 
 
 def or_labels(y: pd.Series) -> str:
-    """Suggest the other reading of an outcome that has a few whole numbers."""
+    """Suggest classification if a numeric outcome takes only a few whole values."""
     few = y.nunique() <= MAX_LABELS and not (y.dropna() % 1).any()
-    return " If its values are labels, use --task classification." * few
+    return " If its values are labels, use --task classification." if few else ""
