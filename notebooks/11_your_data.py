@@ -13,10 +13,11 @@
 # %% [markdown]
 # # 11. Your own table
 #
-# **You have a spreadsheet with an outcome, some proxies and no sensitive column. What can you
-# honestly tell a colleague?** You can tell them who the proxies' groups are, and what it costs to
-# treat those groups alike. You can speak of the *true* groups only if the attribute is known for
-# some rows; a few hundred, chosen at random, are enough for a useful interval.
+# **You have a spreadsheet with an outcome and some proxies, but no sensitive attribute. What can
+# you honestly tell a colleague?** You can describe the groups that are estimated from the proxies,
+# and say how much accuracy it costs to give them similar selection rates. You can speak of the
+# *true* groups only if the sensitive attribute is known for some rows. A random sample of a few
+# hundred is enough for a useful confidence interval.
 #
 # This is the notebook that `fairlit report` runs:
 #
@@ -25,30 +26,31 @@
 # ```
 #
 # To run it by hand, change the parameters below. With `file = None` it reads a sample of Adult,
-# saved as an office might export it; where the text speaks of results, they are that example's. The
-# manual has more on [the report](../docs/your-data.md) and [reading files](../docs/reading.md).
+# saved as an office might export it, and the text describes the results for that example. The
+# manual has more on [the report](../docs/your-data.md) and [reading files](../docs/reading.md), and
+# defines the [terms](../docs/terms.md).
 
 # %% tags=["parameters"]
 file = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
 target = "high_income"
 proxies = ["age", "relationship", "marital_status"]  # None lets screening propose some
-known = "sex"  # the true attribute, blank where unknown; None if there is no such column
+known = "sex"  # the sensitive attribute, blank where unknown; None if there is no such column
 drop = None  # columns that the model must not use
 task = "auto"  # or "classification", "regression", "count" or "amount"
-positive = None  # the label that counts as yes; None is the later of two
+positive = None  # the label that means being selected; None takes the last of two, when sorted
 weight = None  # a column: how many people each row stands for
 exposure = None  # a column: the time or size over which a count or amount arose
-memberships = None  # columns of each group's probability, in place of the proxies
-aim = "estimated"  # "true" fits to the known rows, and seeks a certificate
-confidence = None  # that of the certificate; None is 0.95
+memberships = None  # columns of each group's probability, such as from BISG, in place of proxies
+aim = "estimated"  # "true" fits to the true groups, using the known rows, and seeks a certificate
+confidence = None  # the certificate's confidence level; None is 0.95
 n_groups = 2
-max_gap = None  # classification's bound on the gap in decision rates; None is 0.05
-min_ratio = None  # a bound on the ratio of two rates, in place of max_gap
-epsilon = None  # a quantity's bound on the predictions' R² given the groups; None is 0.05
-criterion = "parity"  # or "opportunity" or "odds"
-top = None  # choose this share of the rows
-threshold = None  # or choose the scores above this; None is 0.5
-blind = False  # True uses the groups in fitting, and not in predicting
+max_gap = None  # the tolerance: the largest difference in selection rate; None is 0.05
+min_ratio = None  # or the smallest disparate impact ratio, in place of max_gap
+epsilon = None  # for a numeric outcome, the largest R² of predictions on groups; None is 0.05
+criterion = "parity"  # demographic parity; or "opportunity" (equal) or "odds" (equalized)
+top = None  # select this share of the rows, highest scores first
+threshold = None  # or select the rows that score above this; None is 0.5
+blind = False  # True uses the groups to fit the model, but not to predict
 test_share = 0.3
 seed = 0
 reading = {}  # options of read_table, such as {"decimal": ","}
@@ -70,11 +72,12 @@ setup()
 # ## How the file was read
 #
 # A misread file spoils everything after it, so look here first. Ids, dates and free text are left
-# out by name. Some rows are held out now, before anything is fitted; those whose attribute is
-# known go first, because the audit can use only rows that the model has not seen.
+# out, and listed below. Some rows are held out now, before anything is fitted. Rows whose sensitive
+# attribute is known are held out first, because only rows that the model has not seen can test it.
 #
-# A caution is a question for you. In the example, the census capped large capital gains at 99999,
-# so that code stands for a real amount, and we keep it.
+# A highlighted caution is something for you to check. In the example it concerns the value 99999,
+# which looks like a code for a missing value. The census capped large capital gains there, so it
+# stands for a real amount and we keep it.
 
 # %%
 roles = {"proxies": proxies, "known": known, "drop": drop, "task": task, "aim": aim}
@@ -87,13 +90,16 @@ sections.reading(problem)
 # %% [markdown]
 # ## The verdict
 #
-# One call does the fitting, on the training rows: a mixture for the proxies, which gives each row
-# its memberships $\hat A$; SEMMS, if the table is wide; and a fair model at the bound, beside one
-# with no bound at all. The result is an ordinary fairlit estimator, `study.model`.
+# One call does all the fitting, on the training rows. A mixture model of the proxies estimates each
+# row's probability of being in each group: its *memberships*, $\hat A$. If the table is wide, SEMMS
+# selects predictors. Then a fair model is fitted at your tolerance, and an unadjusted model for
+# comparison. The fair one is an ordinary fairlit estimator, `study.model`.
 #
-# The verdict rests on the *change* in the true gap between those two models. Both are judged on
-# the same held-out rows, so only the rows on which they disagree make the change uncertain. If its
-# interval holds zero, the answer is "cannot tell"; with no known rows, it is "not measured".
+# The *gap* is the largest difference between two groups' selection rates, also called the
+# demographic parity difference. The verdict rests on how the gap between the true groups *changes*
+# from one model to the other. Both are tested on the same held-out rows, so the uncertainty comes
+# mainly from the rows on which they disagree. If the 95% confidence interval for the change
+# contains zero, the verdict is "cannot tell". With no known rows, it is "not measured".
 
 # %%
 goal = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon, "criterion": criterion}
@@ -105,8 +111,9 @@ findings.summary(study)
 # %% [markdown]
 # ## The true groups, one by one
 #
-# One gap never tells all. A model can even out the shares chosen and widen the gap in recall, or
-# choose so few that no gap can show while its scores still rank one group above the other.
+# No single gap tells the whole story. A model can equalise the selection rates and yet widen the
+# gap in true positive rate. Or it can select so few people that the gap is tiny, while its scores
+# still rank one group above the other.
 
 # %%
 findings.true_groups(study)
@@ -114,8 +121,9 @@ findings.true_groups(study)
 # %% [markdown]
 # ## What fairness costs
 #
-# The bound is met on the training rows and, unless `aim = "true"`, for the *estimated* groups.
-# The true gap can follow it, lag behind it or move the other way: notebook 10 shows all three.
+# The tolerance is met on the training rows and, unless `aim = "true"`, for the *estimated* groups.
+# As their gap shrinks, the true gap may shrink with it, shrink by less, or grow.
+# [Notebook 10](10_true_groups.ipynb) shows all three.
 
 # %%
 figure("tradeoff", figures.tradeoff_figure(study), figures.TRADEOFF_CAPTION)
@@ -125,8 +133,8 @@ record("tradeoff", study.curve, show=False)
 review.tradeoff(study)
 
 # %% [markdown]
-# The penalty moves the scores themselves, so a fair model's probabilities need no longer be
-# calibrated. Look at the second table before anyone reads them as chances.
+# The fairness penalty changes the scores themselves, so a fair model may no longer be calibrated.
+# Check the second table before anyone reads its scores as probabilities.
 
 # %%
 review.performance(study)
@@ -134,17 +142,17 @@ review.performance(study)
 # %% [markdown]
 # ## Who the estimated groups are
 #
-# A mixture finds whatever division best explains its proxies. Only known rows can say whether
-# that is the division you care about.
+# A mixture model finds whichever groups best explain the proxies. Only rows whose sensitive
+# attribute is known can show whether those are the groups you care about.
 
 # %%
 sections.groups(study)
 
 # %% [markdown]
 # A mixture is *identified* if no other mixture gives the proxies the same distribution, and
-# *separated* if the proxies leave little doubt about each row. Without the first the groups are
-# arbitrary. Without the second, every row is partly in every group, and any gap between
-# them looks small.
+# *separated* if the proxies leave little doubt about each row's group. If it is not identified, the
+# groups are arbitrary. If it is poorly separated, every row is partly in every group, so any gap
+# between the groups looks small.
 
 # %%
 sections.soundness(study)
@@ -154,10 +162,11 @@ figure("certainty", figures.certainty_figure(study), figures.CERTAINTY_CAPTION)
 record("certainty", figures.certainty_table(study), show=False)
 
 # %% [markdown]
-# ## The chosen model
+# ## The fitted model
 #
-# The coefficients are those on your own columns, so they include the term in $\hat A$ that
-# residualising brings. `study.model.coefficients()` lists them all, in the paper's form too.
+# The model is fitted to predictors that were residualised on $\hat A$. The coefficients below are
+# converted back to your own columns, which adds a term in $\hat A$. `study.model.coefficients()`
+# lists them all, both in this form and in the paper's.
 
 # %%
 coefficients.model(study)
@@ -180,16 +189,17 @@ if out is not None:
         print(f"Nothing was written: {error}")
 
 # %% [markdown]
-# ## Limits
+# ## Limitations
 #
 # The paper has no counterpart to this notebook, so there is nothing to compare. The figures rest
-# on one split, and the model is linear; for other learners, use `FairThreshold`. To judge decisions
-# that you already have, fit nothing: use `fairlit audit`.
+# on one split, and the model is linear; for other learners, use `FairThreshold`. To measure the
+# fairness of decisions that you already have, use [`fairlit audit`](../docs/auditing.md).
 #
 # ## Exercises
 #
-# **1.** Write the impact ratio between estimated groups. A group's rate is the mean of the
-# `decisions`, with each row weighted by its membership; the ratio is the lowest over the highest.
+# **1.** Compute the disparate impact ratio between the estimated groups: the lowest selection rate
+# divided by the highest. A group's selection rate is the mean of the `decisions`, with each row
+# weighted by its membership of that group.
 
 
 # %% tags=["exercise"]
@@ -211,8 +221,8 @@ def impact_ratio(decisions, memberships):
 check(impact_ratio)
 
 # %% [markdown]
-# **2.** A model gets used later, elsewhere. Save this one, load it, and confirm that nothing
-# changes. `fairlit predict model.json FILE` does the same from the command line.
+# **2.** Save the model, load it again, and confirm that its predictions do not change. From the
+# command line, `fairlit predict model.json FILE` applies a saved model.
 
 # %% tags=["exercise"]
 # Your work here.
