@@ -1,4 +1,4 @@
-"""The fair estimators, and the criteria that they bound."""
+"""The fair estimators, and the fairness criteria that they can enforce."""
 
 from fairlit.models.base import FairModel
 from fairlit.models.classifier import FairClassifier

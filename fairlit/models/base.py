@@ -1,4 +1,4 @@
-"""The stages that the fair models share: groups, selection, residuals, and paths of fits."""
+"""What the fair models share: fitting the groups, variable selection, residuals, paths of fits."""
 
 import copy
 from collections.abc import Iterable, Sequence
@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from fairlit import inputs
 from fairlit.display import sections_of
-from fairlit.groups.base import (
-    TableEstimator,
+from fairlit.groups.base import TableEstimator
+from fairlit.groups.protocol import (
     fit_groups,
     group_names,
     memberships_of,
@@ -38,7 +38,7 @@ class Training:
     weights: np.ndarray
     memberships: np.ndarray
     known: Any
-    # With an exposure, y is the rate, and the likelihood weights each row by this as well.
+    # With an exposure, y holds rates, and the likelihood also weights each row by its precision.
     precision: np.ndarray | None = field(default=None, kw_only=True)
 
 
@@ -51,19 +51,20 @@ class Encoded(Training):
 
 @dataclass(frozen=True)
 class Forecast:
-    """What m models that share their groups say about n rows.
+    """The predictions for n rows from m models that share one fitted group model.
 
-    With L > 2 labels, `scores` and `means` are m × L × n, and `outcomes` number the labels.
+    With L > 2 labels, `scores` and `means` are m × L × n, and `outcomes` holds positions in
+    ``classes_``.
 
     Attributes
     ----------
     memberships : ndarray of shape (n, K)
     scores : ndarray of shape (m, n)
-        The linear predictors; a decision is positive if its score is.
+        The linear predictors. With two labels, a positive score is a positive decision.
     means : ndarray of shape (m, n)
-        The fitted means, or probabilities of the later label.
+        The fitted means or, for a classifier, the probabilities of ``classes_[1]``.
     outcomes : ndarray of shape (m, n)
-        Decisions as 0 or 1 for a classifier, or else the means.
+        A classifier's decisions, as 0 or 1. For a regression, the means again.
     """
 
     memberships: np.ndarray
@@ -74,7 +75,7 @@ class Forecast:
     def by_label(
         self, y: np.ndarray, models: int | slice = slice(None)
     ) -> list[tuple[Any, Any, Any]]:
-        """Return the outcomes, the means and y: as they are, or for each of L > 2 labels."""
+        """Return (outcomes, means, y) once or, with L > 2 labels, once for each label."""
         if self.means.ndim == 2:
             return [(self.outcomes[models], self.means[models], y)]
         return [
@@ -94,28 +95,31 @@ def check_exposure(exposure: Any, frame: pd.DataFrame) -> np.ndarray:
 
 
 class FairModel(TableEstimator):
-    """A model with a fairness dial, fitted in two stages: one that ignores the dial, then the rest.
+    """The base class of models with a fairness parameter, such as `penalty` or `max_gap`.
 
-    A subclass gives `_check_options`, `_target`, `_prepare`, `_solve` and `_forecast`.
+    A fit has two stages. `_prepare` does the work that does not depend on the fairness parameter,
+    so that `fit_path` does it only once, and `_solve` does the rest. A subclass also defines
+    `_check_options`, `_target`, `_forecast` and `_fairness_parameters`.
     """
 
     __metadata_request__fit: ClassVar = {"known": True}
-    _dials: ClassVar[tuple[str, ...]]
+    _fairness_parameters: ClassVar[tuple[str, ...]]
     blind = False
 
     @inputs.one_warning_each()
     def fit(self, X: Any, y: Any, sample_weight: Any = None, known: Any = None) -> Self:
-        """Fit the groups without y, then the fair model.
+        """Fit the group model, which never sees y, and then the fair model.
 
         Parameters
         ----------
         X : DataFrame or array of shape (n, p)
         y : array-like of shape (n,)
         sample_weight : array-like of shape (n,), optional
-            A weight counts as that many rows.
+            Frequency weights: a row of weight w counts as w rows.
         known : array-like of shape (n,), optional
-            The true group, missing where unknown; the known rows should be a random sample.
-            `LearnedGroups` learns from it, and `max_gap` then bounds the audited true gap.
+            The sensitive attribute (fairlearn's ``sensitive_features``), missing where it is
+            unknown. The known rows should be a random sample. `LearnedGroups` learns from them,
+            and `max_gap` or `min_ratio` then applies to an estimate for the true groups.
 
         Returns
         -------
@@ -138,7 +142,7 @@ class FairModel(TableEstimator):
     ) -> list[Self]:
         """Fit one copy for each value of the fairness parameter.
 
-        The groups and any selection are fitted once, and each fit starts from the one before.
+        The group model and any selector are fitted once, and each fit starts from the one before.
 
         Parameters
         ----------
@@ -152,11 +156,13 @@ class FairModel(TableEstimator):
         list of fitted models
         """
         parameter = self.fairness_parameter if parameter is None else parameter
-        inputs.check_option(parameter, "parameter", self._dials)
+        inputs.check_option(parameter, "parameter", self._fairness_parameters)
         values = list(values)
         if not values:
             raise ValueError(f"values is empty. Give at least one {parameter}.")
-        first = clone(self).set_params(**dict.fromkeys(self._dials) | {parameter: values[0]})
+        first = clone(self).set_params(
+            **dict.fromkeys(self._fairness_parameters) | {parameter: values[0]}
+        )
         problem = first._prepare(first._read(X, y, sample_weight, known, exposure))
         models: list[Self] = []
         for value in values:
@@ -196,9 +202,9 @@ class FairModel(TableEstimator):
 
     @property
     def fairness_parameter(self) -> str:
-        """The name of the parameter that sets this model's fairness."""
-        given = [name for name in self._dials if getattr(self, name) is not None]
-        return (given or self._dials)[0]
+        """The name of the parameter that sets how fair this model is, such as ``"penalty"``."""
+        given = [name for name in self._fairness_parameters if getattr(self, name) is not None]
+        return (given or self._fairness_parameters)[0]
 
     @inputs.one_warning_each()
     def forecast(self, X: Any, path: Sequence[Self] | None = None) -> Forecast:
@@ -220,7 +226,7 @@ class FairModel(TableEstimator):
 
     @inputs.one_warning_each()
     def _predict(self, X: Any) -> Forecast:
-        """Forecast for `predict`, where a blind model reads no memberships."""
+        """Forecast for `predict`. With ``blind=True``, no memberships are computed."""
         if not self.blind:
             return self.forecast(X)
         check_is_fitted(self, "estimated_gap_")
@@ -258,8 +264,9 @@ class FairModel(TableEstimator):
 class FairLinearModel(FairModel):
     """A fair model whose linear predictor is η = β₀ + Âα + Ûβ, with coefficients `theta_`.
 
-    In place of `_forecast`, a subclass gives `_respond`, which turns η into a `Forecast`. A
-    blind one keeps that form, with α = 0 and X itself for Û.
+    Â holds the memberships, and Û the residuals of X after regression on Â. In place of
+    `_forecast`, a subclass defines `_respond`, which turns η into a `Forecast`. With
+    ``blind=True``, α is zero and X itself takes the place of Û.
     """
 
     theta_: np.ndarray
@@ -267,14 +274,15 @@ class FairLinearModel(FairModel):
     def coefficients(self) -> pd.DataFrame:
         """Return the coefficients by name, in the table's own units.
 
-        The first group and each category's most common level are the references.
+        The reference levels are the first group and each categorical column's most common level.
 
         Returns
         -------
         DataFrame
             ``on_residuals`` is the paper's form, β₀ + Âα + Ûβ. ``on_original`` is the same function
-            of the columns themselves, c + Â(α − Bβ) + Xβ: its Â term shows how much the model
-            adjusts for a row's estimated group. With over two labels, each has a column for each.
+            written in the original columns, c + Â(α − Bβ) + Xβ. Its Â term shows how much the model
+            adjusts for a row's estimated group. With more than two labels, both forms have one
+            column for each label.
         """
         check_is_fitted(self, "estimated_gap_")
         names = group_names(self.groups_, len(self.basis_.mean_) + 1)
@@ -286,18 +294,18 @@ class FairLinearModel(FairModel):
 
     @property
     def intercept_(self) -> Any:
-        """β₀."""
+        """The intercept β₀."""
         intercept = self.coefficients()["on_residuals"].iloc[0]
         return intercept if np.ndim(intercept) else float(intercept)
 
     @property
     def group_coef_(self) -> pd.Series:
-        """α, by group."""
+        """The coefficients α of the memberships, by group."""
         return self.coefficients()["on_residuals"].iloc[1 : 1 + len(self.basis_.mean_)].T
 
     @property
     def coef_(self) -> pd.Series:
-        """β, by column."""
+        """The coefficients β of the residualised predictors, by column."""
         return self.coefficients()["on_residuals"].iloc[1 + len(self.basis_.mean_) :].T
 
     def _read(
@@ -315,10 +323,8 @@ class FairLinearModel(FairModel):
             self.selector_, self.selected_ = self._select(frame, rows)
             frame = frame[self.selected_]
             if not self.selected_:
-                left = "an intercept" if self.blind else "Â"
-                warn_about_data(
-                    f"The selector kept no column, so the model has only {left} to go on."
-                )
+                left = "an intercept" if self.blind else "the memberships"
+                warn_about_data(f"The selector kept no column, so the model uses only {left}.")
         self.basis_ = ResidualBasis(inputs.Encoder().fit(frame, rows.weights))
         p, n = len(self.basis_.encoder_.names_), np.count_nonzero(rows.weights)
         remedy = "Pass selector=SEMMS() to choose among them."

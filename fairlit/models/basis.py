@@ -36,7 +36,7 @@ class ResidualBasis:
     def fit_design(
         self, frame: pd.DataFrame, memberships: np.ndarray, weights: np.ndarray
     ) -> Design:
-        """Fit likewise, and return [1, Â, Û], on which a model's coefficients θ are fitted."""
+        """Do what `fit` does, and return the design [1, Â, Û] on which a model fits its θ."""
         projector, first = self._projector(memberships, weights), memberships.shape[1]
         leading = np.column_stack([np.ones(len(frame)), self.groups(memberships)])
         design = self.encoder_.design(frame, leading, weights)
@@ -50,7 +50,7 @@ class ResidualBasis:
         shares = weights / weights.sum()
         self.mean_ = shares @ memberships[:, 1:]
         self.scale_ = np.sqrt(shares @ (memberships[:, 1:] - self.mean_) ** 2)
-        self.scale_[self.scale_ < 1e-8] = 0.0  # memberships this steady vary only by rounding
+        self.scale_[self.scale_ < 1e-8] = 0.0  # any smaller variation is rounding error
         groups = self.groups(memberships)
         weighted = groups * shares[:, None]
         return weighted @ np.linalg.pinv(weighted.T @ groups, rcond=1e-10, hermitian=True)

@@ -1,4 +1,4 @@
-"""What a fit was asked to bound, what it reached, and what that shows of the true groups."""
+"""The tolerance that a fit was given, what it reached, and what that shows of the true groups."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,32 +15,36 @@ from fairlit.models.criteria import Criterion, criterion_of
 
 @dataclass(frozen=True)
 class GapBound:
-    """A requested bound and the outcome.
+    """Whether a fit met its tolerance, `max_gap` or `min_ratio`. A model keeps it as ``bound_``.
 
     Attributes
     ----------
     quantity : {"estimated_gap", "audited_true_gap"}
-        Whose rates were compared: the estimated groups', or the true groups' as the known rows
-        estimate them.
+        Whether the rates are those of the estimated groups, or those of the true groups as
+        estimated from the known rows.
     criterion : str
-        Which rows were compared.
+        The fairness criterion: "parity" for demographic parity, "opportunity" for equal
+        opportunity, "odds" for equalized odds, or the name of a `Criterion`.
     out_of_fold : bool
         Whether the training rows were scored by models that had not seen them.
     confidence : float or None
-        The level asked for.
+        The confidence level that was asked for.
     n_known : int
-        The known rows behind the limits.
+        The number of known rows on which the confidence bounds rest.
     measure : {"gap", "ratio"}
-        The largest gap between two rates, or the least ratio of two.
-    requested, reached : float
-        The bound, NaN if a penalty was given instead, and the measure on the training rows.
+        The largest difference between two groups' rates, or the smallest ratio of two. For
+        demographic parity the latter is the disparate impact ratio.
+    requested : float
+        The tolerance. It is NaN if the model was given a penalty instead.
+    reached : float
+        The gap or ratio on the training rows.
     low, high : float or None
-        With known rows, limits for the true measure in new rows from the same source. Each holds
-        at `confidence`; without that, they are a 95% interval.
+        With known rows, confidence bounds for the true gap or ratio in new rows from the same
+        source. Each is one-sided at `confidence`. Without `confidence`, they form a 95% interval.
     rows_needed : int or None
-        If too few known rows stood in the way of a certificate, about how many would do.
+        If there were too few known rows for a certificate, about how many would be enough.
     objection : str
-        Why the limits, whatever they are, certify nothing.
+        A reason to refuse a certificate whatever the confidence bounds are. Empty if there is none.
     """
 
     quantity: str
@@ -58,17 +62,17 @@ class GapBound:
 
     @property
     def limit(self) -> float | None:
-        """The limit on the unfair side: the tightest bound that could be certified."""
+        """The tightest tolerance that could be certified: `high` for a gap, `low` for a ratio."""
         return self.high if self.measure == "gap" else self.low
 
     @property
     def certified(self) -> bool:
-        """Whether the bound holds for the true groups in new rows, at `confidence`."""
+        """Whether the true groups are within the tolerance in new rows, at `confidence`."""
         return self.confidence is not None and not self.objection and self._within(self.limit)
 
     @property
     def met(self) -> bool:
-        """Whether the fit is `certified` or, without `confidence`, `reached` is within bounds."""
+        """With `confidence`, `certified`; otherwise whether `reached` is within the tolerance."""
         return self._within(self.reached) if self.confidence is None else self.certified
 
     def _within(self, value: Any) -> bool:
@@ -83,10 +87,8 @@ class GapBound:
 
     def _estimate(self) -> list[str]:
         outcome = "within" if self.met else "and could not be brought within"
-        opening = (
-            f"On the training rows{', scored out of fold,' * self.out_of_fold} the "
-            f"{self.criterion} {self.measure} between the"
-        )
+        rows = "training rows, scored out of fold," if self.out_of_fold else "training rows"
+        opening = f"On the {rows} the {self.criterion} {self.measure} between the"
         ending = f"is {self.reached:.3f}, {outcome} {self._asked()}."
         if self.quantity == "estimated_gap":
             caveat = f"The {self.measure} between the true groups may differ."
@@ -101,12 +103,12 @@ class GapBound:
 
     def _certificate(self) -> list[str]:
         side = "at most" if self.measure == "gap" else "at least"
-        # Rounded toward the unfair side, so that the printed limit is one that holds.
+        # A gap is rounded up and a ratio down, so that the printed bound still holds.
         scaled = round(1000 * (self.limit or 0.0), 6)
-        limit = (np.ceil(scaled) if self.measure == "gap" else np.floor(scaled)) / 1000
+        bound = (np.ceil(scaled) if self.measure == "gap" else np.floor(scaled)) / 1000
         shown = (
             f"with {100 * (self.confidence or 0):g}% confidence, the {self.criterion} "
-            f"{self.measure} between the true groups in new rows is {side} {limit:.3f}"
+            f"{self.measure} between the true groups in new rows is {side} {bound:.3f}"
         )
         basis = f"This assumes that the {self.n_known:,} known rows are a random sample."
         if self.objection:
@@ -114,14 +116,14 @@ class GapBound:
         if self.certified:
             return [f"Certified for {self._asked()}: {shown}.", basis]
         if np.isnan(self.requested):
-            return [f"No bound was asked for; {shown}.", basis]
+            return [f"No tolerance was given; {shown}.", basis]
         remedy = (
-            f"About {self.rows_needed:,} known rows would do."
+            f"About {self.rows_needed:,} known rows would be enough."
             if self.rows_needed
-            else "Knowing more of these rows would not do: it takes more rows, columns that say "
-            "more about the groups, or a looser bound."
+            else "Knowing the group of more of these rows would not be enough. You need more rows, "
+            "columns that say more about the groups, or a looser tolerance."
         )
-        return [f"Not certified for {self._asked()}. What can be said: {shown}.", basis, remedy]
+        return [f"Not certified for {self._asked()}. The data show that, {shown}.", basis, remedy]
 
 
 def report_bound(
@@ -133,7 +135,7 @@ def report_bound(
     *,
     evidence: dict[str, Any] | None = None,
 ) -> GapBound:
-    """Describe the outcome, with any further fields in `evidence`; warn if the bound was missed."""
+    """Build the `GapBound`, with further fields from `evidence`. Warn if it is not met."""
     quantity = "estimated_gap" if rows.known is None else "audited_true_gap"
     figures = float(requested), float(reached)
     bound = GapBound(quantity, str(criterion), *figures, out_of_fold, **(evidence or {}))
@@ -160,7 +162,7 @@ def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
 
 
 def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) -> KnownRows:
-    """Cross-fit the audit's model of the attribute, from X and the unconstrained `score`."""
+    """Cross-fit a model of the sensitive attribute from X and the unconstrained `score`."""
     labels, codes = inputs.check_known(rows.known, rows.frame, rows.weights)
     parts = np.vstack([criterion_of(criterion).parts(y) for y in label_indicators(rows.y)])
     for part in parts:
@@ -177,13 +179,13 @@ def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) ->
 
 
 def label_indicators(codes: np.ndarray, n_labels: int | None = None) -> np.ndarray:
-    """Return a row of indicators for each label that is compared: of two, only the later."""
+    """Return a row of indicators for each label or, if there are only two, for the second."""
     n_labels = n_labels or int(codes.max()) + 1
     return 1.0 * (codes == (np.arange(n_labels) if n_labels > 2 else np.ones(1))[:, None])
 
 
 def bounded_rates(rows: Training, criterion: str | Criterion, score: np.ndarray) -> np.ndarray:
-    """Return the `rate_matrix` whose range `max_gap` bounds, for a criterion of one comparison."""
+    """Return the `rate_matrix` that `max_gap` applies to, for a criterion with one comparison."""
     sample = None if rows.known is None else known_rows(rows, criterion, score)
     shares = (
         rows.memberships

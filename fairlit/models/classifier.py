@@ -12,22 +12,22 @@ from sklearn.utils import Tags
 from fairlit import inputs
 from fairlit.exceptions import GapWarning, SeparationWarning, warn
 from fairlit.models.base import MAX_COLUMNS, Encoded, FairLinearModel, Forecast, Training
+from fairlit.models.constraints import PenaltyPath, Tolerance
 from fairlit.models.criteria import Criterion, criterion_of
-from fairlit.models.goals import Goal, PenaltyPath
 from fairlit.models.selection import select_for_labels
 from fairlit.solvers import adam, newton
 
 PAPERS_PENALTY = 0.3
 SOLVERS = {"newton": (newton, 200), "adam": (adam, 2000)}
 MAX_LABELS = 50
-NEARLY_SEPARABLE = 0.9  # the training accuracy from which a path is searched for leaps
+NEARLY_SEPARABLE = 0.9  # from this training accuracy up, a path is checked for jumps in the gap
 
 
 class BinaryMixin(ClassifierMixin):
-    """Two labels in, the same two labels out."""
+    """Encodes the labels of y for fitting, and turns decisions back into those labels."""
 
     def predict(self, X: Any) -> np.ndarray:
-        """Decide each row's label.
+        """Predict each row's label.
 
         Parameters
         ----------
@@ -51,39 +51,50 @@ class BinaryMixin(ClassifierMixin):
 
 
 class FairClassifier(BinaryMixin, FairLinearModel):
-    """Logistic regression on η = β₀ + Âα + Ûβ, penalised for dependence on the groups.
+    """Logistic regression under demographic parity, equal opportunity or equalized odds.
 
-    It minimises the summed negative log-likelihood + λ·sqrt(‖Â'Cπ‖² + δ), where π holds the fitted
+    This is an in-processing method, used where fairlearn would use ``ExponentiatedGradient``, but
+    its decisions are never randomised. The sensitive attribute need not be observed: `groups`
+    supplies the memberships Â, each row's probability of being in each group.
+
+    The log-odds are η = β₀ + Âα + Ûβ, where Û holds the residuals of X after regression on Â. The
+    fit minimises the summed negative log-likelihood + λ·sqrt(‖Â'Cπ‖² + δ), where π holds the fitted
     probabilities, C centres them and δ = (10⁻⁶·n)². A ridge of 0.005‖·‖² on the standardised
-    coefficients keeps the fit finite and unique. Above some λ the covariance Â'Cπ is all but zero,
-    and nothing more changes. With three labels or more the model is multinomial: π has a column for
-    each, and the penalty and any bound cover them all.
+    coefficients keeps the fit finite. Above some λ the covariance Â'Cπ is almost zero, and a larger
+    λ changes nothing. With three labels or more the model is multinomial, and the penalty and any
+    tolerance apply to every label.
 
     Parameters
     ----------
     groups : group model
         `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     penalty : float, optional
-        The paper's λ. Give this or `max_gap`; neither means the paper's 0.3.
+        The paper's λ. Give at most one of `penalty`, `max_gap` and `min_ratio`. With none of
+        them, λ is the paper's 0.3.
     max_gap : float, optional
-        Find the least λ at which the groups' membership-weighted decision rates on the training
-        rows differ by at most this. With ``known=`` it bounds the audited true gap instead.
+        The largest difference in selection rate to accept between two groups: the demographic
+        parity difference, under the default `criterion`. The fit finds the smallest λ that meets it
+        on the training rows, with rates weighted by the memberships. If `fit` is given ``known=``,
+        it applies to an estimate for the true groups.
     min_ratio : float, optional
-        In place of `max_gap`, the least ratio of two groups' rates; 0.8 is the four-fifths rule.
+        In place of `max_gap`, the smallest ratio of two groups' rates to accept: the disparate
+        impact ratio. 0.8 is the four-fifths rule.
     confidence : float, optional
-        With ``known=``, such as 0.95: the bound applies to a confidence limit for the true groups
-        in new rows, and `bound_` says whether it is `certified`.
+        A level such as 0.95, which needs ``known=``. The tolerance must then be met by a confidence
+        bound for the true groups in new rows, and ``bound_.certified`` says whether it is.
     criterion : {"parity", "opportunity", "odds"} or Criterion
-        Compare the groups on all rows, on those with y = 1, or on those with each value of y.
+        Demographic parity compares selection rates, equal opportunity compares true-positive rates,
+        and equalized odds compares both true- and false-positive rates.
     selector : selector, optional
-        Such as ``SEMMS("binomial")``. Only the columns that it keeps are predictors.
+        Variable selection, such as ``SEMMS("binomial")``. Only the columns it keeps are predictors.
     select_on : {"features", "residuals"}
         Select on X, as the paper's experiments do, or on Û with Â always included.
     solver : {"newton", "adam"}
         Newton's method runs to convergence; Adam takes a fixed number of gradient steps.
     max_iter : int, optional
-        At most 200 Newton steps, or exactly 2,000 of Adam, unless given.
+        By default, Newton's method takes at most 200 steps and Adam exactly 2,000.
     blind : bool, default False
+        If true, the memberships are used in fitting and never in a prediction.
         If true, the groups constrain the fit and are no part of a prediction.
 
     Attributes
@@ -97,12 +108,13 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     penalty_ : float
         The λ used.
     shifted_ : bool
-        Whether no λ gave the bound, or none without a leap, so that the groups' intercepts were
-        shifted to reach it.
+        Whether the groups' intercepts were adjusted after the penalised fit. That is done when no λ
+        meets the tolerance, or when the gap jumps past it as λ grows.
     estimated_gap_ : float
         The criterion's gap between the estimated groups on the training rows.
     bound_ : GapBound or None
-        With a bound or `confidence`: what was reached, its limits, and whether it is `certified`.
+        With a tolerance or `confidence`: the gap or ratio reached, its confidence bounds, and
+        whether it is `certified`.
 
     Examples
     --------
@@ -116,7 +128,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     accuracy 0.83, gap 0.20
     """
 
-    _dials = ("penalty", "max_gap", "min_ratio")
+    _fairness_parameters = ("penalty", "max_gap", "min_ratio")
     penalty_: float
 
     def __init__(
@@ -161,7 +173,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         return np.column_stack([1 - means, means]) if means.ndim == 1 else means.T
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return η: the log-odds of the later of two labels, or a column for each of more.
+        """Return η: the log-odds of ``classes_[1]`` or, with more labels, a column for each.
 
         Parameters
         ----------
@@ -173,18 +185,18 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         """
         return self._predict(X).scores[0].T
 
-    def _goal(self) -> Goal:
-        return Goal(self.max_gap, self.min_ratio, self.confidence)
+    def _tolerance(self) -> Tolerance:
+        return Tolerance(self.max_gap, self.min_ratio, self.confidence)
 
     def _check_options(self) -> None:
-        bounded = not np.isnan(self._goal().requested)
-        if self.penalty is not None and bounded:
-            bound = "max_gap" if self.min_ratio is None else "min_ratio"
-            raise ValueError(f"Give penalty or {bound}, not both: {bound} finds the penalty.")
+        has_tolerance = not np.isnan(self._tolerance().requested)
+        if self.penalty is not None and has_tolerance:
+            name = "max_gap" if self.min_ratio is None else "min_ratio"
+            raise ValueError(f"Give penalty or {name}, not both: {name} determines the penalty.")
         if self.penalty is not None:
             inputs.check_number(self.penalty, "penalty", 0)
-        elif self.confidence is not None and not bounded:
-            raise ValueError("confidence= needs a bound to certify: give max_gap or min_ratio.")
+        elif self.confidence is not None and not has_tolerance:
+            raise ValueError("confidence= needs a tolerance to certify: give max_gap or min_ratio.")
         if self.max_iter is not None:
             inputs.check_number(self.max_iter, "max_iter", 1, whole=True)
         criterion_of(self.criterion)
@@ -224,21 +236,24 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         return PenaltyPath(rows, self.basis_, self.criterion, solver, self.max_iter or steps)
 
     def _solve(self, path: PenaltyPath, previous: Self | None) -> None:
-        rows, goal, steps = path.rows, self._goal(), path.n_iter
-        if goal != Goal():
+        rows, tolerance, steps = path.rows, self._tolerance(), path.n_iter
+        needs_bound = tolerance != Tolerance()
+        if needs_bound:
             path.use_known_rows(self.groups_)
-        if np.isnan(goal.requested):
+        if np.isnan(tolerance.requested):
             fit = path.at(float(PAPERS_PENALTY if self.penalty is None else self.penalty))
             if previous is not None:
-                self._warn_of_a_leap(path, *sorted([previous.penalty_, fit.penalty]))
+                self._warn_if_gap_jumps(path, *sorted([previous.penalty_, fit.penalty]))
         else:
-            fit = path.reach(goal)
+            fit = path.reach(tolerance)
         self.theta_, self.penalty_, self.shifted_ = fit.theta, fit.penalty, fit.shifted
         self.n_iter_, self.bound_ = path.n_iter - steps, None
-        if goal != Goal():
-            judged, free = path.judged(fit), path.at(0.0).decisions
-            decisions = fit.decisions if goal.confidence is None else judged
-            self.bound_ = goal.report(path.bounded, decisions, free, judged=judged)
+        if needs_bound:
+            cross_fitted, unconstrained = path.judged(fit), path.at(0.0).decisions
+            decisions = fit.decisions if tolerance.confidence is None else cross_fitted
+            self.bound_ = tolerance.report(
+                path.bounded, decisions, unconstrained, judged=cross_fitted
+            )
         self.estimated_gap_ = path.estimated.gap(fit.decisions)
         if (fit.decisions == rows.y)[rows.weights > 0].all():
             warn(
@@ -247,16 +262,16 @@ class FairClassifier(BinaryMixin, FairLinearModel):
                 SeparationWarning,
             )
 
-    def _warn_of_a_leap(self, path: PenaltyPath, low: float, high: float) -> None:
+    def _warn_if_gap_jumps(self, path: PenaltyPath, low: float, high: float) -> None:
         accuracy = np.average(path.at(low).decisions == path.rows.y, weights=path.rows.weights)
-        if accuracy >= NEARLY_SEPARABLE and (leap := path.leap(low, high)):
+        if accuracy >= NEARLY_SEPARABLE and (jump := path.leap(low, high)):
             between = (
                 "Vary max_gap instead, which reaches the models in between."
                 if len(self.classes_) == 2
                 else "With more than two labels, fairlit finds no models in between."
             )
             warn(
-                f"Near λ = {leap[0]:.2g} the gap leaps from {leap[1]:.2f} to {leap[2]:.2f}: the "
+                f"Near λ = {jump[0]:.2g} the gap jumps from {jump[1]:.2f} to {jump[2]:.2f}: the "
                 f"objective is not convex, and no λ gives a gap in between. {between}",
                 GapWarning,
             )
@@ -268,10 +283,10 @@ class FairClassifier(BinaryMixin, FairLinearModel):
 
     def _describe(self) -> str:
         if self.bound_ is not None:
-            shifted = ", with the groups' intercepts then shifted" * getattr(
-                self, "shifted_", False
-            )
-            return f"{self.bound_} The penalty found is λ = {self.penalty_:.3g}{shifted}."
+            penalty = f"The penalty found is λ = {self.penalty_:.3g}"
+            if getattr(self, "shifted_", False):
+                penalty += ", and the groups' intercepts were then adjusted"
+            return f"{self.bound_} {penalty}."
         return (
             f"With λ = {self.penalty_:g}, the {self.criterion} gap between the estimated groups is "
             f"{self.estimated_gap_:.3f} on the training rows. The gap between the true groups may "

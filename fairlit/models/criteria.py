@@ -1,4 +1,4 @@
-"""The criteria of fairness: on which rows each compares the groups' rates."""
+"""The fairness criteria: demographic parity, equal opportunity and equalized odds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,16 +10,19 @@ from fairlit import inputs
 
 @dataclass(frozen=True)
 class Criterion:
-    """Equal rates of positive decisions among some of the rows.
+    """A fairness criterion: the groups' selection rates must be equal within some set of rows.
+
+    Demographic parity uses all rows, and equal opportunity uses those with y = 1. Equalized odds
+    makes two comparisons, one among the rows with y = 1 and one among those with y = 0.
 
     Parameters
     ----------
     name : str
-        What results call it.
+        The name shown in results.
     among : callable
-        Gives each row's part in the comparison, from its y. It must be linear, so that from the
-        probability of y = 1 it gives the part to expect: a threshold does not see y. It may
-        return several rows of parts, and the rates must then be equal among each.
+        Takes y, coded 0 or 1, and returns each row's weight in the comparison. For several
+        comparisons, it returns one row of weights for each. It must be linear in y, because
+        `FairThreshold` cannot see y when it predicts, and passes the probability of y = 1 instead.
 
     Examples
     --------

@@ -26,22 +26,23 @@ class FairGLM(RegressorMixin, FairLinearModel):
     groups : group model
         `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     penalty : float, default 0.3
-        λ. A large one makes the groups' mean predictions equal on the training rows.
+        λ. A large value makes the groups' mean predictions equal on the training rows, which is
+        demographic parity in the mean.
     selector : selector, optional
-        Such as ``SEMMS("poisson")``.
+        Variable selection, such as ``SEMMS("poisson")``.
     select_on : {"features", "residuals"}
         Select on X, or on Û with Â always included.
     max_iter : int, default 200
-        The most Newton steps.
+        The maximum number of Newton steps.
     blind : bool, default False
-        If true, the groups constrain the fit and are no part of a prediction.
+        If true, the memberships are used in fitting and never in a prediction.
 
     Attributes
     ----------
     groups_, selector_, selected_, coef_, group_coef_, intercept_
         As in `FairRegressor`.
     estimated_gap_ : float
-        The range of the estimated groups' mean predictions on the training rows.
+        The largest difference between two estimated groups' mean predictions on the training rows.
 
     Examples
     --------
@@ -56,7 +57,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
     """
 
     family: Family
-    _dials = ("penalty",)
+    _fairness_parameters = ("penalty",)
     __metadata_request__fit: ClassVar = {"known": True, "exposure": True}
 
     def __init__(
@@ -80,18 +81,18 @@ class FairGLM(RegressorMixin, FairLinearModel):
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, known: Any = None, exposure: Any = None
     ) -> Self:
-        """Fit the groups without y, then the fair model.
+        """Fit the group model, which never sees y, and then the fair model.
 
         Parameters
         ----------
         X : DataFrame or array of shape (n, p)
         y : array-like of shape (n,)
         sample_weight : array-like of shape (n,), optional
-            A weight counts as that many rows.
+            Frequency weights: a row of weight w counts as w rows.
         known : array-like of shape (n,), optional
-            The true group, missing where unknown, for `LearnedGroups` to learn from.
+            The sensitive attribute, missing where it is unknown, for `LearnedGroups` to learn from.
         exposure : array-like of shape (n,), optional
-            With a log link, E[y] = exposure·μ, so that μ is a rate.
+            For models with a log link: E[y] = exposure·μ, so that μ is a rate.
 
         Returns
         -------
@@ -137,7 +138,8 @@ class FairGLM(RegressorMixin, FairLinearModel):
     def _describe(self) -> str:
         return (
             f"With λ = {self.penalty:g}, the estimated groups' mean predictions differ by "
-            f"{self.estimated_gap_:.3f} on the training rows. The true groups' may differ more."
+            f"{self.estimated_gap_:.3f} on the training rows. Those of the true groups may differ "
+            "by more."
         )
 
 
@@ -164,7 +166,7 @@ class FairPoissonRegressor(_LogLinear):
     groups : group model
         `LatentGroups`, `GivenGroups` or `LearnedGroups`.
     penalty : float, default 0.3
-        λ. A large one makes the groups' mean predictions equal on the training rows.
+        λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind : optional
         As in `FairGLM`.
 
@@ -186,7 +188,7 @@ class _Amounts(_LogLinear):
         return tweedie(self.power)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return D², the share of the deviance explained, as scikit-learn's namesake does.
+        """Return D², the share of the deviance explained, as scikit-learn's GLMs do.
 
         Parameters
         ----------
@@ -209,14 +211,14 @@ class _Amounts(_LogLinear):
 class FairGammaRegressor(_Amounts):
     """Gamma regression on log μ, for positive amounts, with the penalty of `FairGLM`.
 
-    The loss has no units and the penalty has those of y, so λ is of the order of 1/mean(y).
+    The loss has no units and the penalty has those of y, so a useful λ is of order 1/mean(y).
 
     Parameters
     ----------
     groups : group model
         `LatentGroups`, `GivenGroups` or `LearnedGroups`.
     penalty : float, default 0.3
-        λ. A large one makes the groups' mean predictions equal on the training rows.
+        λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind : optional
         As in `FairGLM`.
 
@@ -234,7 +236,7 @@ class FairGammaRegressor(_Amounts):
 class FairTweedieRegressor(_Amounts):
     """Tweedie regression on log μ, for amounts that may be zero, with the penalty of `FairGLM`.
 
-    λ is of the order of mean(y)^(1 − power).
+    A useful λ is of order mean(y)^(1 − power).
 
     Parameters
     ----------
@@ -243,7 +245,7 @@ class FairTweedieRegressor(_Amounts):
     power : float, default 1.5
         Var(y) ∝ μ^power. Between 1 and 2 suits amounts that are often zero.
     penalty : float, default 0.3
-        λ. A large one makes the groups' mean predictions equal on the training rows.
+        λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind : optional
         As in `FairGLM`.
 

@@ -25,7 +25,7 @@ from fairlit.models.base import FairModel
 from fairlit.models.selection import FixedSelection, select_for_labels, select_on_features
 
 MAX_CANDIDATES = 2000
-SIGNS = {"md": 1, "correlation": -1, "md_of_y": 1}  # each criterion, signed so that least is best
+SIGNS = {"md": 1, "correlation": -1, "md_of_y": 1}  # times its sign, a smaller score is better
 
 
 def _model_has(method: str) -> Any:
@@ -35,30 +35,31 @@ def _model_has(method: str) -> Any:
 class ProxySearch(TableEstimator):
     """Fit a fair model once for each candidate set of proxies, and keep the best fit.
 
-    Selection, screening and the fair fit run in that order, all on the training rows. The smallest
-    MD often belongs to the proxy that says least about anything, so read each candidate's
-    separation in `results_`; a winner that separates nothing gets a warning.
+    Variable selection, the screening of proxies and the fair fit run in that order, all on the
+    training rows. The smallest mean distance (MD) between groups often comes from the least
+    informative proxy, so check each candidate's ``separation`` in `results_`. There is a warning
+    if the best candidate's groups are barely separated.
 
     Parameters
     ----------
     model : fair model
-        Its groups must be a `LatentGroups`, whose proxies each candidate replaces.
+        Its `groups` must be a `LatentGroups`. Each candidate is tried as that model's `proxies`.
     candidates : "selected" or list of columns
         "selected" means the columns that the model's selector keeps, or all if it has none.
     max_size : int, default 1
         Try every subset of the candidates up to this size.
     criterion : {"auto", "md", "md_of_y", "correlation"}
-        The least mean distance between the estimated groups, or the greatest correlation of the
-        predictions with y. As in the paper, "auto" is the first for a classifier, else the second.
-        "md" compares the groups' predictions, and "md_of_y" their outcomes, as the paper's formula
-        is written.
+        How candidates are ranked. "md" takes the smallest mean distance between the estimated
+        groups' predictions. "md_of_y" uses their outcomes instead, as the paper's formula is
+        written. "correlation" takes the largest correlation of the predictions with y. As in the
+        paper, "auto" is "md" for a classifier and "correlation" otherwise.
 
     Attributes
     ----------
     results_ : DataFrame
         A row for each subset, best first: ``proxies``, ``md``, ``correlation``, ``md_of_y``,
-        ``separation``, ``refused`` and ``note``, which holds the reason for a refusal or the
-        groups' cautions.
+        ``separation``, ``refused`` and ``note``. The note says why a candidate was refused, or
+        repeats the group model's cautions.
     best_proxies_ : list
         Empty if the selector kept no column to try. The model then has only an intercept.
     best_estimator_ : the fitted model with those proxies
@@ -93,7 +94,7 @@ class ProxySearch(TableEstimator):
 
     @inputs.one_warning_each()
     def fit(self, X: Any, y: Any, sample_weight: Any = None, known: Any = None) -> Self:
-        """Select, screen and fit.
+        """Select the variables, screen the proxies, and fit the best model.
 
         Parameters
         ----------
@@ -151,14 +152,15 @@ class ProxySearch(TableEstimator):
         _, proxies, model, groups = best
         self.results_ = pd.DataFrame(rows).sort_values("rank", kind="stable", ignore_index=True)
         del self.results_["rank"]
-        self.best_proxies_, self.best_estimator_ = list(proxies), _thawed(model, self.model, groups)
+        self.best_proxies_ = list(proxies)
+        self.best_estimator_ = _unfrozen(model, self.model, groups)
         for whose, warning in caught:
             if whose == proxies or warning.category is DataWarning:
                 warn(str(warning.message), warning.category)
         if groups.separation_ < POOR_SEPARATION:
             warn(
-                f"The winning proxies {self.best_proxies_} separate almost nothing, so a small gap "
-                "between their groups is no sign of fairness. See results_.",
+                f"The best proxies, {self.best_proxies_}, barely separate the rows into groups, so "
+                "a small gap between those groups is no sign of fairness. See results_.",
                 GroupsWarning,
             )
         return self
@@ -230,7 +232,7 @@ class ProxySearch(TableEstimator):
         return self._best().classes_
 
     def frozen(self) -> Any:
-        """Copy the best model, so that a refit keeps its groups and its selection.
+        """Copy the best model, so that a refit keeps its fitted groups and selected columns.
 
         Returns
         -------
@@ -247,15 +249,15 @@ class ProxySearch(TableEstimator):
         return self.best_estimator_
 
     def _fit_intercept(self, template: Any, frame: pd.DataFrame, y: Any, weights: Any) -> Self:
-        """With no column to predict from or to screen, everyone is in one group."""
+        """Fit only an intercept, with everyone in one group, when there is no column to use."""
         groups = LatentGroups([], n_groups=1).fit(frame, sample_weight=weights)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             model = template.set_params(groups=FrozenEstimator(groups)).fit(frame, y, weights)
         self.results_ = pd.DataFrame(columns=["proxies", *SIGNS, "separation", "refused", "note"])
-        self.best_proxies_, self.best_estimator_ = [], _thawed(model, self.model, groups)
+        self.best_proxies_, self.best_estimator_ = [], _unfrozen(model, self.model, groups)
         warn(
             "The selector kept no column, so there is no proxy to try, and the model has only an "
-            "intercept: it says the same of everyone. List proxies in candidates=, or add rows.",
+            "intercept: every prediction is the same. List proxies in candidates=, or add rows.",
             DataWarning,
         )
         return self
@@ -293,13 +295,13 @@ class ProxySearch(TableEstimator):
 
 
 def _with_selection(model: Any, selector: Any, columns: list[Hashable]) -> Any:
-    """Fix a selection on features; one on residuals depends on the groups, and is made anew."""
+    """Fix a selection made on X. One made on residuals depends on the groups, so it is redone."""
     if selector is not None and model.select_on == "features":
         model.selector = FixedSelection(selector, columns)
     return model
 
 
-def _thawed(model: Any, original: Any, groups: LatentGroups) -> Any:
+def _unfrozen(model: Any, original: Any, groups: LatentGroups) -> Any:
     """Give a fitted model ordinary parameters again, so that it can be cloned and refitted."""
     model.groups, model.groups_ = clone(groups), groups
     if getattr(original, "selector", None) is not None:
@@ -312,12 +314,12 @@ def _scores(
 ) -> dict[str, float]:
     forecast = model.forecast(frame)
     rows = {"memberships": forecast.memberships, "weights": weights}
-    views = [_view(*view, **rows) for view in forecast.by_label(y, 0)]
-    table = pd.DataFrame(views)  # with more than two labels, the worst of each counts
+    by_label = [_label_scores(*label, **rows) for label in forecast.by_label(y, 0)]
+    table = pd.DataFrame(by_label)  # with more than two labels, each score is the worst label's
     return {name: sign * (sign * table[name]).max(skipna=False) for name, sign in SIGNS.items()}
 
 
-def _view(
+def _label_scores(
     outcomes: np.ndarray,
     means: np.ndarray,
     y: np.ndarray,

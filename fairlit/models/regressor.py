@@ -28,10 +28,12 @@ class _Problem:
 
 
 class FairRegressor(RegressorMixin, FairLinearModel):
-    """Minimise Σ(y − ŷ)², with ŷ = β₀ + Âα + Ûβ, subject to R²(ŷ given Â) ≤ ε.
+    """Linear regression in which the groups explain at most a share ε of the predictions' variance.
 
-    The constraint holds on the training rows, for the estimated groups. It limits a share of the
-    predictions' variance, so it is met partly by shrinking α and partly by inflating β.
+    It minimises Σ(y − ŷ)², with ŷ = β₀ + Âα + Ûβ, subject to R²(ŷ given Â) ≤ ε. Â holds the
+    memberships, and Û the residuals of X after regression on Â. The constraint holds on the
+    training rows, for the estimated groups. Because it is on a share of the variance, it is met
+    partly by shrinking α and partly by inflating β.
 
     Parameters
     ----------
@@ -40,14 +42,14 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     epsilon : float from 0 to 1, default 0.05
         0 makes ŷ uncorrelated with every membership; 1 is ordinary least squares on [Â, X].
     selector : selector, optional
-        Such as ``SEMMS()``. Only the columns that it keeps are predictors.
+        Variable selection, such as ``SEMMS()``. Only the columns that it keeps are predictors.
     select_on : {"features", "residuals"}
         Select on X, as the paper's experiments do, or on Û with Â always included.
     solver : {"closed_form", "cvxpy"}
         The exact solution, or the same problem handed to a convex solver.
     blind : bool, default False
-        If true, the groups constrain the fit and are no part of a prediction. The fit is
-        then exact, by one method, whatever the `solver`.
+        If true, the memberships are used in fitting and never in a prediction. That problem has an
+        exact method of its own, so `solver` is ignored.
 
     Attributes
     ----------
@@ -59,7 +61,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     r2_on_groups_ : float
         The R² of the training predictions on Â; NaN if they are constant.
     estimated_gap_ : float
-        The range of the estimated groups' mean predictions on the training rows.
+        The largest difference between two estimated groups' mean predictions on the training rows.
 
     Examples
     --------
@@ -71,7 +73,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     [0.28, 0.05]
     """
 
-    _dials = ("epsilon",)
+    _fairness_parameters = ("epsilon",)
 
     def __init__(
         self,
@@ -119,7 +121,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         group_means = np.array([design.cross(r) for r in rate_matrix(rows.memberships, shares)])
         centred = (rows.memberships - shares @ rows.memberships)[:, 1:]
         sd = np.sqrt(shares @ centred**2)
-        centred *= reciprocal(sd * (sd >= 1e-8))  # memberships this steady vary only by rounding
+        centred *= reciprocal(sd * (sd >= 1e-8))  # any smaller variation is rounding error
         crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
         spread = whiten(centred.T * shares @ centred, crosses.T).projection
         blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])

@@ -8,8 +8,8 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from fairlit import inputs
-from fairlit.groups.base import (
-    TableEstimator,
+from fairlit.groups.base import TableEstimator
+from fairlit.groups.protocol import (
     fit_groups,
     group_names,
     memberships_of,
@@ -22,10 +22,12 @@ from fairlit.models.basis import ResidualBasis
 
 
 class Residualizer(TransformerMixin, TableEstimator):
-    """Transform X into Û = X − 1μ' − ÂB, with μ and B from the training rows.
+    """Remove the predictors' linear dependence on the groups, as a pre-processing step.
 
-    On those rows every column of Û is uncorrelated with every membership. Û keeps the units of X;
-    a categorical column gives one residual for each level but its most common.
+    This is fairlearn's ``CorrelationRemover``, with the memberships Â in place of an observed
+    sensitive attribute. It returns Û = X − 1μ' − ÂB, with μ and B fitted on the training rows. On
+    those rows every column of Û is uncorrelated with every membership. Û keeps the units of X. A
+    categorical column gives one residual for each level except its most common.
 
     Parameters
     ----------
@@ -36,14 +38,14 @@ class Residualizer(TransformerMixin, TableEstimator):
     ----------
     groups_ : fitted group model
     loadings_ : DataFrame of shape (K − 1, p)
-        B: how far each predictor's mean in each group lies from that in the first.
+        B: each predictor's mean in each group, minus its mean in the first group.
 
     Examples
     --------
     >>> import pandas as pd
     >>> from fairlit import GivenGroups, Residualizer
     >>> X = pd.DataFrame({"group": ["a", "a", "b", "b"], "pay": [10, 12, 20, 26]})
-    >>> Residualizer(GivenGroups("group")).fit_transform(X).round(1).ravel()  # pay less its group's
+    >>> Residualizer(GivenGroups("group")).fit_transform(X).round(1).ravel()  # pay − group's mean
     array([-1.,  1., -3.,  3.])
     """
 
@@ -61,9 +63,9 @@ class Residualizer(TransformerMixin, TableEstimator):
         X : DataFrame or array of shape (n, p)
         y : ignored
         sample_weight : array-like of shape (n,), optional
-            A weight counts as that many rows.
+            Frequency weights: a row of weight w counts as w rows.
         known : array-like of shape (n,), optional
-            The true group, missing where unknown, for `LearnedGroups` to learn from.
+            The sensitive attribute, missing where it is unknown, for `LearnedGroups` to learn from.
 
         Returns
         -------
@@ -129,4 +131,4 @@ class Residualizer(TransformerMixin, TableEstimator):
         return pd.DataFrame(loadings, names, basis.encoder_.names_)
 
     def _display(self) -> list[tuple[str, Any]]:
-        return [("Mean of each predictor, less that in the first group", self.loadings_.T.round(3))]
+        return [("Each predictor's mean, minus that in the first group", self.loadings_.T.round(3))]

@@ -32,7 +32,7 @@ def select_on_features(
     """Select among the predictors as they are; return the fitted selector and the columns kept.
 
     A selector that needs numbers gets the encoded columns, and a category is kept whole if any of
-    its levels is chosen.
+    its levels is kept.
     """
     if isinstance(selector, FixedSelection):
         return selector.selector, selector.columns
@@ -51,7 +51,7 @@ def select_on_features(
 def select_on_residuals(
     selector: Any, frame: pd.DataFrame, y: np.ndarray, weights: np.ndarray, memberships: np.ndarray
 ) -> tuple[Any, list[Hashable]]:
-    """Select among the columns of Û, so that no column is chosen for what it says about groups.
+    """Select among the columns of Û, so that no column is kept only because it reveals the groups.
 
     A selector with an `always_include` parameter also gets Â, always included.
     """
@@ -81,7 +81,7 @@ def select_for_labels(
     frame: pd.DataFrame,
     codes: np.ndarray,
 ) -> tuple[Any, list[Hashable]]:
-    """Select for a classifier. Of more than two labels, keep what tells any one from the rest."""
+    """Select for a classifier. With over two labels, pool the one-against-the-rest selections."""
     if codes.max() <= 1:
         return select(codes)
     found = [select(1.0 * (codes == label)) for label in np.unique(codes)]

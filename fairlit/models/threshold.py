@@ -1,4 +1,4 @@
-"""Fair decisions from any probabilistic classifier."""
+"""Post-processing: fair decisions from any probabilistic classifier."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,21 +20,21 @@ from sklearn.utils.validation import has_fit_parameter
 
 from fairlit import inputs
 from fairlit.exceptions import DataWarning, warn
-from fairlit.groups.base import TableEstimator, predictor_columns
+from fairlit.groups.base import TableEstimator
+from fairlit.groups.protocol import predictor_columns
 from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.columns import count_levels, reciprocal
 from fairlit.inputs.frames import listing
 from fairlit.models.base import FairModel, Forecast, Training
 from fairlit.models.classifier import BinaryMixin
+from fairlit.models.constraints import GroupRates, Tolerance
 from fairlit.models.criteria import Criterion, criterion_of
-from fairlit.models.goals import Gauge, Goal
 from fairlit.solvers import newton
 from fairlit.solvers.families import LOGISTIC
 from fairlit.solvers.multinomial import Multinomial
 from fairlit.solvers.shifts import top_cut
 
-# Its identity tells it from a 0.05 that the user wrote, so min_ratio needs no max_gap=None.
-DEFAULT_GAP = float("0.05")
+DEFAULT_GAP = 0.05
 ODDS_STEPS = [sign * k / 20 for k in range(1, 7) for sign in (1, -1)]
 
 
@@ -42,56 +42,65 @@ ODDS_STEPS = [sign * k / 20 for k in range(1, 7) for sign in (1, -1)]
 class _Problem:
     rows: Training
     scores: np.ndarray
-    levers: np.ndarray
-    estimated: Gauge
-    bounded: Gauge
+    shift_effects: np.ndarray
+    estimated: GroupRates
+    bounded: GroupRates
 
 
 class FairThreshold(BinaryMixin, FairModel):
-    """Shift a classifier's threshold, row by row, until the groups' rates are within a bound.
+    """Post-processing: move a classifier's threshold for each group until their rates are close.
 
-    With score s, memberships b and group shares p, the decision is 1{s − ½ > Σ_k t_k·b_k/p_k}. For
-    calibrated scores no rule is more accurate under the bound. For equal opportunity the right side
-    is multiplied by s, and p_k is the share of rows in group k with y = 1; equalised odds
-    adds such a term in 1 − s. Decisions are deterministic, and no row's depends on another's.
+    This is the counterpart of fairlearn's ``ThresholdOptimizer``. It uses each row's memberships,
+    its probabilities of being in each group, so the sensitive attribute need not be observed.
+    Decisions are deterministic, and no row's decision depends on the other rows being predicted.
+
+    With score s, memberships b and group shares p, the decision for demographic parity is
+    1{s − ½ > Σ_k t_k·b_k/p_k}, where the shifts t are fitted. For calibrated scores, no other rule
+    within the tolerance is more accurate. For equal opportunity the right side is multiplied by s,
+    and p_k is the share of rows that are in group k and have y = 1. Equalized odds adds a second
+    such term, in 1 − s.
 
     Parameters
     ----------
     estimator : classifier with ``predict_proba``
         A Pipeline, or a model with ``categorical_features`` such as gradient boosting, gets the
-        table itself. Any other gets text and missing values encoded as fairlit's models do. Wrap a
-        fitted one in ``FrozenEstimator``, and then fit on rows that it has not seen.
+        table as it is. For any other, text and missing values are first encoded as in fairlit's
+        models. Wrap a fitted classifier in ``FrozenEstimator``, and fit on rows it has not seen.
     groups : group model
         `LatentGroups`, `GivenGroups` or `LearnedGroups`. A copy is fitted, without y.
     max_gap : float, default 0.05
-        The bound on the membership-weighted decision rates or, with ``known=``, on the audited
-        true gap.
+        The largest difference in selection rate to accept between two groups: the demographic
+        parity difference, under the default `criterion`. Rates are weighted by the memberships. If
+        `fit` is given ``known=``, it applies to an estimate for the true groups.
     min_ratio : float, optional
-        In place of `max_gap`, the least ratio of two groups' rates; 0.8 is the four-fifths rule.
+        The smallest ratio of two groups' rates to accept: the disparate impact ratio. 0.8 is the
+        four-fifths rule. It replaces `max_gap`, which must be None or 0.05, and is then ignored.
     confidence : float, optional
-        With ``known=``, such as 0.95: the bound applies to a confidence limit for the true groups
-        in new rows, and `bound_` says whether it is `certified`.
+        A level such as 0.95, which needs ``known=``. The tolerance must then be met by a confidence
+        bound for the true groups in new rows, and ``bound_.certified`` says whether it is.
     criterion : {"parity", "opportunity", "odds"} or Criterion
-        Compare the groups on all rows, on those with y = 1, or on those with each value of y.
+        Demographic parity compares selection rates, equal opportunity compares true-positive rates,
+        and equalized odds compares both true- and false-positive rates.
     cv : int or splitter, default 5
-        t is chosen on out-of-fold scores; the estimator is then refitted on all the rows.
+        The shifts are fitted on out-of-fold scores. The estimator is then refitted on all the rows.
     threshold : float, default 0.5
-        The score that takes the place of ½.
+        The decision threshold before any shift: the ½ in the formula.
     top : float, optional
-        In place of `threshold`, choose this share of the training rows. The cut is fixed at `fit`.
+        In place of `threshold`, select this share of the training rows. The threshold that does so
+        is fixed by `fit`, so the share of new rows that is selected can differ.
     blind : bool, default False
-        If true, the groups constrain the fit and are no part of a prediction. The
-        regression of the memberships on X then stands for b.
+        If true, the memberships are used in fitting and never in a prediction. Their logistic
+        regression on X then takes the place of b.
 
     Attributes
     ----------
     estimator_, groups_ : the fitted classifier and group model
     shifts_ : ndarray of shape (K,)
-        t. A positive shift raises the threshold for that group. Equalised odds has two sets.
+        t. A positive shift raises the threshold for that group. Equalized odds has 2K shifts.
     threshold_ : float
-        The cut, before the shifts: `threshold`, unless `top` or equalised odds needs another.
+        The threshold before the shifts: `threshold`, unless `top` or equalized odds needs another.
     bound_ : GapBound
-        What was reached, its limits, and whether it is `certified`.
+        The gap or ratio reached, its confidence bounds, and whether it is `certified`.
     estimated_gap_ : float
         The criterion's gap between the estimated groups, on the out-of-fold scores.
 
@@ -106,7 +115,7 @@ class FairThreshold(BinaryMixin, FairModel):
     ('estimated_gap', 0.1)
     """
 
-    _dials = ("min_ratio", "max_gap")
+    _fairness_parameters = ("min_ratio", "max_gap")
 
     def __init__(
         self,
@@ -133,13 +142,8 @@ class FairThreshold(BinaryMixin, FairModel):
         self.top = top
         self.blind = blind
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if self.max_gap == DEFAULT_GAP:
-            self.max_gap = DEFAULT_GAP
-
     def decision_function(self, X: Any) -> np.ndarray:
-        """Return each row's score less its own threshold; positive means the later label.
+        """Return each row's score minus its own threshold. A positive value means ``classes_[1]``.
 
         Parameters
         ----------
@@ -151,18 +155,23 @@ class FairThreshold(BinaryMixin, FairModel):
         """
         return self._predict(X).scores[0]
 
-    def _goal(self) -> Goal:
-        unsaid = self.min_ratio is not None and self.max_gap is DEFAULT_GAP
-        return Goal(None if unsaid else self.max_gap, self.min_ratio, self.confidence)
+    def _tolerance(self) -> Tolerance:
+        # The default is recognised by value, since copies and saved files keep nothing else.
+        replaced = (
+            self.min_ratio is not None
+            and isinstance(self.max_gap, float)
+            and self.max_gap == DEFAULT_GAP
+        )
+        return Tolerance(None if replaced else self.max_gap, self.min_ratio, self.confidence)
 
     def _check_options(self) -> None:
-        if not self._goal().of_ratio:
+        if not self._tolerance().of_ratio:
             inputs.check_number(self.max_gap, "max_gap", 0, 1)
         inputs.check_number(self.threshold, "threshold", 0, 1)
         if self.top is not None:
             inputs.check_number(self.top, "top", 1e-9, 1 - 1e-9)
             if self.threshold != 0.5:
-                raise ValueError("Give top or threshold, not both: top finds the threshold.")
+                raise ValueError("Give top or threshold, not both: top determines the threshold.")
         criterion_of(self.criterion)
         if not hasattr(self.estimator, "predict_proba"):
             raise TypeError(f"estimator needs predict_proba, and {self.estimator!r} has none.")
@@ -179,21 +188,19 @@ class FairThreshold(BinaryMixin, FairModel):
             scores = self._scores(frame if self.blind else rows.frame)
         else:
             scores = self._cross_fit(frame, rows)
-        estimated = Gauge(rows, self.criterion)
-        bounded = (
-            estimated if rows.known is None else Gauge(rows, self.criterion, scores, self.groups_)
-        )
+        estimated = bounded = GroupRates(rows, self.criterion)
+        if rows.known is not None:
+            bounded = GroupRates(rows, self.criterion, scores, self.groups_)
         if bounded.sample and isinstance(self.estimator, FrozenEstimator):
             answered = rows.frame.iloc[bounded.sample.known]
-            bounded.spent |= bool(rows_used_by(self.estimator, answered).any())
-        self.shares_ = np.concatenate([shares for shares, _ in bounded.routes()])
+            bounded.known_rows_reused |= bool(rows_used_by(self.estimator, answered).any())
+        self.shares_ = np.concatenate([shares for shares, _ in bounded.compositions()])
         if self.blind:
             self._regress_memberships(frame, rows)
         memberships = self._memberships(frame, rows.memberships)
-        if self.blind:  # the regression has seen what each known row's answer taught the groups
-            memberships[bounded.known] -= bounded.drift
-        levers = self._levers(scores, memberships)
-        return _Problem(rows, scores, levers, estimated, bounded)
+        if self.blind:  # remove each known row's own influence, which the regression picks up
+            memberships[bounded.known] -= bounded.membership_change
+        return _Problem(rows, scores, self._shift_effects(scores, memberships), estimated, bounded)
 
     def _regress_memberships(self, frame: pd.DataFrame, rows: Training) -> None:
         """Fit the multinomial logistic regression of the memberships on the predictors."""
@@ -247,39 +254,41 @@ class FairThreshold(BinaryMixin, FairModel):
         eta = self.lever_encoder_.dot(frame, self.lever_coef_[:, 1:]) + self.lever_coef_[:, :1]
         return softmax(eta, axis=0).T
 
-    def _levers(self, scores: np.ndarray, memberships: np.ndarray) -> np.ndarray:
+    def _shift_effects(self, scores: np.ndarray, memberships: np.ndarray) -> np.ndarray:
+        """Return how far one unit of each shift moves each row's threshold."""
         parts = criterion_of(self.criterion).parts(scores)
         return np.hstack([memberships * part[:, None] for part in parts]) * reciprocal(self.shares_)
 
     def _solve(self, problem: _Problem, previous: Self | None) -> None:
-        goal, weights = self._goal(), problem.rows.weights
+        tolerance, weights, groups = self._tolerance(), problem.rows.weights, problem.bounded
         cut = None if self.top is None else partial(top_cut, weights=weights, top=self.top)
-        through = block_diag(*(through for _, through in problem.bounded.routes()))
+        mix = block_diag(*(mix for _, mix in groups.compositions()))
 
         def solve(threshold: float) -> tuple[float, np.ndarray, np.ndarray]:
             margin = problem.scores - threshold
-            shifts = through @ goal.shifts(problem.bounded, margin, problem.levers @ through, cut)
-            margin -= problem.levers @ shifts
+            shifts = mix @ tolerance.shifts(groups, margin, problem.shift_effects @ mix, cut)
+            margin -= problem.shift_effects @ shifts
             edge = cut(margin) if cut else 0.0
             return threshold + edge, shifts, margin > edge
 
         found = solve(self.threshold)
-        if len(problem.bounded.matrices) > 1 and cut is None:
-            # Two rates need not both even out at one cut, unless decisions are left to chance. They
-            # may at another, so the nearest cut that meets the goal is taken, if there is one.
+        if len(groups.matrices) > 1 and cut is None:
+            # Without randomised decisions, true- and false-positive rates cannot always both be
+            # equalized at a given threshold. Take the nearest one that meets the tolerance, if any.
             cuts = (self.threshold + step for step in ODDS_STEPS if 0 < self.threshold + step < 1)
             tries = chain([found], map(solve, cuts))
-            found = next((t for t in tries if goal.excess(problem.bounded, t[2]) <= 1e-12), found)
+            found = next((t for t in tries if tolerance.excess(groups, t[2]) <= 1e-12), found)
         self.threshold_, self.shifts_, decisions = found
-        free = problem.scores > (cut(problem.scores) if cut else self.threshold)
+        unconstrained = problem.scores > (cut(problem.scores) if cut else self.threshold)
         share = np.average(decisions, weights=weights)
-        if self.top is not None and abs(share - self.top) > max(self.top / 20, 1 / len(free)):
-            message = (
-                f"Many rows tie at the cut, so it chooses {share:.1%} and not top={self.top:g}."
+        if self.top is not None and abs(share - self.top) > max(self.top / 20, 1 / len(decisions)):
+            warn(
+                f"Many rows tie at the threshold, so {share:.1%} are selected, although "
+                f"top={self.top:g}.",
+                DataWarning,
             )
-            warn(message, DataWarning)
         frozen = isinstance(self.estimator, FrozenEstimator)
-        self.bound_ = goal.report(problem.bounded, decisions, free, not frozen)
+        self.bound_ = tolerance.report(groups, decisions, unconstrained, not frozen)
         self.estimated_gap_ = problem.estimated.gap(decisions)
 
     def _forecast(
@@ -288,9 +297,8 @@ class FairThreshold(BinaryMixin, FairModel):
         scores = self._scores(frame)
         cuts = np.array([[getattr(model, "threshold_", 0.5)] for model in path])
         shifts = np.array([model.shifts_ for model in path])
-        margins = (
-            scores - cuts - shifts @ self._levers(scores, self._memberships(frame, memberships)).T
-        )
+        effects = self._shift_effects(scores, self._memberships(frame, memberships))
+        margins = scores - cuts - shifts @ effects.T
         decisions = 1.0 * (margins > 0)
         return Forecast(memberships, margins, decisions, decisions)
 
@@ -299,7 +307,7 @@ class FairThreshold(BinaryMixin, FairModel):
 
 
 def _weights_for(estimator: Any, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the arguments of `fit` that take weights to an estimator, or to a Pipeline's steps."""
+    """Return the arguments of `fit` that pass weights to an estimator, or to a Pipeline's steps."""
     if get_config()["enable_metadata_routing"] or not isinstance(estimator, Pipeline):
         return {"sample_weight": weights}
     *_, (_, last) = steps = [(name, step) for name, step in estimator.steps if hasattr(step, "fit")]

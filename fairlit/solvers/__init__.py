@@ -1,4 +1,4 @@
-"""Families, the penalised objective and its solvers, as functions on arrays."""
+"""GLM families, the penalised objective and its solvers, as functions on arrays."""
 
 from fairlit.solvers.batch_adam import adam
 from fairlit.solvers.damped_newton import newton

@@ -1,4 +1,4 @@
-"""Adam on all rows, the optimiser that the paper uses for its real data."""
+"""Full-batch Adam, the optimiser that the paper uses for its real data."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ def adam(
 ) -> tuple[np.ndarray, int]:
     """Take `max_iter` steps (Kingma and Ba 2015); return θ and that number.
 
-    The paper gives no rate. This one falls from 0.05 to zero along a half cosine, since at a fixed
-    rate Adam would circle the penalty's kink for ever.
+    The paper gives no learning rate. Ours falls from 0.05 to zero along a half cosine, because at a
+    fixed rate Adam would oscillate for ever around the kink of the penalty at zero covariance.
     """
     theta = objective.start() if start is None else start
     mean, square = np.zeros_like(theta), np.zeros_like(theta)

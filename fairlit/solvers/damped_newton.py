@@ -5,10 +5,10 @@ A quadratic is a poor model of sqrt(‖c‖² + δ) near c = 0, where the soluti
 
     g'd + d'Hd/2 + λ·sqrt(‖c + Jd‖² + δ)
 
-exactly. That is a problem in K numbers, the multiplier u, and one root search solves it.
+exactly. That reduces to finding the K numbers of a multiplier u, which takes one root search.
 
-On a long table H costs the most, so the last one is kept for as long as it converges quickly.
-Gradients are always exact, so that changes the route and not the end.
+With many rows the Hessian H is the main cost, so it is reused for as long as convergence is quick.
+Gradients are always exact, so reuse changes the steps taken and not the condition for a minimum.
 """
 
 from collections.abc import Callable
@@ -22,8 +22,8 @@ from sklearn.exceptions import ConvergenceWarning
 from fairlit.exceptions import warn
 from fairlit.solvers.objective import Objective, Point
 
-LONG = 10_000  # rows, from which an old Hessian is tried first
-QUICK = 2e-3  # it is used if it promises at most this share of what the last step did
+LONG = 10_000  # from this many rows up, the previous Hessian is tried first
+QUICK = 2e-3  # and is kept if the predicted decrease is at most this share of the last step's
 
 Inverse = Callable[[np.ndarray], np.ndarray]
 
@@ -36,7 +36,7 @@ def newton(
     if point is None or start is not point.theta:
         point, inverse = objective.at(objective.start() if start is None else start), None
     # A very large λ would let the line search take only tiny steps, so it is approached in stages.
-    stage = min(penalty, 4.0 * objective.unit)
+    stage = min(penalty, 4.0 * objective.unit) if penalty else 0.0
     multiplier = stage * point.covariance / objective.norm(point.covariance)
     gain = np.inf
     for steps in range(1, max_iter + 1):
@@ -60,37 +60,38 @@ def _step(
     old: Inverse | None,
     last_gain: float,
 ) -> tuple[Point, np.ndarray, float, Inverse]:
-    """Return the next point and multiplier, the decrease that the full step promised, and H⁻¹."""
+    """Return the next point and multiplier, the decrease predicted for a full step, and H⁻¹."""
     c = point.covariance
     gradient = objective.gradient(point, np.zeros_like(c))
     jacobian = objective.jacobian(point) if penalty else np.zeros((len(c), len(gradient)))
 
     def direction(c: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
         """Solve the step's problem with H inflated to H/length."""
-        u = _multiplier(c + length * jacobian @ free, length * response, penalty, objective.delta)
-        return length * (free - lever @ u), u
+        target = c + length * jacobian @ unpenalised
+        u = _multiplier(target, length * response, penalty, objective.delta)
+        return length * (unpenalised - per_multiplier @ u), u
 
-    def promised(step: np.ndarray) -> float:
+    def predicted_decrease(step: np.ndarray) -> float:
         change = objective.norm(c + jacobian @ step) - objective.norm(c)
         return float(-gradient @ step - penalty * change)
 
     for kept in (old, None) if old else (None,):
         inverse = kept or _inverse(objective.hessian(point, multiplier))
         solved = inverse(np.vstack([gradient, jacobian]).T)
-        free, lever = -solved[:, 0], solved[:, 1:]
-        response = jacobian @ lever
+        unpenalised, per_multiplier = -solved[:, 0], solved[:, 1:]
+        response = jacobian @ per_multiplier
         full = direction(c, 1.0)
-        if (gain := promised(full[0])) <= QUICK * last_gain:
+        if (gain := predicted_decrease(full[0])) <= QUICK * last_gain:
             break
 
     value = objective.value(point, penalty)
     rounding = 1e-13 * (objective.n + abs(value))
     for length in 0.5 ** np.arange(40):
         step, multiplier = direction(c, length) if length < 1 else full
-        enough = value - 1e-4 * promised(step) + rounding
+        enough = value - 1e-4 * predicted_decrease(step) + rounding
         trial = objective.at(point.theta + step)
         if penalty and objective.value(trial, penalty) > enough:
-            # Aim again, allowing for the curvature of c that the trial revealed.
+            # A second-order correction: solve again, with the curvature of c seen in the trial.
             corrected, _ = direction(trial.covariance - jacobian @ step, length)
             trial = objective.at(point.theta + corrected)
         if objective.value(trial, penalty) <= enough:
@@ -125,6 +126,6 @@ def _inverse(hessian: np.ndarray) -> Inverse:
         values, vectors = np.linalg.eigh(hessian)
         values = np.maximum(np.abs(values), 1e-12 * np.abs(values).max())
         return lambda right: vectors @ (vectors.T @ right / values[:, None])
-    # SciPy has a pool of threads of its own, which would spin beside numpy's. A solve for one
-    # vector does not wake it.
+    # SciPy has its own thread pool, which would compete with numpy's for the cores. Solving for
+    # one vector at a time does not start it.
     return lambda right: np.column_stack([dtrsv(upper, dtrsv(upper, b, trans=1)) for b in right.T])

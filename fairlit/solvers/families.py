@@ -1,4 +1,4 @@
-"""The families of response: each is its link, its loss and derivatives, and its check of y."""
+"""The GLM families. Each has a link, a loss with its derivatives, and a check of y."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -31,11 +31,11 @@ class Family:
     link, variance, skew : callable
         η, b''(η) and b'''(η)/b''(η), each as a function of μ.
     read : callable, optional
-        Takes y, the table and the weights, and returns y checked.
+        Takes y, the table and the weights. Returns y as numbers, or raises if it is not valid.
     least_loss : callable, optional
-        The loss at μ = y.
+        The loss of the saturated model, μ = y, as a function of y.
     dispersion : pair of float, default (1, 1)
-        The range that SEMMS allows it.
+        The range within which SEMMS estimates the dispersion.
 
     Examples
     --------
@@ -61,7 +61,7 @@ class Family:
         return self.cumulant(eta) - y * eta
 
     def mean_and_loss(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return μ and `loss`, which may share their work."""
+        """Return μ and `loss` together, so that a subclass can share work between them."""
         return self.mean(eta), self.loss(y, eta)
 
     def slope(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ class Family:
         return mean - y
 
     def curvature(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """Return its second derivative."""
+        """Return the loss's second derivative in η."""
         return self.variance(mean)
 
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:
@@ -84,14 +84,14 @@ class _Logistic(Family):
         total = np.exp(-eta)
         total += 1
         loss = (1 - y) * eta
-        del eta  # a long fit's memory peaks here
+        del eta  # with many rows, memory peaks here
         loss += np.log(total)
         return np.reciprocal(total, out=total), loss
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tweedie(Family):
-    """Var(y) ∝ μ^power, with the log link. That link is not canonical, so the loss is its own."""
+    """Var(y) ∝ μ^power, with the log link. That link is not canonical, so `loss` is overridden."""
 
     power: float
 
@@ -104,7 +104,7 @@ class Tweedie(Family):
         return (mean - y) * mean ** (1 - self.power)
 
     def curvature(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """Return its second derivative."""
+        """Return the loss's second derivative in η."""
         return ((2 - self.power) * mean - (1 - self.power) * y) * mean ** (1 - self.power)
 
     def deviance(self, y: np.ndarray, eta: np.ndarray) -> np.ndarray:

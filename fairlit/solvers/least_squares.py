@@ -1,7 +1,7 @@
 """Least squares under R²(ŷ given Â) ≤ ε, in closed form and as a convex programme.
 
-Both work on the two orthogonal blocks of the design, Â and Û, with y centred. A blind fit has one
-block, X, and a form of its own.
+Both work on the two orthogonal blocks of the design, Â and Û, with y centred. With ``blind=True``
+the design is X alone, and `blind_form` solves that problem.
 """
 
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ def closed_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
     on_a, on_u = groups.projection, residuals.projection
     a, u = sqrt(on_a @ on_a), sqrt(on_u @ on_u)
     if a**2 > epsilon * (a**2 + u**2):
-        # With no Û to dilute it, no part of ŷ_A is feasible, and only the mean is left.
+        # With no Û, any part of ŷ_A would give R² = 1, so the fit is just the mean.
         t = a * sqrt(epsilon) + u * sqrt(1 - epsilon) if len(on_u) else 0.0
         on_a = t * sqrt(epsilon) * on_a / a
         on_u = t * sqrt(1 - epsilon) * _direction(on_u)
@@ -83,7 +83,7 @@ def blind_form(columns: Block, on_groups: np.ndarray, epsilon: float) -> np.ndar
     shares, vectors = np.linalg.eigh(to_beta.T @ on_groups @ to_beta)
     z, excess = columns.projection @ vectors, shares.clip(0, 1).round(12) - epsilon
     if excess @ z**2 > 0 and excess[0] >= 0:
-        z = z * (excess == 0)  # no direction can dilute the others
+        z = z * (excess == 0)  # no direction has R² below ε, so only those at ε are feasible
     elif excess @ z**2 > 0:
         # With s = 1 + ν·min(m − ε), which falls from 1 to 0, the poles are kept exact.
         def at(s: float) -> np.ndarray:
@@ -91,7 +91,7 @@ def blind_form(columns: Block, on_groups: np.ndarray, epsilon: float) -> np.ndar
 
         if excess @ at(1e-12) ** 2 < 0:
             z = at(np.exp(brentq(lambda s: excess @ at(np.exp(s)) ** 2, -27.7, 0, xtol=1e-14)))
-        else:  # y has no part in the fairest direction, which then only has to be long enough
+        else:  # y is orthogonal to the direction of smallest R²; add enough of it to be feasible
             z = at(1e-12) * (excess > excess[0])
             z[0] = np.sqrt(excess @ z**2 / -excess[0])
     return to_beta @ (vectors @ z)

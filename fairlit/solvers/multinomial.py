@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.linalg import helmert
 
-from fairlit.solvers.objective import RIDGE, Objective, Point
+from fairlit.solvers.objective import Objective, Point
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Multinomial(Objective):
     @cached_property
     def ridge(self) -> np.ndarray:
         """The ridge on each coefficient."""
-        return np.tile(np.r_[0.0, np.full(self.design.basis.shape[1] - 1, RIDGE)], len(self.y) - 1)
+        return np.tile(super().ridge, len(self.y) - 1)
 
     def coefficients(self, theta: np.ndarray) -> np.ndarray:
         """Return the L × q coefficients of the labels, which sum to zero."""
@@ -53,7 +53,7 @@ class Multinomial(Objective):
 
     def gradient(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the gradient of loss + u'c."""
-        slope = self.weights * (point.mean - self.y) + self._pull(point, multiplier)
+        slope = self.weights * (point.mean - self.y) + self._penalty_slope(point, multiplier)
         crosses = [self.design.cross(row) for row in self.labels.T @ slope]
         return np.concatenate(crosses) + 2 * self.ridge * point.theta
 
@@ -71,20 +71,20 @@ class Multinomial(Objective):
 
     def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the Hessian of loss + u'c."""
-        pull, size = self._pull(point, multiplier), len(self.y) - 1
-        diagonal = self.weights * point.mean + pull
-        m, e = self.labels.T @ point.mean, self.labels.T @ pull
+        slope, size = self._penalty_slope(point, multiplier), len(self.y) - 1
+        diagonal = self.weights * point.mean + slope
+        m, e = self.labels.T @ point.mean, self.labels.T @ slope
         blocks = np.empty((size, size), dtype=object)
         for i, j in combinations_with_replacement(range(size), 2):
-            bend = self.labels[:, i] * self.labels[:, j] @ diagonal
-            bend -= self.weights * m[i] * m[j] + e[i] * m[j] + m[i] * e[j]
-            blocks[i, j] = blocks[j, i] = self.design.gram(bend)
+            curvature = self.labels[:, i] * self.labels[:, j] @ diagonal
+            curvature -= self.weights * m[i] * m[j] + e[i] * m[j] + m[i] * e[j]
+            blocks[i, j] = blocks[j, i] = self.design.gram(curvature)
         return np.block(blocks.tolist()) + np.diag(2 * self.ridge)
 
     def _by_label(self) -> np.ndarray:
         return self.contrast.reshape(len(self.y), -1, len(self.weights))
 
-    def _pull(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
+    def _penalty_slope(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the derivative of u'c in η, L × n."""
-        pulls = (multiplier.reshape(len(self.y), 1, -1) @ self._by_label())[:, 0]
-        return point.mean * (pulls - (point.mean * pulls).sum(axis=0))
+        in_mean = (multiplier.reshape(len(self.y), 1, -1) @ self._by_label())[:, 0]
+        return point.mean * (in_mean - (point.mean * in_mean).sum(axis=0))

@@ -26,9 +26,10 @@ class Point:
 class Objective:
     """Σ w·loss(y, η) + 0.005·‖θ without its intercept‖² + λ·sqrt(‖c‖² + δ), where η = Zθ.
 
-    c = Â'Cμ sums each membership, centred, times the fitted mean; δ = (10⁻⁶·n)². `compared` holds
-    the weights of the rows that count in c: all rows for parity, those with y = 1 for opportunity.
-    With several rows of them, c stacks the covariances of each.
+    c = Â'Cμ is the sum over rows of the centred memberships times the fitted mean, and
+    δ = (10⁻⁶·n)². `compared` holds each row's weight in c: all rows count for demographic parity,
+    and those with y = 1 for equal opportunity. If it holds several sets of weights, as for
+    equalized odds, c stacks the covariances of each.
     """
 
     family: Family
@@ -37,10 +38,11 @@ class Objective:
     weights: np.ndarray
     memberships: np.ndarray
     compared: np.ndarray
+    shrinkage: float = RIDGE
 
     @cached_property
     def last(self) -> dict[str, Any]:
-        """What the latest solve left for one that starts where it ended."""
+        """The final state of the latest solve, for a warm start to reuse."""
         return {}
 
     @cached_property
@@ -54,7 +56,7 @@ class Objective:
 
     @cached_property
     def unit(self) -> float:
-        """A moderate λ: the covariance is in the units of y, and a loss need not be."""
+        """The scale of a moderate λ. The covariance has the units of y, and the loss may not."""
         mean = np.array([self.weights @ self.y / self.n])
         return float(self.family.curvature(mean, mean)[0] / self.family.variance(mean)[0])
 
@@ -71,7 +73,7 @@ class Objective:
     @cached_property
     def ridge(self) -> np.ndarray:
         """The ridge on each coefficient."""
-        return np.r_[0.0, np.full(self.design.basis.shape[1] - 1, RIDGE)]
+        return np.r_[0.0, np.full(self.design.basis.shape[1] - 1, self.shrinkage)]
 
     def start(self) -> np.ndarray:
         """Return θ of the model with only an intercept."""
@@ -105,7 +107,7 @@ class Objective:
         return self.crossed(self.contrast, self.family.variance(point.mean))
 
     def crossed(self, contrast: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """Return (contrast·factor)Z. Memberships sum to one, so each K rows sum to zero."""
+        """Return (contrast·factor)Z. Memberships sum to one, so a block of K rows sums to zero."""
         blocks = contrast.reshape(-1, self.memberships.shape[1], len(factor))
         result = np.zeros((*blocks.shape[:2], self.design.basis.shape[1]))
         for block, rows in zip(blocks, result, strict=True):
@@ -117,7 +119,7 @@ class Objective:
     def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the Hessian of loss + u'c."""
         family, mean = self.family, point.mean
-        bend = self.weights * family.curvature(self.y, mean)
+        curvature = self.weights * family.curvature(self.y, mean)
         if multiplier.any():
-            bend += family.skew(mean) * (multiplier @ self.contrast) * family.variance(mean)
-        return self.design.gram(bend) + np.diag(2 * self.ridge)
+            curvature += family.skew(mean) * (multiplier @ self.contrast) * family.variance(mean)
+        return self.design.gram(curvature) + np.diag(2 * self.ridge)

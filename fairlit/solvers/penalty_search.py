@@ -1,11 +1,11 @@
-"""Find the least penalty that meets a bound on the gap."""
+"""Find the smallest penalty that brings the gap within a tolerance."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-# The penalty is a rate of exchange between log-likelihood and covariance, both sums over rows, so
-# one ladder serves any n. Its top is for groups so faint that their memberships barely vary.
+# The penalties to try, in order. Log-likelihood and covariance are both sums over rows, so one
+# grid suits any n. The largest values are needed when the memberships barely vary.
 LADDER = (0.125, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 64.0, 1024.0)
 HALVINGS = 8
 
@@ -15,11 +15,11 @@ def least_penalty(
     max_gap: float,
     gap: Callable[[float], float] | None = None,
 ) -> tuple[float, float]:
-    """Return the least λ found whose group `rates` span at most `max_gap`, and their span.
+    """Return the smallest λ found whose `rates` differ by at most `max_gap`, and their gap.
 
-    The search climbs a ladder of penalties until the bound is met or the gap has changed sign, and
-    then bisects the last rung. If no λ meets the bound, it returns the one that came closest.
-    `gap` puts another measure of λ's unfairness in the span's place.
+    The search goes up a grid of penalties until the tolerance is met or the gap changes sign, and
+    then bisects the last interval. If no λ meets the tolerance, it returns the closest. `gap`, if
+    given, is a function of λ to use in place of the largest difference between the rates.
     """
     gap = gap or (lambda penalty: float(np.ptp(rates(penalty))))
     initial, gaps = rates(0.0), {0.0: gap(0.0)}

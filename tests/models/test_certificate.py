@@ -101,7 +101,7 @@ def test_too_few_rows_give_no_certificate_but_the_number_that_would(make, rows):
             model.fit(X, y, known=reveal(rng, group, bound.rows_needed)).bound_ for _ in range(5)
         ]
     assert sum(b.certified for b in again) >= 3
-    with pytest.warns(GapWarning, match="would not do"):
+    with pytest.warns(GapWarning, match="would not be enough"):
         assert model.set_params(max_gap=0.002).fit(X, y, known=group).bound_.rows_needed is None
 
 
@@ -110,7 +110,7 @@ def test_no_certificate_for_a_useless_model_or_from_unfit_rows(rows):
     rare = 1 * (np.random.default_rng(0).uniform(size=len(y)) < 0.05)
     frozen = FrozenEstimator(LearnedGroups().fit(X, known=known))
     for groups, target, answers, reason in [
-        (LearnedGroups(), rare, known, "says the same to 100% of the rows"),
+        (LearnedGroups(), rare, known, "same decision to 100% of the rows"),
         (LearnedGroups(), y, known.where(X["other"] > 0), "differ from the rest in 'other'"),
         (frozen, y, known, "same known rows"),
     ]:
@@ -121,7 +121,7 @@ def test_no_certificate_for_a_useless_model_or_from_unfit_rows(rows):
         assert model.bound_.high <= 0.2 and not model.bound_.certified
 
 
-def test_the_curve_and_its_plot_show_the_limit(rows):
+def test_the_curve_and_its_plot_show_the_confidence_bound(rows):
     X, y, group, known = rows
     model = MODELS["classifier"](max_gap=0.1, confidence=0.95)
     with pytest.warns(GapWarning):
@@ -143,7 +143,7 @@ def test_the_curve_and_its_plot_show_the_limit(rows):
         lines = {
             line.get_label(): line.get_ydata() for line in plots.plot_tradeoff(table).axes[1].lines
         }
-        assert sorted(lines[f"{side} limit, true groups"]) == sorted(table[column])
+        assert sorted(lines[f"{side} confidence bound, true groups"]) == sorted(table[column])
 
 
 def test_a_certificate_is_saved_and_a_ratio_survives_every_copy(rows, tmp_path):
@@ -157,11 +157,35 @@ def test_a_certificate_is_saved_and_a_ratio_survives_every_copy(rows, tmp_path):
         assert copy.fit(X, y, known=known).bound_ == model.bound_
 
 
+@pytest.mark.parametrize("given", [{}, {"max_gap": 0.05}, {"max_gap": None}, {"max_gap": 0.1}])
+def test_every_copy_of_a_threshold_treats_max_gap_beside_min_ratio_alike(given, rows, tmp_path):
+    X, y, _, _ = rows
+    groups = LatentGroups(["proxy_1"], random_state=0)
+    model = FairThreshold(FairClassifier(groups, penalty=0), groups, min_ratio=0.8, cv=2, **given)
+    fairlit.save(model, tmp_path / "model.json")
+    sent_to_a_worker = pickle.loads(pickle.dumps(model.get_params(deep=False)))
+    copies = [
+        model,
+        clone(model),
+        pickle.loads(pickle.dumps(model)),
+        fairlit.load(tmp_path / "model.json"),
+        FairThreshold(**sent_to_a_worker),
+        clone(model).set_params(**sent_to_a_worker),
+    ]
+    for copy in copies:
+        if given == {"max_gap": 0.1}:
+            with pytest.raises(ValueError, match="max_gap or min_ratio, not both"):
+                copy.fit(X[:1000], y[:1000])
+        else:
+            bound = copy.fit(X[:1000], y[:1000]).bound_
+            assert (bound.measure, bound.requested) == ("ratio", 0.8) and bound == model.bound_
+
+
 @each_model
 def test_contradictory_options_are_named(make, rows):
     X, y, _, known = rows
     for options, message in [
-        ({"max_gap": 0.05, "min_ratio": 0.8}, "max_gap or min_ratio, not both"),
+        ({"max_gap": 0.1, "min_ratio": 0.8}, "max_gap or min_ratio, not both"),
         ({"max_gap": 0.1, "confidence": 95}, "confidence must be a number from"),
         ({"min_ratio": 80}, "min_ratio must be"),
     ]:

@@ -106,7 +106,7 @@ def test_adult_reference_values(adult):
     assert_allclose(means, [[0.848, 0.180], [0.832, 0.099]], atol=0.01)
 
 
-def test_the_default_is_the_papers_penalty_and_both_dials_are_refused(groups, people):
+def test_the_default_is_the_papers_penalty_and_giving_both_is_refused(groups, people):
     assert FairClassifier(groups).fit(people["X"], people["binary"]).penalty_ == 0.3
     with pytest.raises(ValueError, match="not both"):
         FairClassifier(groups, penalty=1, max_gap=0.1).fit(people["X"], people["binary"])
@@ -155,9 +155,9 @@ def test_shifts_meet_the_bound_and_nearly_the_linear_programmes_optimum(n_groups
     rng = np.random.default_rng(seed)
     shares = rng.dirichlet(np.full(n_groups, 0.4), 1500)
     margin = expit(rng.normal(shares @ np.linspace(-2, 2, n_groups))) - 0.5
-    rates, levers = (shares / shares.sum(axis=0)).T, shares / shares.mean(axis=0)
-    shifts, reached = find_shifts(margin, levers, rates, 0.05)
-    decisions = margin - levers @ shifts > 0
+    rates, effects = (shares / shares.sum(axis=0)).T, shares / shares.mean(axis=0)
+    shifts, reached = find_shifts(margin, effects, rates, 0.05)
+    decisions = margin - effects @ shifts > 0
     assert np.ptp(rates @ decisions) == reached <= 0.05 + 1e-12 < np.ptp(rates @ (margin > 0))
     pairs = (rates[:, None] - rates).reshape(-1, 1500)
     best = linprog(-margin, pairs, np.full(len(pairs), 0.05), bounds=(0, 1))

@@ -86,7 +86,7 @@ def test_a_winner_that_separates_nothing_is_flagged():
     group = rng.uniform(size=(50_000, 1)) < 0.5
     X = rng.uniform(size=(50_000, 3)) < np.where(group, 0.6, 0.4)
     search = ProxySearch(FairClassifier(LatentGroups(random_state=0)), max_size=3)
-    with pytest.warns(GroupsWarning, match="separate almost nothing"):
+    with pytest.warns(GroupsWarning, match="barely separate"):
         search.fit(X, rng.uniform(size=50_000) < 0.3 + 0.4 * X[:, 0])
 
 

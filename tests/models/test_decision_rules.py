@@ -1,4 +1,4 @@
-"""Equalised odds, a chosen share, another cut, and the leap in λ."""
+"""Equalized odds, a fixed share selected, other thresholds, and jumps in the gap along λ."""
 
 import warnings
 
@@ -110,7 +110,7 @@ def test_a_certificate_holds_at_the_top_share(rows):
 
 def test_ties_and_contradictory_cuts_are_said(rows):
     X, y, _, scorer = rows
-    with pytest.warns(DataWarning, match="tie at the cut"):
+    with pytest.warns(DataWarning, match="tie at the threshold"):
         FairThreshold(KNeighborsClassifier(1), GIVEN, top=0.2, max_gap=1).fit(X, y)
     for options, message in [
         ({"top": 0.2, "threshold": 0.7}, "not both"),
@@ -137,7 +137,7 @@ def test_max_gap_reaches_the_models_that_lambda_leaps_over():
     X = pd.DataFrame({"a": rng.normal(3 * (rng.random(3000) < 0.5)), "b": rng.normal(size=3000)})
     y = 1 * (X["a"] + 0.1 * X["b"] + rng.normal(0, 0.03, 3000) > 1.5)
     model = FairClassifier(LatentGroups(["a"], random_state=0))
-    with pytest.warns(GapWarning, match="the gap leaps.*Vary max_gap"):
+    with pytest.warns(GapWarning, match="the gap jumps.*Vary max_gap"):
         tradeoff(model, X, y, [0, 1, 5])
     with warnings.catch_warnings(action="error"):
         curve = tradeoff(model, X, y, [0.8, 0.7, 0.6, 0.5, 0.3], parameter="max_gap")

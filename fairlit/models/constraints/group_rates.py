@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fairlit.groups.attribute import corrected
-from fairlit.groups.base import learns_from_known, memberships_of
+from fairlit.groups.protocol import learns_from_known, memberships_of
 from fairlit.groups.provenance import rows_used_by
 from fairlit.measures.decisions import Rates, pair_limits
 from fairlit.models.base import Training
@@ -16,13 +16,23 @@ from fairlit.models.bound import known_rows, label_indicators, rate_matrix
 from fairlit.models.criteria import Criterion, criterion_of
 
 
-class Gauge:
-    """The rates that a criterion compares on the training rows: a set for each label and part.
+class GroupRates:
+    """The groups' selection rates on the training rows, for each comparison of a criterion.
 
-    The groups are the estimated ones or, given a `score` and known rows, the true ones. A known
-    row can judge only a decision that its own answer did not shape. If the fitted `groups` learned
-    from the known rows, `drift` says how far each one's memberships at prediction lie from those
-    that were fitted without it; if they were frozen after learning, they are `spent`.
+    There is one comparison for each label and each set of rows that the criterion names. The rates
+    are those of the estimated groups or, given a `score` and known rows, of the true groups.
+
+    A known row gives an unbiased check only of a decision that its own attribute did not
+    influence. The attributes below let a caller allow for a group model that learned from it.
+
+    Attributes
+    ----------
+    known : ndarray of int
+        The positions of the known rows that `groups` learned from during this fit.
+    membership_change : ndarray of shape (len(known), K)
+        For those rows, the memberships used in prediction minus the cross-fitted ones.
+    known_rows_reused : bool
+        Whether a frozen model had already learned from the known rows. That cannot be corrected.
     """
 
     def __init__(
@@ -37,17 +47,19 @@ class Gauge:
         whole = np.broadcast_to(rows.weights, parts.shape)  # labels × parts × n
         self.compared = whole if (parts == 1).all() else parts * whole
         self.sample, shares = None, rows.memberships
-        self.known, self.drift = np.empty(0, dtype=np.intp), np.empty((0, shares.shape[1]))
-        self.spent = False
+        self.known = np.empty(0, dtype=np.intp)
+        self.membership_change = np.empty((0, shares.shape[1]))
+        self.known_rows_reused = False
         if score is not None and rows.known is not None:
             self.sample = sample = known_rows(rows, criterion, score)
             shares = corrected(sample.guesses, sample.codes, sample.expansion)
             answered = rows.frame.iloc[sample.known]
             if learns_from_known(groups):
                 self.known = sample.known
-                self.drift = memberships_of(groups, answered) - rows.memberships[self.known]
+                cross_fitted = rows.memberships[self.known]
+                self.membership_change = memberships_of(groups, answered) - cross_fitted
             else:
-                self.spent = bool(rows_used_by(groups, answered).any())
+                self.known_rows_reused = bool(rows_used_by(groups, answered).any())
         self.shares = shares
         if self.sample and min(map(len, self.matrices)) < shares.shape[1]:
             raise ValueError("Too few known rows: a group's estimated size is not positive.")
@@ -59,29 +71,35 @@ class Gauge:
 
     def rates(self, decisions: np.ndarray) -> list[np.ndarray]:
         """Return the groups' rates in each comparison, for decisions given as label numbers."""
-        return [m @ f for m, f in zip(self.matrices, self._chosen(decisions), strict=True)]
+        return [m @ f for m, f in zip(self.matrices, self._selected(decisions), strict=True)]
 
     def gap(self, decisions: np.ndarray) -> float:
         """Return the largest gap."""
         return float(max(map(np.ptp, self.rates(decisions))))
 
-    def limits(
+    def confidence_bounds(
         self, decisions: np.ndarray, error: float, of_ratio: bool, more: float = 1.0
     ) -> np.ndarray:
-        """Return `pair_limits` in new rows, 2 × comparisons × K × K; each side errs at `error`."""
+        """Return lower and upper bounds for each pair's gap or ratio, 2 × comparisons × K × K.
+
+        They are for new rows. The chance that any bound on one side is wrong is at most `error`.
+        With `more`, they are the bounds to expect from that many times as many known rows.
+        """
         assert self.sample is not None
         tail = error / (len(self.matrices) * comb(len(self.matrices[0]), 2))
         weights = self.compared.reshape(len(self.matrices), -1)
         rates = (
             Rates(f, w, self.sample, new_rows=True, more=more)
-            for f, w in zip(self._chosen(decisions), weights, strict=True)
+            for f, w in zip(self._selected(decisions), weights, strict=True)
         )
         return np.stack([pair_limits(r, tail, of_ratio) for r in rates], axis=1)
 
-    def routes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each comparison, the estimated groups' shares, and how each compared group is moved.
+    def compositions(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each comparison, yield the estimated groups' shares and each compared group's mix.
 
-        A true group is moved through the estimated groups that its members belong to.
+        The mix is a matrix, whose column for a compared group holds that group's mean memberships.
+        A model sees only memberships, so it changes a true group's rate by shifting the thresholds
+        of the estimated groups in those proportions.
         """
         rows = self.rows
         for compared, matrix in zip(self.compared[0], self.matrices, strict=True):
@@ -89,6 +107,11 @@ class Gauge:
             own = np.eye(len(shares))[:, shares > 1e-9 * shares.sum()]
             yield shares, own if self.sample is None else (matrix @ rows.memberships).T
 
-    def _chosen(self, decisions: np.ndarray) -> np.ndarray:
-        chosen, parts = label_indicators(decisions, self.n_labels), self.compared.shape[1]
-        return chosen if parts == 1 else chosen.repeat(parts, axis=0)
+    def _selected(self, decisions: np.ndarray) -> np.ndarray:
+        selected, parts = label_indicators(decisions, self.n_labels), self.compared.shape[1]
+        return selected if parts == 1 else selected.repeat(parts, axis=0)
+
+    # The released names.
+    limits, routes = confidence_bounds, compositions
+    drift = property(lambda self: self.membership_change)
+    spent = property(lambda self: self.known_rows_reused)
