@@ -1,10 +1,13 @@
-"""Measures of accuracy, of gaps between groups, and of how well groups were recovered.
+"""Fairness metrics, such as the demographic parity difference, and measures of fit.
 
-`memberships` is n × K and describes estimated groups; `sensitive` is the true attribute. A gap is
-the largest difference between two groups, for any number of groups. Predictions are numbers, or
-two labels (text, two integers, or ±1) of which the later counts as 1; where the choice matters,
-`pos_label` names another. A measure with no value is NaN, with a warning that says why. The
-measures of estimated groups also take m × n predictions, and then give m values.
+`sensitive` is the sensitive attribute, which fairlearn calls ``sensitive_features``. It defines the
+true groups. `memberships` is an n × K matrix of probabilities, which describes estimated groups. A
+gap is the largest difference between two groups, for any number of groups.
+
+Predictions are numbers, or two labels (text, two integers, or ±1). The second label in sorted order
+is the positive one; where the choice matters, `pos_label` can name the other. An undefined measure
+is NaN, with a warning that says why. The measures of estimated groups also take m × n predictions,
+and then give m values.
 """
 
 from typing import Any
@@ -33,7 +36,7 @@ def accuracy(y: Any, decisions: Any, *, sample_weight: Any = None) -> float:
     y, decisions : array-like of shape (n,)
         The true labels and the predicted ones.
     sample_weight : array-like of shape (n,), optional
-        A weight counts as that many rows.
+        Frequency weights: a row of weight w counts as w rows.
 
     Returns
     -------
@@ -60,7 +63,7 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
     predictions : array-like of shape (n,) or (m, n)
         Fitted values; m rows give m values.
     sample_weight : array-like of shape (n,), optional
-        A weight counts as that many rows.
+        Frequency weights: a row of weight w counts as w rows.
 
     Returns
     -------
@@ -82,10 +85,11 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
 
 
 def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return the paper's MD: the largest difference between the estimated groups' mean predictions.
+    """Return the paper's mean distance, MD: the gap in mean prediction between estimated groups.
 
-    A row counts in its likeliest group, with weight max_k â_k − 1/K. The paper writes MD with y,
-    which no penalty could change; pass decisions, or probabilities.
+    A row counts only in its likeliest group, with weight max_k â_k − 1/K. The paper's formula has
+    y in place of the predictions, but no penalty could change that. Pass decisions or
+    probabilities.
 
     Parameters
     ----------
@@ -94,7 +98,7 @@ def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = No
     memberships : array-like of shape (n, K)
         The estimated groups, Â.
     sample_weight : array-like of shape (n,), optional
-        A weight counts as that many rows.
+        Frequency weights: a row of weight w counts as w rows.
 
     Returns
     -------
@@ -111,7 +115,10 @@ def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = No
 
 
 def estimated_gap(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return the range over k of Σ_i â_ik·f_i / Σ_i â_ik, which `max_gap` bounds.
+    """Return the demographic parity difference between the estimated groups.
+
+    Group k's selection rate, or mean prediction, is Σ_i â_ik·f_i / Σ_i â_ik. The gap is the largest
+    of these minus the smallest. A model's `max_gap` applies to this, unless it is given ``known=``.
 
     Parameters
     ----------
@@ -190,23 +197,23 @@ def group_correlation(predictions: Any, memberships: Any, *, sample_weight: Any 
 def group_rates(
     predictions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
 ) -> pd.Series:
-    """Return the mean prediction in each true group.
+    """Return each true group's selection rate or, for numeric predictions, its mean prediction.
 
     Parameters
     ----------
     predictions : array-like of shape (n,)
         Decisions, probabilities or amounts.
     sensitive : array-like of shape (n,)
-        The true attribute.
+        The sensitive attribute (fairlearn's ``sensitive_features``).
     sample_weight : array-like of shape (n,), optional
-        A weight counts as that many rows.
+        Frequency weights: a row of weight w counts as w rows.
     pos_label : label, optional
-        The label that counts as 1; by default the later.
+        The positive label; by default the second in sorted order.
 
     Returns
     -------
     Series
-        Indexed by group. For labels, its name says which counts.
+        Indexed by group. If labels had to be coded as 0 and 1, its name gives the positive one.
 
     Examples
     --------
@@ -225,7 +232,11 @@ def group_rates(
 
 
 def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
-    """Return the largest difference between the true groups' mean predictions.
+    """Return the demographic parity difference: the gap in selection rate between true groups.
+
+    It is the largest selection rate minus the smallest, like fairlearn's
+    ``demographic_parity_difference``. For numeric predictions it compares the groups' means. For
+    the disparate impact ratio, divide the smallest of `group_rates` by the largest, or use `audit`.
 
     Parameters
     ----------
@@ -251,18 +262,18 @@ def parity_gap(predictions: Any, sensitive: Any, *, sample_weight: Any = None) -
 def opportunity_gap(
     y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None, pos_label: Any = None
 ) -> Any:
-    """Return the largest difference between the true groups' true-positive rates.
+    """Return the equal opportunity difference: the gap in true-positive rate between true groups.
 
     Parameters
     ----------
     y, decisions : array-like of shape (n,)
         The true labels and the predicted ones.
     sensitive : array-like of shape (n,)
-        The true attribute.
+        The sensitive attribute (fairlearn's ``sensitive_features``).
     sample_weight : array-like of shape (n,), optional
-        A weight counts as that many rows.
+        Frequency weights: a row of weight w counts as w rows.
     pos_label : label, optional
-        The label that counts as 1; by default the later.
+        The positive label; by default the second in sorted order.
 
     Returns
     -------
@@ -278,7 +289,7 @@ def opportunity_gap(
 
 
 def equalized_odds_gap(y: Any, decisions: Any, sensitive: Any, *, sample_weight: Any = None) -> Any:
-    """Return the larger of the gaps in true-positive and in false-positive rates.
+    """Return the equalized odds difference: the larger of the true- and false-positive rate gaps.
 
     Parameters
     ----------
@@ -305,7 +316,7 @@ def matched_accuracy(sensitive: Any, memberships: Any) -> float:
     Parameters
     ----------
     sensitive, memberships : array-like of shapes (n,) and (n, K)
-        The true attribute, and the estimated groups.
+        The sensitive attribute, and the estimated groups.
 
     Returns
     -------
@@ -332,7 +343,7 @@ def membership_auc(sensitive: Any, memberships: Any) -> float:
     Parameters
     ----------
     sensitive, memberships : array-like of shapes (n,) and (n, K)
-        The true attribute, and the estimated groups.
+        The sensitive attribute, and the estimated groups.
 
     Returns
     -------

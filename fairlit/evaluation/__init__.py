@@ -1,4 +1,4 @@
-"""Judging a model: the audit, trade-off curves, bands and tuning. `plots` draws them."""
+"""Evaluating a model: audits, trade-off curves, bootstrap bands, tuning and plots."""
 
 from fairlit.evaluation.audits import Audit, Plan, audit, plan_sample
 from fairlit.evaluation.bands import bootstrap

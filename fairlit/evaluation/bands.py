@@ -1,4 +1,4 @@
-"""Bootstrap bands that carry the uncertainty in Â through to curves and coefficients."""
+"""Bootstrap bands for curves and coefficients, which include the uncertainty in the memberships."""
 
 import warnings
 from collections import Counter
@@ -17,7 +17,7 @@ from fairlit.evaluation.curves import check_test_rows, measure
 from fairlit.exceptions import FairlitWarning, warn
 from fairlit.models.base import FairLinearModel, FairModel
 
-_OF_THE_FIT = ("met", "certified", "low", "high")  # verdicts and limits, which get no band
+_WITHOUT_BANDS = ("met", "certified", "low", "high")  # verdicts and confidence bounds
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,10 @@ def bootstrap(
 ) -> Bands:
     """Put pointwise percentile bands on a trade-off curve and on the coefficients.
 
-    Each replicate refits everything, the mixture and any selection included, under random
-    exponential row weights (Rubin's Bayesian bootstrap). Weights, unlike resampled rows, lose no
-    rare category and put no copy of a row on both sides of a fold. Test rows are reweighted too.
-    A column that a replicate does not select counts as zero there.
+    Each replicate refits everything, including the group model and any selector, with random
+    exponential row weights (Rubin's Bayesian bootstrap). Unlike resampling the rows, weighting them
+    loses no rare category, and cannot put copies of one row in different folds. Test rows are
+    reweighted too. A column that a replicate does not select has a coefficient of zero there.
 
     Parameters
     ----------
@@ -76,9 +76,9 @@ def bootstrap(
     n_boot : int, default 200
         The number of replicates.
     level : float, default 0.95
-        The share of the replicates that a band holds.
+        The confidence level: the share of the replicates that lie within a band.
     random_state : int or None, default 0
-        Draws the weights.
+        Seeds the weights.
     n_jobs : int, optional
         Processes to use. The result is the same for any number.
 
@@ -129,7 +129,7 @@ def bootstrap(
 
     def replicate(seed: np.random.SeedSequence) -> tuple[pd.DataFrame, Any, set[str]]:
         rng = np.random.default_rng(seed)
-        fit_weights = rng.gamma(weights)  # a row of weight w is w rows, each with an exponential
+        fit_weights = rng.gamma(weights)  # for a row of weight w, the sum of w exponentials
         test_weights = None if X_test is None else rng.exponential(size=len(X_test))
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
@@ -138,26 +138,26 @@ def bootstrap(
         return curve, terms, {warning.category.__name__ for warning in said}
 
     path, curve = run(weights, None)
-    linear, dial = isinstance(model, FairLinearModel), curve.columns[0]
+    linear, varied = isinstance(model, FairLinearModel), curve.columns[0]
     seeds = np.random.SeedSequence(random_state).spawn(n_boot)
     curves, tables, kinds = zip(*Parallel(n_jobs)(map(delayed(replicate), seeds)), strict=True)
     # Data warnings are the same in every replicate, and the first fit has given them.
     for kind, count in sorted(Counter(k for some in kinds for k in some - {"DataWarning"}).items()):
         warn(f"{count} of {n_boot} replicates gave a {kind}.", FairlitWarning)
 
-    measures = [name for name in curve.columns[1:] if name not in _OF_THE_FIT]
+    measures = [name for name in curve.columns[1:] if name not in _WITHOUT_BANDS]
     curve = curve.join(_percentiles([c[measures] for c in curves], level))
     if not linear:
         return Bands(curve, None)
-    terms = pd.concat([_flat(m) for m in path], keys=values, names=[dial])
+    terms = pd.concat([_flat(m) for m in path], keys=values, names=[varied])
     every = terms.index.append([table.index for table in tables]).unique()
     drawn = [table.reindex(every, fill_value=0.0) for table in tables]
     terms = terms.reindex(every, fill_value=0.0).join(_percentiles(drawn, level))
-    return Bands(curve, terms.rename_axis([dial, "term"]))
+    return Bands(curve, terms.rename_axis([varied, "term"]))
 
 
 def _flat(model: Any) -> pd.DataFrame:
-    """Return the coefficients, with any label joined to its column's name."""
+    """Return the coefficients with flat column names: with over two labels, "form_label"."""
     table = model.coefficients()
     names = ["_".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns]
     return table.set_axis(names, axis="columns")
@@ -172,7 +172,7 @@ def _percentiles(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
 
 
 def _coefficients(path: list[Any], original: Any, X: Any, values: list[float]) -> pd.DataFrame:
-    """Return a replicate's coefficients, against the original fit's reference group and levels."""
+    """Return a replicate's coefficients, relative to the original's reference group and levels."""
     theirs, ours = original.groups_.predict_proba(X), path[0].groups_.predict_proba(X)
     match = linear_sum_assignment(theirs.T @ ours, maximize=True)[1]
     encoder, first = path[0].basis_.encoder_, original.basis_.encoder_

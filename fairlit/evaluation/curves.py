@@ -30,10 +30,11 @@ def tradeoff(
     exposure: Any = None,
     exposure_test: Any = None,
 ) -> pd.DataFrame:
-    """Fit a model along ε, λ, `max_gap` or `min_ratio`, and measure each fit.
+    """Fit a model at several values of its fairness parameter, and measure accuracy and fairness.
 
-    The groups and any selection are fitted once, on X, and each fit starts from the one before. A
-    `ProxySearch` chooses its proxies once, at its model's own setting.
+    It does the job of fairlearn's ``GridSearch``. The group model and any selector are fitted once,
+    on X, and each fit starts from the one before. A `ProxySearch` picks its proxies once, with the
+    fairness parameter that its model was given.
 
     Parameters
     ----------
@@ -44,27 +45,33 @@ def tradeoff(
     values : iterable of float
         The values of the fairness parameter.
     X_test, y_test : like X and y, optional
-        The rows to measure on. Without them the training rows are measured, which flatters.
+        The rows to measure on. Without them the training rows are measured, which is optimistic.
     sensitive : array-like, optional
-        The true attribute of the measured rows. It is used only to measure.
+        The sensitive attribute of the measured rows (fairlearn's ``sensitive_features``). It is
+        used only to measure, and never to fit.
     parameter : {"epsilon", "penalty", "max_gap", "min_ratio"}, optional
-        By default, the one that the model is set by.
+        The parameter that takes the values; by default the model's `fairness_parameter`.
     sample_weight, known, exposure : array-like of shape (n,), optional
         For the training rows, as in `fit`.
     exposure_test : array-like, optional
-        With `exposure`, that of the test rows. All figures are then of the rate.
+        The exposure of the test rows. With an exposure, every figure is about y/exposure.
 
     Returns
     -------
     DataFrame
-        A row for each value. The fit: ``accuracy`` and ``error`` for a classifier, or else ``r2``
-        and ``sse_ratio`` (SSE/SST). The estimated groups: ``md`` and ``estimated_gap``, of the
-        decisions or predictions, and ``correlation`` and ``r2_on_groups``, of the probabilities or
-        predictions. With `sensitive`, the true groups: ``true_gap`` (parity) and, for a classifier,
-        ``true_opportunity_gap`` and ``true_odds_gap``. With a bound, also what was ``reached`` on
-        the training rows and whether that ``met`` it; with `known`, the limits ``low`` and ``high``
-        for the true groups; and with `confidence`, whether the fit is ``certified``. For more than
-        two labels, each figure is that of the worst.
+        A row for each value, with these columns. With more than two labels, each fairness measure
+        is that of the worst label.
+
+        - Accuracy: ``accuracy`` and ``error`` for a classifier, or else ``r2`` and ``sse_ratio``
+          (SSE/SST).
+        - The estimated groups: ``md`` and ``estimated_gap`` compare decisions, and ``correlation``
+          and ``r2_on_groups`` use probabilities. For a regression, all four use the predictions.
+        - The true groups, with `sensitive`: ``true_gap`` is the demographic parity difference. A
+          classifier also gets ``true_opportunity_gap`` and ``true_odds_gap``, and with `min_ratio`
+          the disparate impact ratio, ``true_ratio``.
+        - With a tolerance: the gap or ratio ``reached`` on the training rows, and whether the
+          tolerance was ``met``. `known` adds the confidence bounds ``low`` and ``high`` for the
+          true groups, and `confidence` adds whether the fit is ``certified``.
 
     Examples
     --------
@@ -133,8 +140,8 @@ def _table(
     weights: np.ndarray,
 ) -> pd.DataFrame:
     first, outcomes, memberships = path[0], forecast.outcomes, forecast.memberships
-    dial = first.fairness_parameter
-    table: dict[str, Any] = {dial: [getattr(m, f"{dial}_", getattr(m, dial)) for m in path]}
+    varied = first.fairness_parameter
+    table: dict[str, Any] = {varied: [getattr(m, f"{varied}_", getattr(m, varied)) for m in path]}
     if is_classifier(first):
         truth = _coded(inputs.one_per_row(y, frame, "y"), first.classes_)
         table["accuracy"] = (outcomes == truth) @ weights / weights.sum()
@@ -152,10 +159,13 @@ def _table(
         worst: Any = np.min if name == "true_ratio" else np.max
         table[name] = worst([found[name] for found in gaps], axis=0)
     if (bound := getattr(first, "bound_", None)) is not None:
-        names = (
-            ["reached"] + ["met"] * (dial != "penalty") + ["low", "high"] * (bound.high is not None)
-        )
-        names += ["certified"] * (bound.confidence is not None and dial != "penalty")
+        names, has_tolerance = ["reached"], varied != "penalty"
+        if has_tolerance:
+            names.append("met")
+        if bound.high is not None:
+            names += ["low", "high"]
+        if has_tolerance and bound.confidence is not None:
+            names.append("certified")
         table |= {name: [getattr(model.bound_, name) for model in path] for name in names}
     return pd.DataFrame(table)
 

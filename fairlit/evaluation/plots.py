@@ -16,17 +16,17 @@ LABELS = {
     "epsilon": "bound ε on R²(ŷ given Â)",
     "max_gap": "max_gap",
     "min_ratio": "min_ratio",
-    "high": "upper limit, true groups",
-    "low": "lower limit, true groups",
+    "high": "upper confidence bound, true groups",
+    "low": "lower confidence bound, true groups",
     "reached": "estimate, on the training rows",
-    "true_ratio": "parity ratio, true groups",
+    "true_ratio": "disparate impact ratio, true groups",
     "error": "error rate",
     "sse_ratio": "SSE/SST",
     "md": "MD, estimated groups",
     "estimated_gap": "parity gap, estimated groups",
     "true_gap": "parity gap, true groups",
     "true_opportunity_gap": "true-positive gap, true groups",
-    "true_odds_gap": "equalised-odds gap, true groups",
+    "true_odds_gap": "equalized odds gap, true groups",
 }
 # A measure keeps its colour and marker in every figure.
 _STYLES = {
@@ -43,7 +43,7 @@ _STYLES = {
 def plot_tradeoff(
     curve: pd.DataFrame, gaps: Sequence[str] | None = None, *, mark: float | None = None
 ) -> Figure:
-    """Draw the error and the gaps along the fairness parameter, side by side.
+    """Plot the error and the gaps against the fairness parameter, side by side.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def plot_tradeoff(
         From `tradeoff`. Several rows for one value, from different splits, are drawn as points
         around their mean. Columns ending in ``_low`` and ``_high``, from `bootstrap`, are bands.
     gaps : list of column names, optional
-        By default MD and whichever true-group gaps and confidence limit the curve holds.
+        By default MD, and any true-group gaps and confidence bound that the curve holds.
     mark : float, optional
         A value of the parameter to mark with a vertical line.
 
@@ -67,10 +67,13 @@ def plot_tradeoff(
     >>> [ax.get_ylabel() for ax in plots.plot_tradeoff(curve, mark=0.1).axes]
     ['error rate', 'gap between groups']
     """
-    dials = [name for name in ("max_gap", "min_ratio", "penalty", "epsilon") if name in curve]
-    if not dials:
-        raise ValueError("The curve has no column penalty, epsilon or max_gap; see tradeoff.")
-    of_ratio = gaps is None and dials[0] == "min_ratio"
+    parameters = [name for name in ("max_gap", "min_ratio", "penalty", "epsilon") if name in curve]
+    if not parameters:
+        raise ValueError(
+            "The curve has no column penalty, epsilon, max_gap or min_ratio; see tradeoff."
+        )
+    varied = parameters[0]
+    of_ratio = gaps is None and varied == "min_ratio"
     if gaps is None:
         usual = "reached true_ratio low" if of_ratio else "md true_gap true_odds_gap high"
         gaps = [name for name in usual.split() if name in curve]
@@ -78,22 +81,22 @@ def plot_tradeoff(
     error = "error" if "error" in curve else "sse_ratio"
     palette = sns.color_palette("colorblind")
     fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-    _draw(left, curve, dials[0], error, "0.25", "o")
+    _draw(left, curve, varied, error, "0.25", "o")
     for gap in gaps:
         colour, marker = _STYLES.get(gap, (4, "v"))
-        _draw(right, curve, dials[0], gap, palette[colour], marker)
-    left.set(xlabel=LABELS[dials[0]], ylabel=LABELS[error])
-    if dials[0] in ("max_gap", "min_ratio") and {"low", "high"} & set(gaps):
+        _draw(right, curve, varied, gap, palette[colour], marker)
+    left.set(xlabel=LABELS[varied], ylabel=LABELS[error])
+    if varied in ("max_gap", "min_ratio") and {"low", "high"} & set(gaps):
         right.axline(
-            *((x, x) for x in (curve[dials[0]].min(), curve[dials[0]].max() + 1e-9)),
+            *((x, x) for x in (curve[varied].min(), curve[varied].max() + 1e-9)),
             color="0.4",
             linestyle="--",
             lw=1,
-            label="the bound",
+            label="tolerance",
         )
-    compared = "least ratio of rates" if of_ratio else "gap between groups"
-    right.set(xlabel=LABELS[dials[0]], ylabel=compared, ylim=(0, None))
-    right.legend(frameon=mark is not None, edgecolor="none")  # the mark must not cross the words
+    compared = "smallest ratio of rates" if of_ratio else "gap between groups"
+    right.set(xlabel=LABELS[varied], ylabel=compared, ylim=(0, None))
+    right.legend(frameon=mark is not None, edgecolor="none")  # a frame hides the line behind it
     if mark is not None:
         for ax in (left, right):
             ax.axvline(mark, color="0.4", linestyle=":")
@@ -108,7 +111,7 @@ def plot_groups(groups: Any, most: int = 8) -> Figure:
     groups : fitted group model
         Such as a fair model's ``groups_``.
     most : int, default 8
-        Only this many columns, the first, are drawn.
+        The largest number of columns to draw, starting from the first.
 
     Returns
     -------

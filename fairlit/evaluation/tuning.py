@@ -15,7 +15,7 @@ from fairlit.models.criteria import criterion_of
 
 
 def gap_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Score a fair model by minus the gap between its estimated groups, so that more is better.
+    """Score a fair model by minus the gap between its estimated groups, so that higher is better.
 
     Parameters
     ----------
@@ -24,12 +24,12 @@ def gap_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> flo
     X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
         The rows to score.
     sample_weight : array-like of shape (n,), optional
-        A search passes on that of its `fit`, as it does to scikit-learn's own scorers.
+        Frequency weights. A search passes on those given to its `fit`, as for any scorer.
 
     Returns
     -------
     float
-        Minus the gap, in the model's own criterion.
+        Minus the gap under the model's own `criterion`; by default, demographic parity.
 
     Examples
     --------
@@ -63,19 +63,21 @@ def _weights_wanted() -> MetadataRequest:
     return request
 
 
-# The two ways in which a search asks a scorer about weights: without metadata routing, and with.
+# A search asks a scorer whether it takes weights. With metadata routing it calls the public
+# `get_metadata_routing`. Without, a search with several scorers calls `_accept_sample_weight` on
+# each and fails if it is missing; scikit-learn has no public equivalent.
 vars(gap_scorer).update(_accept_sample_weight=lambda: True, get_metadata_routing=_weights_wanted)
 
 
 def most_accurate_within(
     max_gap: float, *, score: str = "accuracy", gap: str = "gap"
 ) -> Callable[[Mapping[str, Any]], int]:
-    """Make a ``refit`` rule: the best score among the settings whose gap is within a bound.
+    """Make a ``refit`` rule: the best score among the settings whose gap is within `max_gap`.
 
     Parameters
     ----------
     max_gap : float
-        The bound. If no setting qualifies, the rule warns and takes the least gap.
+        The tolerance. If no setting meets it, the rule warns and takes the smallest gap.
     score, gap : str
         The keys of the search's ``scoring`` that hold the score and `gap_scorer`.
 
@@ -101,7 +103,7 @@ def most_accurate_within(
 def _best_index(results: Mapping[str, Any], max_gap: float, score: str, gap: str) -> int:
     gaps = -np.asarray(results[f"mean_test_{gap}"])
     if not (gaps <= max_gap).any():
-        message = f"No setting has a gap within {max_gap:g}; the least is {np.nanmin(gaps):.3f}."
+        message = f"No setting has a gap within {max_gap:g}; the smallest is {np.nanmin(gaps):.3f}."
         warn(message, GapWarning)
         return int(np.nanargmin(gaps))
     return int(np.nanargmax(np.where(gaps <= max_gap, results[f"mean_test_{score}"], -np.inf)))

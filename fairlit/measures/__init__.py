@@ -1,1 +1,1 @@
-"""The arithmetic of gaps and intervals, on arrays. `fairlit.metrics` and the audit stand on it."""
+"""The arithmetic of gaps and confidence intervals, for `fairlit.metrics` and the audit."""

@@ -1,4 +1,4 @@
-"""Read the arguments of metrics and audits, which come with no table to line them up."""
+"""Check and align the arguments of metrics and audits, which may come without a table X."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from fairlit.inputs.vectors import rescaled_shares
 
 
 def lined_up(first: Any, *others: Any) -> pd.DataFrame:
-    """Return an empty table of the rows, with the index that labelled arguments must share."""
+    """Return a table with no columns, whose index every pandas argument must share."""
     for values in (first, *others):
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) == len(first):
             rows = pd.DataFrame(index=values.index)
@@ -27,10 +27,11 @@ def lined_up(first: Any, *others: Any) -> pd.DataFrame:
 def as_scores(
     predictions: Any, rows: pd.DataFrame, *, pos_label: Any = None, amounts: bool = False
 ) -> np.ndarray:
-    """Return predictions as floats; of two labels, `pos_label` or else the later is 1.
+    """Return predictions as floats. Two labels become 0 and 1.
 
-    Labels are text, two integers, or ±1, unless `amounts` says that numbers are what they are.
-    m × n numbers pass.
+    The label coded 1 is `pos_label`, or else the second in sorted order. Text, two integers, and
+    the pairs (−1, 1) and (1, 2) are read as labels; with `amounts`, numbers never are. An m × n
+    array of numbers is returned as it is.
     """
     if _is_stack(predictions, rows):
         if not np.isfinite(predictions.sum()):
@@ -65,7 +66,7 @@ def as_scores(
 def decisions_and_truth(
     decisions: Any, y: Any, rows: pd.DataFrame, *, pos_label: Any = None
 ) -> tuple[np.ndarray, ...]:
-    """Return decisions and y as 0 or 1, by the two labels that they hold between them."""
+    """Return decisions and y as 0 or 1. Between them they may hold only two labels."""
     truth = inputs.one_per_row(y, rows, "y")
     stack = _is_stack(decisions, rows)
     decided = decisions if stack else inputs.one_per_row(decisions, rows, "decisions")
@@ -100,7 +101,9 @@ def true_groups(sensitive: Any, rows: pd.DataFrame) -> tuple[list[Any], np.ndarr
     """Return the labels and n × G indicators; several columns give their intersections."""
     labels, codes = inputs.group_codes(sensitive, rows, "sensitive")
     if missing := np.count_nonzero(codes < 0):
-        raise ValueError(f"sensitive is missing in {missing} row(s). For partly known, use audit.")
+        raise ValueError(
+            f"sensitive is missing in {missing} row(s). If it is only partly known, use audit."
+        )
     return labels, np.eye(len(labels))[codes]
 
 

@@ -1,4 +1,4 @@
-"""Do the known rows look like a random sample of the table?"""
+"""A balance check: do the known rows look like a random sample of the table?"""
 
 from collections.abc import Hashable, Iterable
 
@@ -8,20 +8,21 @@ from scipy.special import ndtri
 
 from fairlit.inputs.frames import listing
 
-FALSE_ALARM = 0.001  # over all the columns together
+FALSE_ALARM = 0.001  # the significance level, over all the columns together
 UNSEEN = (
     "If people's group itself affected whether they answered, no check can see it, and the "
-    "figures can be wrong by more than their intervals."
+    "true figures can lie outside the intervals."
 )
 
 
 def imbalance(
     columns: Iterable[tuple[Hashable, pd.Series]], known: np.ndarray, expansion: np.ndarray
 ) -> str:
-    """Say in which columns the rows at `known` differ from the whole by more than chance, if any.
+    """Name the columns in which the known rows differ from the table by more than chance.
 
-    A number is judged by the share of rows above the known rows' median, and a category by the
-    share of each level that should have ten known rows or more.
+    It returns a sentence, or "" if there are none. A numeric column is compared by the shares of
+    rows below, at and above the known rows' median. A categorical column is compared by the share
+    of each level that is expected to have at least ten known rows.
     """
     shares = expansion[known] / expansion[known].sum()
     parts = shares**2 * np.maximum(1 - 1 / expansion[known], 0)
@@ -37,10 +38,12 @@ def imbalance(
         scores[name] = np.abs(found - whole)[common] / np.sqrt(variance[common])
     critical = -ndtri(FALSE_ALARM / 2 / max(sum(map(len, scores.values())), 1))
     unusual = [name for name, z in scores.items() if (z > critical).any()]
+    if not unusual:
+        return ""
     return (
         f"The known rows differ from the rest in {listing(unusual)}, so they do not look like a "
         "random sample, and the true gap may lie outside its interval."
-    ) * bool(unusual)
+    )
 
 
 def _levels(column: pd.Series, known: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Gaps between the true groups, from calibrated memberships and no known row."""
+"""Gaps between the true groups, from calibrated memberships (such as BISG) and no known row."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -10,15 +10,17 @@ import pandas as pd
 from fairlit.measures.decisions import ratio
 
 ASSUMPTIONS = (
-    "Everything here needs calibrated memberships: of the rows with membership b of a group, a "
-    "share b truly belongs to it. A mixture's posteriors seldom are, for a protected attribute.",
+    "Everything here needs calibrated memberships: among the rows with probability b of being in "
+    "a group, a share b truly belongs to it. A mixture's posterior probabilities are seldom "
+    "calibrated for a sensitive attribute.",
     "The weighted estimate (Chen et al. 2019) also needs predictions and the true group to be "
     "uncorrelated among rows with the same memberships.",
     "The linear estimate (Elzayn et al. 2023) instead needs predictions and memberships to be "
     "uncorrelated within each true group. If both correlations are positive, the gap lies between "
     "the two estimates.",
-    "Low and high are the bounds of Kallus, Mao and Zhou, which need nothing more. They are limits "
-    "on what the memberships can tell, not a confidence interval, and leave out sampling error.",
+    "Low and high are the partial identification bounds of Kallus, Mao and Zhou, which need no "
+    "further assumption. They give the range of gaps that the memberships allow. They are not a "
+    "confidence interval, and do not include sampling error.",
 )
 
 
@@ -37,7 +39,7 @@ def membership_gaps(
     linear, _, rank, _ = np.linalg.lstsq(memberships * root[:, None], values * root, rcond=1e-8)
     linear = linear if rank == groups else np.full(groups, np.nan)
     means, lows, highs = np.array(list(membership_means(values, among, memberships, weights))).T
-    positive = 1.0 if values.min() >= 0 else np.nan  # or a ratio means nothing
+    positive = 1.0 if values.min() >= 0 else np.nan  # a ratio of signed values means nothing
     for k, m in combinations(range(groups), 2):
         yield {
             "pair": (k, m),
@@ -54,14 +56,14 @@ def membership_gaps(
 def membership_means(
     values: np.ndarray, among: np.ndarray, memberships: np.ndarray, weights: np.ndarray
 ) -> Iterator[tuple[float, float, float]]:
-    """Yield each group's weighted mean of `values`, and the least and greatest that it can be."""
+    """Yield each group's weighted mean of `values`, with its lower and upper bounds."""
     for membership in memberships.T:
         rows = membership, weights, _strata(membership)
         mean = ratio((values * among) @ (weights * membership), among @ (weights * membership))
         if among.all():
             least, most = ratio(_extreme_totals(values, *rows), weights @ membership)
         else:
-            # The group's size among these rows is unknown too, so its hits and misses are bounded.
+            # The group's size among these rows is unknown too, so bound its 1s and 0s separately.
             hits = _extreme_totals(values * among, *rows)
             misses = _extreme_totals((1 - values) * among, *rows)
             least, most = ratio(hits, hits + misses[::-1])
@@ -70,7 +72,7 @@ def membership_means(
 
 
 def _strata(membership: np.ndarray) -> np.ndarray:
-    """Number the rows by membership, in bins large enough for calibration to fix their totals."""
+    """Bin the rows by membership, in bins large enough that calibration fixes the group's count."""
     most = int(np.clip(len(membership) // 200, 2, 50))
     codes, distinct = pd.factorize(membership.round(9), sort=True)
     if len(distinct) <= most:
@@ -82,7 +84,7 @@ def _strata(membership: np.ndarray) -> np.ndarray:
 def _extreme_totals(
     values: np.ndarray, membership: np.ndarray, weights: np.ndarray, stratum: np.ndarray
 ) -> np.ndarray:
-    """Total `values` over a group that holds each stratum's lowest rows, then its highest."""
+    """Return the group's total if it has each stratum's lowest values, and if the highest."""
     order = np.lexsort([values, stratum])
     values, weights, stratum = values[order], weights[order], stratum[order]
     sizes = np.bincount(stratum, weights)

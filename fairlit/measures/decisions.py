@@ -1,10 +1,11 @@
-"""Intervals for the true groups' rates of a yes-or-no decision, however rare it is.
+"""Confidence intervals for the true groups' selection rates, even when few rows are selected.
 
-The share r that is chosen is seen in every row. What the known rows must tell is each group's
-share q₁ of the chosen and q₀ of the rest, since its rate is r·q₁ / (r·q₁ + (1 − r)·q₀). Each share
-gets Jeffreys' beta distribution, for as many answers as its estimate is worth, and fixed draws from
-these are carried through to rates, gaps and ratios. No rate can leave [0, 1], and a group or a
-decision with few answers gets a wide interval where a normal approximation would claim too much.
+The overall selection rate r is observed. The known rows are needed only for a group's share q₁ of
+the selected rows and its share q₀ of the rest, since its selection rate is
+r·q₁ / (r·q₁ + (1 − r)·q₀). Each share gets Jeffreys' beta distribution, at the effective sample
+size of its estimate. A fixed set of draws from these distributions gives the intervals for rates,
+gaps and ratios. So no rate can leave [0, 1], and a group or a decision with few known rows gets a
+wide interval, where a normal approximation would give one that is too narrow.
 """
 
 from collections.abc import Iterator
@@ -17,19 +18,20 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, expit, ndtr, ndtri
 
-# A lattice of normal scores, with a row for each uncertain share: the same on every run.
+# Quasi-random normal scores, with a row for each uncertain share. They are the same on every run.
 _POINTS = np.arange(2048) + 0.5
 _SCORES = ndtri(np.outer([1 / 2048, *np.sqrt([2, 3, 7, 13])], _POINTS) % 1)
 _NODES = np.linspace(-8, 8, 33)
-_FINEST_TAIL = 0.01  # that so many points resolve; for a finer one the scores are stretched
-_DOUBT = 0.25  # the squared error of one guess of ½
+_FINEST_TAIL = 0.01  # the smallest tail that these points resolve; below it, scores are stretched
+_PRIOR_ERROR = 0.25  # the squared error of one predicted probability of ½
 
 
 @dataclass(frozen=True)
 class KnownRows:
-    """All rows' cross-fitted `guesses` (n × K) of their group, and the answers of a few.
+    """The known rows' groups, and a cross-fitted prediction of every row's group.
 
-    `codes` is −1 where the group is unknown, and a known row stands for `expansion` rows.
+    `guesses` holds the n × K predicted probabilities. `codes` numbers each row's group, and is −1
+    where it is unknown. A known row stands for `expansion` rows: its scaled sampling weight.
     """
 
     guesses: np.ndarray
@@ -47,13 +49,13 @@ class KnownRows:
         return np.eye(self.guesses.shape[1])[self.codes[self.known]]
 
 
-class _Side:
-    """The chosen rows or the rest, and what is known of each group's share of them."""
+class _GroupShares:
+    """Each group's estimated share of one set of rows: the selected rows, or the rest."""
 
     def __init__(self, sample: KnownRows, weights: np.ndarray, new_rows: bool, more: float) -> None:
         self.total = weights.sum()
         weights = weights / (self.total or 1.0)
-        self.rows = 1 / (weights @ weights) if self.total else 0.0  # counting unequal weights
+        self.rows = 1 / (weights @ weights) if self.total else 0.0  # Kish's effective sample size
         inside = weights[sample.known] > 0
         known, answers = sample.known[inside], sample.answers[inside]
         self.new_rows, self.count = new_rows, len(known) * more
@@ -67,7 +69,7 @@ class _Side:
         self.errors = errors - correction
         others = np.maximum(weights @ sample.guesses + correction - self.seen, 1e-12)
         self.shares = self.seen + self.unseen * others / others.sum()
-        # Each answer's part in the variance, with the finite-population correction.
+        # Each known row's contribution to the variance, with the finite-population correction.
         asked = more * weights[known] / stands_for
         self.parts = stands_for**2 * np.maximum(1 - asked, 0) / more
 
@@ -77,21 +79,21 @@ class _Side:
         share = self.shares[part].sum() / size if size else 0.5
         if len(part) == len(whole) or not self.total or not (self.unseen or self.new_rows):
             return np.full(len(scores), 1.0 if len(part) == len(whole) else share)
-        worth = self.rows * size if self.new_rows else np.inf
+        n_effective = self.rows * size if self.new_rows else np.inf
         if self.unseen and not self.count:
-            worth = 0.0
+            n_effective = 0.0
         elif self.unseen and (spread := self.parts.sum()) > 0:
             errors = self.errors[:, part].sum(axis=1) - share * self.errors[:, whole].sum(axis=1)
-            # Good guesses make an answer worth more than one. A few answers cannot show that the
-            # guesses are good, so both sums of squares start from `_DOUBT`.
+            # Good predictions of the group raise the effective sample size. A few known rows cannot
+            # show that they are good, so `_PRIOR_ERROR` is added to both sums of squares.
             left = self.parts @ errors**2 / spread * self.count**2 / max(self.count - 1, 1)
-            gain = (self.count * size * share * (1 - share) + _DOUBT) / (left + _DOUBT)
-            worth = 1 / (spread / (size * gain) + 1 / worth)
-        worth = min(worth, 1e9)
-        drawn = _beta(worth * share + 0.5, worth * (1 - share) + 0.5, scores)
+            gain = (self.count * size * share * (1 - share) + _PRIOR_ERROR) / (left + _PRIOR_ERROR)
+            n_effective = 1 / (spread / (size * gain) + 1 / n_effective)
+        n_effective = min(n_effective, 1e9)
+        drawn = _beta(n_effective * share + 0.5, n_effective * (1 - share) + 0.5, scores)
         ours, theirs = self.seen[part].sum(), self.seen[whole].sum() - self.seen[part].sum()
-        # A share that no answer has shown may be exactly zero: as in a mid-p interval, half of
-        # the draws go there.
+        # A share with no known row in it may be exactly zero. As in a mid-p interval, half of the
+        # draws are put there.
         if ours == 0:
             drawn[scores < 0] = 0.0
         if theirs == 0:
@@ -99,7 +101,7 @@ class _Side:
         if self.new_rows:
             return drawn
         room = ours + theirs + self.unseen
-        return drawn.clip(ours / room, 1 - theirs / room)  # the answers themselves are certain
+        return drawn.clip(ours / room, 1 - theirs / room)  # the known rows' groups are certain
 
 
 def _beta(a: float, b: float, scores: np.ndarray) -> np.ndarray:
@@ -110,10 +112,10 @@ def _beta(a: float, b: float, scores: np.ndarray) -> np.ndarray:
 
 
 class Rates:
-    """The groups' rates of positive `decisions`, over rows with these `weights`.
+    """The true groups' selection rates under these `decisions`, over rows with these `weights`.
 
-    The intervals are for these rows or, with `new_rows`, for others from the same source. `more`
-    asks what they would be with that many times the answers.
+    The intervals are for these rows or, with `new_rows`, for others from the same source. With
+    `more`, they are the intervals to expect from that many times as many known rows.
     """
 
     def __init__(
@@ -125,9 +127,11 @@ class Rates:
         new_rows: bool = False,
         more: float = 1.0,
     ) -> None:
-        chosen = weights * decisions
-        self.sides = [_Side(sample, w, new_rows, more) for w in (chosen, weights - chosen)]
-        self.share = chosen.sum() / (weights.sum() or 1.0)
+        selected = weights * decisions
+        self.sides = [
+            _GroupShares(sample, w, new_rows, more) for w in (selected, weights - selected)
+        ]
+        self.share = selected.sum() / (weights.sum() or 1.0)
         self.rows = weights.sum() ** 2 / (weights @ weights) if new_rows else np.inf
         self.everyone = list(range(sample.guesses.shape[1]))
         self.counts = (weights[sample.known] > 0) @ sample.answers
@@ -136,7 +140,7 @@ class Rates:
         self.estimates = yes / np.where(self.counts > 0, self.sizes, np.nan)
 
     def draws(self, groups: list[int], tail: float) -> tuple[np.ndarray, float]:
-        """Draw the rates of one group or two, and say at which quantile to cut for `tail`."""
+        """Return draws of one or two groups' rates, and the quantile of them that gives `tail`."""
         cut = max(tail, _FINEST_TAIL)
         scores = _SCORES * (1.0 if cut == tail else ndtri(tail) / ndtri(cut))
         share = self.share
@@ -152,7 +156,7 @@ class Rates:
 
 
 def ratio(later: Any, earlier: Any) -> Any:
-    """Return later/earlier for rates: infinite over a rate of zero, and NaN if both are zero."""
+    """Return later/earlier: infinite if only the earlier rate is zero, and NaN if both are."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.divide(later, earlier)
 
@@ -166,7 +170,7 @@ def interval(estimate: float, draws: np.ndarray, cut: float) -> tuple[float, flo
 
 
 def decision_gaps(rates: Rates, level: float) -> Iterator[dict[str, Any]]:
-    """Yield each pair's gap and ratio, later against earlier; the intervals hold together."""
+    """Yield each pair's gap and ratio, later group against earlier, with simultaneous intervals."""
     pairs = list(combinations(rates.everyone, 2))
     tail = (1 - level) / (2 * max(comb(np.count_nonzero(rates.counts), 2), 1))
     for k, m in pairs:
@@ -195,16 +199,17 @@ def decision_rates(rates: Rates, level: float) -> Iterator[tuple[float, float, f
 
 
 def pair_limits(rates: Rates, tail: float, of_ratio: bool) -> np.ndarray:
-    """Return both limits, 2 × K × K, for the size of each pair's gap or for its lesser ratio.
+    """Return lower and upper confidence bounds, 2 × K × K, for each pair's absolute gap.
 
-    Each is wrong with chance `tail`. The limit on the unfair side counts both signs of the gap:
-    near zero, either group can be the one that is too far ahead.
+    With `of_ratio`, they are for the ratio of the lower rate to the higher. Each bound is wrong
+    with probability `tail`. A gap's upper bound, and a ratio's lower bound, allow for both signs
+    of the difference: near zero, either group could be the one that is ahead.
     """
-    limits = np.full((2, len(rates.everyone), len(rates.everyone)), 1.0 * of_ratio)
+    bounds = np.full((2, len(rates.everyone), len(rates.everyone)), 1.0 * of_ratio)
     for k, m in combinations(rates.everyone, 2):
         (first, second), cut = rates.draws([k, m], tail)
         signed = np.log(second + 1e-300) - np.log(first + 1e-300) if of_ratio else second - first
         low, high = np.quantile(signed, [cut, 1 - cut])
         sizes = np.array([max(low, -high, 0.0), np.quantile(np.abs(signed), 1 - cut)])
-        limits[:, k, m] = limits[:, m, k] = np.exp(-sizes[::-1]) if of_ratio else sizes
-    return limits
+        bounds[:, k, m] = bounds[:, m, k] = np.exp(-sizes[::-1]) if of_ratio else sizes
+    return bounds

@@ -1,15 +1,17 @@
 """The largest gap between groups in new rows, and how much it changes from one model to another.
 
-Two models are judged on the same rows and the same answers, so most of their error is shared. For
-decisions, the rows fall into four cells, by what each model says; each cell's size and make-up is
-drawn as in `decisions`, and only the rows on which the models differ make the change uncertain.
-For scores, the groups' means under both models are drawn together, by the delta method.
+Two models are evaluated on the same rows, with the same known rows, so most of their sampling error
+is shared. For decisions, the two models' decisions divide the rows into four cells. Each cell's
+size and group shares are drawn as in `decisions`, and only the cells in which the models disagree
+make the change uncertain. For scores, the groups' means under both models are drawn jointly, by
+the delta method.
 
 A gap is the largest of several signed differences, so the change is max_i a_i − max_j b_j. The
-quantiles of that would be biased wherever differences tie, as they do near a gap of zero. Instead,
-the change is at most a_i − b_j for the largest a_i and any j. So its upper limit is max_i min_j of
-those differences' limits, with Bonferroni's correction over the j that could be the largest; the
-lower limit is its mirror image. That holds if the gap changes sign, or passes to other groups.
+quantiles of that would be biased wherever differences tie, as they do near a gap of zero. But for
+the i with the largest a_i, the change is at most a_i − b_j for every j. So we take an upper
+confidence bound for each a_i − b_j, then the minimum over j, then the maximum over i. Bonferroni's
+correction covers the j that could be the largest. The lower bound is found in the same way, with a
+and b exchanged. Both stay valid if the gap changes sign, or moves to another pair of groups.
 """
 
 from collections.abc import Sequence
@@ -25,13 +27,13 @@ from fairlit.measures.decisions import KnownRows, Rates, decision_rates, pair_li
 from fairlit.measures.sampled import FEWEST_COMPARED
 
 _DRAWS = 4000
-_FINEST_TAIL = 0.005  # that so many draws resolve; a finer one is extrapolated
-_RULED_OUT = 0.001  # a difference with less chance than this of being the largest is not
-_RIVALS = 4  # of those that could be, how many are tried
+_FINEST_TAIL = 0.005  # the smallest tail that these draws resolve; a smaller one is extrapolated
+_RULED_OUT = 0.001  # a difference is dropped if its chance of being the largest is below this
+_MAX_CANDIDATES = 4  # how many of the differences that could be the largest are tried
 
 
 class Estimate(NamedTuple):
-    """A figure and its interval."""
+    """An estimate and its confidence interval."""
 
     value: float
     low: float
@@ -44,8 +46,8 @@ UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 class Comparison:
     """The groups' means of one model's `values`, over rows with these `weights`.
 
-    If `sample` has no known row, its guesses are taken to be the memberships themselves. A group
-    with no known row among those compared, or too few for a score, has NaN for its mean.
+    If `sample` has no known row, its `guesses` are used as the memberships. A group's mean is NaN
+    if it has no known row among those compared or, for a score, too few.
     """
 
     def __init__(self, values: np.ndarray, weights: np.ndarray, sample: KnownRows) -> None:
@@ -72,12 +74,12 @@ class Comparison:
         if self.rates:
             return [Estimate(*map(float, found)) for found in decision_rates(self.rates, level)]
         tail = (1 - level) / 2
-        limits = np.quantile(_mean_draws([self])[0], [tail, 1 - tail], axis=1)
-        limits = limits.clip(self.values.min(), self.values.max())
-        return [Estimate(*map(float, found)) for found in zip(self.means, *limits, strict=True)]
+        bounds = np.quantile(_mean_draws([self])[0], [tail, 1 - tail], axis=1)
+        bounds = bounds.clip(self.values.min(), self.values.max())
+        return [Estimate(*map(float, found)) for found in zip(self.means, *bounds, strict=True)]
 
     def among(self, groups: Sequence[int]) -> list[int]:
-        """Return those of `groups` that have a mean, or none if they do not make a pair."""
+        """Return those of `groups` that have a mean; an empty list if fewer than two do."""
         found = [k for k in groups if np.isfinite(self.means[k])]
         return found if len(found) > 1 else []
 
@@ -89,7 +91,7 @@ def largest_gap(
     *,
     of_ratio: bool = False,
 ) -> Estimate:
-    """Return the largest gap between two of `groups` in any comparison, or the least ratio."""
+    """Return the largest gap between two of `groups` in any comparison, or the smallest ratio."""
     usable = [(part, own) for part in comparisons if (own := part.among(groups))]
     if not usable or (of_ratio and min(part.values.min() for part, _ in usable) < 0):
         return UNKNOWN
@@ -98,8 +100,8 @@ def largest_gap(
     for part, own in usable:
         means = part.means[own]
         if part.rates:
-            limits = pair_limits(part.rates, tail, of_ratio)[:, own][:, :, own].reshape(2, -1)
-            low, high = limits.min(axis=1) if of_ratio else limits.max(axis=1)
+            bounds = pair_limits(part.rates, tail, of_ratio)[:, own][:, :, own].reshape(2, -1)
+            low, high = bounds.min(axis=1) if of_ratio else bounds.max(axis=1)
         else:
             draws = _mean_draws([part])[0, own]
             signed = _signed(np.log(draws.clip(1e-300)) if of_ratio else draws)
@@ -117,9 +119,10 @@ def gap_change(
     groups: Sequence[int],
     level: float = 0.95,
 ) -> Estimate:
-    """Return the `largest_gap` after less that before, with a paired interval.
+    """Return the `largest_gap` after minus that before, with a paired confidence interval.
 
-    The two lists hold the same comparisons of the same rows. No answer may have shaped a model.
+    The two lists hold the same comparisons of the same rows. Neither model may have been fitted or
+    tuned on the known rows' groups.
     """
     rng, signed, gaps = np.random.default_rng(0), [], []
     for pair in zip(before, after, strict=True):
@@ -132,29 +135,29 @@ def gap_change(
         return UNKNOWN
     old, new = np.concatenate(signed, axis=1)
     value, tail = float(np.diff(np.max(gaps, axis=0))[0]), (1 - level) / 2
-    low, high = -_most_by_which(old, new, tail), _most_by_which(new, old, tail)
+    low, high = -_excess_bound(old, new, tail), _excess_bound(new, old, tail)
     return Estimate(value, min(low, value), max(high, value))
 
 
-def _most_by_which(first: np.ndarray, second: np.ndarray, tail: float) -> float:
-    """Return an upper limit for max(first) − max(second), from draws of each signed difference."""
-    rivals, limits = _contenders(second), []
-    for i in _contenders(first):
-        tried = {*rivals[:_RIVALS], *rivals[rivals == i]}
-        limits.append(_upper(first[i] - second[list(tried)], tail / len(rivals)).min())
-    return float(max(limits))
+def _excess_bound(first: np.ndarray, second: np.ndarray, tail: float) -> float:
+    """Return an upper confidence bound for max(first) − max(second), from draws of each."""
+    candidates, bounds = _could_be_largest(second), []
+    for i in _could_be_largest(first):
+        tried = {*candidates[:_MAX_CANDIDATES], *candidates[candidates == i]}
+        bounds.append(_upper(first[i] - second[list(tried)], tail / len(candidates)).min())
+    return float(max(bounds))
 
 
-def _contenders(signed: np.ndarray) -> np.ndarray:
-    """Return the differences that could be the largest, those that are most surely large first."""
+def _could_be_largest(signed: np.ndarray) -> np.ndarray:
+    """Return the differences that could be the largest, in falling order of their lower bounds."""
     order = np.argsort(_upper(-signed, 0.025), kind="stable")
     return order[_upper(signed[order] - signed[order[0]], _RULED_OUT) >= 0]
 
 
 def _upper(draws: np.ndarray, tail: float) -> np.ndarray:
     cut = max(tail, _FINEST_TAIL)
-    middle, limit = np.quantile(draws, [0.5, 1 - cut], axis=-1)
-    return middle + (limit - middle) * ndtri(tail) / ndtri(cut)
+    middle, bound = np.quantile(draws, [0.5, 1 - cut], axis=-1)
+    return middle + (bound - middle) * ndtri(tail) / ndtri(cut)
 
 
 def _signed(means: np.ndarray) -> np.ndarray:
@@ -172,13 +175,13 @@ def _rate_draws(before: Comparison, after: Comparison, rng: np.random.Generator)
         inside = 1.0 * (before.values == old) * (after.values == new)
         cell = Rates(inside, weights, sample, new_rows=True)
         left = rng.gamma(rows * cell.share + 0.5, size=_DRAWS)
-        for position, k in enumerate(order):  # each takes its share of what the smaller ones left
+        for position, k in enumerate(order):  # stick-breaking, from the smallest group up
             share = cell.sides[0].draws([k], order[position:], rng.standard_normal(_DRAWS))
             if not cell.share and order[position + 1 :]:
                 share = rng.beta(0.5, 0.5, _DRAWS)
             mass[old, new, k], left = left * share, left * (1 - share)
-    chosen = np.array([mass[1].sum(axis=0), mass[:, 1].sum(axis=0)])
-    return chosen / np.maximum(mass.sum(axis=(0, 1)), 1e-300)
+    selected = np.array([mass[1].sum(axis=0), mass[:, 1].sum(axis=0)])
+    return selected / np.maximum(mass.sum(axis=(0, 1)), 1e-300)
 
 
 def _mean_draws(models: Sequence[Comparison]) -> np.ndarray:
@@ -188,7 +191,7 @@ def _mean_draws(models: Sequence[Comparison]) -> np.ndarray:
     # The symmetric root is continuous in the data, so every machine gets the same draws.
     sizes, axes = np.linalg.eigh(flat.T @ flat)
     errors = (axes * np.sqrt(sizes.clip(0))) @ axes.T @ rng.standard_normal((len(sizes), _DRAWS))
-    # Where a few rows carry the variance, it is itself uncertain (Satterthwaite).
+    # If a few rows account for most of the variance, its estimate is uncertain (Satterthwaite).
     terms = (influence**2).sum(axis=0)
     terms /= terms.sum(axis=0) + 1e-300
     freedom = np.minimum(2 / ((terms**2).sum(axis=0) + 1e-9), models[0].counts - 1).clip(2, 1000)

@@ -1,9 +1,9 @@
 """The true groups' means of a score or an error, from a sample of rows whose group is known.
 
-Group k's mean is Σ f·Ã_k / Σ Ã_k, where Ã are the `corrected` guesses. Only the correction is
-random, so by the delta method a known row adds (f − mean_k)(A_k − b_k)/ΣÃ_k to the error. A row
-that stands for e rows counts e(e − 1) times in the variance, which for a simple random sample is
-the finite-population correction.
+Group k's mean is Σ f·Ã_k / Σ Ã_k. Here Ã is the predicted probability b of the group, `corrected`
+by its errors on the known rows. Only the correction is random, so by the delta method a known row
+adds (f − mean_k)(A_k − b_k)/ΣÃ_k to the error. A row with sampling weight e counts e(e − 1) times
+in the variance, which for a simple random sample gives the finite-population correction.
 """
 
 from collections.abc import Iterator
@@ -40,14 +40,14 @@ class _Means:
         self.expansion = expansion[known]
 
     def spread(self, effect: np.ndarray, tail: float) -> tuple[float, float]:
-        """Return the standard error, and half the interval, given the known rows' effects."""
+        """Return the standard error and the interval's half-width, from each row's influence."""
         times, m = np.maximum(self.expansion * (self.expansion - 1), 0), len(effect)
         terms = times * (effect - np.average(effect, weights=self.expansion)) ** 2
         se = np.sqrt(terms.sum() * m / (m - 1))
-        # When a few rows carry the variance it is itself uncertain: Satterthwaite's degrees of
-        # freedom widen the interval to match.
-        wobble = ((terms - terms.mean()) ** 2).sum()
-        freedom = min(2 * terms.sum() ** 2 / wobble if wobble > 0 else np.inf, m - 1)
+        # If a few rows account for most of the variance, its estimate is uncertain. Satterthwaite's
+        # degrees of freedom widen the interval to match.
+        scatter = ((terms - terms.mean()) ** 2).sum()
+        freedom = min(2 * terms.sum() ** 2 / scatter if scatter > 0 else np.inf, m - 1)
         return se, se * stdtrit(freedom, 1 - tail)
 
 
@@ -61,7 +61,7 @@ def sampled_gaps(
 ) -> Iterator[dict[str, Any]]:
     """Yield each pair's gap in the mean of `values`, with the rows weighted by `among`.
 
-    The intervals of all pairs hold together (Bonferroni). Only positive means have a ratio.
+    The intervals of all pairs are simultaneous (Bonferroni). Only positive means have a ratio.
     """
     fit = _Means(values, among, guesses, codes, expansion)
     pairs = list(combinations(range(guesses.shape[1]), 2))

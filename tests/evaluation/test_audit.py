@@ -56,11 +56,35 @@ def test_sampling_weights_repair_a_biased_sample(population):
     rng, chance = np.random.default_rng(2), np.where((group == 1) & (f == 1), 0.3, 0.06)
     noise, truth = rng.normal(size=(len(f), 1)), metrics.parity_gap(f, group)
     samples = [group.where(rng.uniform(size=len(f)) < chance) for _ in range(100)]
-    weighted = [audit(f, noise, known, sample_weight=1 / chance) for known in samples]
+    weighted = [audit(f, noise, known, sampling_weight=1 / chance) for known in samples]
     assert np.mean([r.low <= truth <= r.high for r in weighted]) >= 0.89
     assert abs(np.mean([r.gap for r in weighted]) - truth) < 0.015
     with pytest.warns(AuditWarning, match="differ from the rest in 'the predictions'"):
         assert abs(np.mean([audit(f, noise, known).gap for known in samples[:10]]) - truth) > 0.05
+
+
+@pytest.mark.filterwarnings("error")
+def test_sample_weight_is_the_earlier_name_of_sampling_weight(population):
+    X, _, group, f = population
+    chance = np.where((group == 1) & (f == 1), 0.3, 0.06)
+    known = group.where(np.random.default_rng(2).uniform(size=len(f)) < chance)
+    new = audit(f, X, known, sampling_weight=1 / chance)
+    old = audit(f, X, known, sample_weight=1 / chance)
+    assert new.table.equals(old.table) and new.rates.equals(old.rates) and new.notes == old.notes
+    with pytest.warns(AuditWarning, match="pass sampling_weight"):
+        assert audit(f, X, known).gap != new.gap
+    with pytest.raises(ValueError, match="sampling_weight or sample_weight, not both"):
+        audit(f, X, known, sampling_weight=1 / chance, sample_weight=1 / chance)
+
+
+@pytest.mark.parametrize("name", ["sampling_weight", "sample_weight"])
+def test_errors_call_the_sampling_weight_by_the_name_that_was_used(name, population):
+    X, _, group, f = population
+    for weight in (0.0, -1.0, np.nan):
+        with pytest.raises(ValueError, match=name):
+            audit(f, X, group, **{name: np.r_[weight, np.ones(len(f) - 1)]})
+    with pytest.raises(ValueError, match=f"takes no {name}"):
+        audit(f, X, None, memberships=np.full(len(f), 0.5), **{name: np.ones(len(f))})
 
 
 def test_rows_used_in_fitting_are_left_out_or_flagged(population):
@@ -212,13 +236,13 @@ def test_the_stored_study_meets_its_goals():
     assert coverage.loc["Adult", "width_ratio"] <= 0.7
 
 
-def test_known_rows_that_teach_no_guess_still_correct_it(monkeypatch):
+def test_known_rows_left_out_of_the_attribute_model_still_correct_it(monkeypatch):
     rng, n = np.random.default_rng(0), 4000
     group = rng.choice(3, n, p=[0.6, 0.39, 0.01])
     X, f = rng.normal(group[:, None], 1, (n, 2)), rng.random(n) < 0.3 + 0.2 * group
     known = np.where(rng.random(n) < 0.5, group, np.nan)
     full = audit(f, X, known).table
-    monkeypatch.setattr("fairlit.groups.attribute.MOST_TEACHERS", 200)
+    monkeypatch.setattr("fairlit.groups.attribute.MOST_TRAINING_ROWS", 200)
     thin = audit(f, X, known).table
     assert (thin["gap"] != full["gap"]).all()
     assert (abs(thin["gap"] - full["gap"]) < full["se"] / 2).all()

@@ -30,7 +30,7 @@ from fairlit.exceptions import GapWarning, UndefinedMetricWarning
 
 
 @pytest.mark.parametrize(
-    "build, dial, values",
+    "build, parameter, values",
     [
         (FairRegressor, "epsilon", [0, 0.3, 1]),
         (FairPoissonRegressor, "penalty", [3, 0.2, 0]),
@@ -39,13 +39,13 @@ from fairlit.exceptions import GapWarning, UndefinedMetricWarning
         (lambda g: FairThreshold(LogisticRegression(), g), "max_gap", [0.5, 0.2]),
     ],
 )
-def test_a_curve_equals_separate_fits(build, dial, values, groups, people):
+def test_a_curve_equals_separate_fits(build, parameter, values, groups, people):
     X, y, model = people["X"], people["binary"], build(groups)
     test = {"X_test": X[400:], "y_test": y[400:], "sensitive": people["group"][400:]}
     curve = tradeoff(model, X[:400], y[:400], values, **test)
-    assert curve[dial].tolist() == values and not hasattr(model, "groups_")
+    assert curve[parameter].tolist() == values and not hasattr(model, "groups_")
     for value, (_, row) in zip(values, curve.iterrows(), strict=True):
-        fit = clone(model).set_params(**{dial: value}).fit(X[:400], y[:400])
+        fit = clone(model).set_params(**{parameter: value}).fit(X[:400], y[:400])
         f, shares = fit.predict(X[400:]), fit.groups_.predict_proba(X[400:])
         expected = [
             fit.score(X[400:], y[400:]),

@@ -5,14 +5,14 @@ from fairlit.studies.certifying import plan_draw
 
 from fairlit import plan_sample
 
-CHOSEN = np.arange(2000) < 100
+SELECTED = np.arange(2000) < 100
 
 
 def test_each_row_is_asked_with_the_chance_that_its_weight_undoes():
-    plans = [plan_sample(CHOSEN, None, 300, random_state=seed) for seed in range(300)]
+    plans = [plan_sample(SELECTED, None, 300, random_state=seed) for seed in range(300)]
     asked, chance = np.mean([p.ask for p in plans], axis=0), 1 / plans[0].weight
     assert {p.ask.sum() for p in plans} == {300} and chance.max() == 1 and chance.min() > 0
-    for rows in (CHOSEN, ~CHOSEN):
+    for rows in (SELECTED, ~SELECTED):
         assert asked[rows].mean() == pytest.approx(chance[rows].mean(), abs=0.003)
     assert np.abs(asked - chance).max() < 0.09
 
@@ -20,7 +20,7 @@ def test_each_row_is_asked_with_the_chance_that_its_weight_undoes():
 def test_a_pilot_is_not_asked_again_and_the_weights_count_every_row_once():
     rng = np.random.default_rng(0)
     known = pd.Series(rng.choice(["a", "b", "c"], 2000)).where(rng.uniform(size=2000) < 0.1)
-    result = plan_sample(CHOSEN, None, 200, known=known)
+    result = plan_sample(SELECTED, None, 200, known=known)
     assert result.ask.sum() == 200 and not result.ask[known.notna()].any()
     assert result.weight[result.ask | known.notna()].sum() == pytest.approx(2000, rel=0.05)
 
@@ -43,9 +43,9 @@ def test_it_says_when_planning_gains_nothing():
 @pytest.mark.parametrize(
     ("predictions", "n", "known", "message"),
     [
-        (CHOSEN, 2001, None, "n must be a whole number from 1 to 2000"),
-        (CHOSEN * 0, 10, None, "same prediction"),
-        (CHOSEN, 10, ["a"] * 5 + [None] * 1995, "fewer than two groups"),
+        (SELECTED, 2001, None, "n must be a whole number from 1 to 2000"),
+        (SELECTED * 0, 10, None, "same prediction"),
+        (SELECTED, 10, ["a"] * 5 + [None] * 1995, "fewer than two groups"),
     ],
 )
 def test_mistakes_are_named(predictions, n, known, message):

@@ -20,7 +20,7 @@ def test_with_every_row_known_a_rate_in_new_rows_has_about_jeffreys_interval(hit
     assert interval == pytest.approx(proportion_confint(hits, n, method="jeffreys"), abs=0.006)
 
 
-def test_a_limit_near_zero_counts_both_signs_and_fine_tails_are_resolved():
+def test_a_bound_near_zero_counts_both_signs_and_fine_tails_are_resolved():
     codes, f, ones = np.arange(4000) % 2, 1.0 * (np.arange(4000) % 4 < 2), np.ones(4000)
     rates = Rates(f, ones, KnownRows(np.eye(2)[codes], codes, ones), new_rows=True)
     se = np.sqrt(2 * 0.25 / 2000)
@@ -29,16 +29,16 @@ def test_a_limit_near_zero_counts_both_signs_and_fine_tails_are_resolved():
 
 
 @pytest.mark.parametrize(
-    ("case", "n_known", "chosen"),
+    ("case", "n_known", "selected"),
     [
         ("5% minority", 100, 0.1),
-        ("5% minority", 300, 0.01),  # none of the minority is chosen
+        ("5% minority", 300, 0.01),  # none of the minority is selected
         ("useless proxies", 300, 0.01),
     ],
 )
-def test_intervals_cover_where_the_normal_interval_does_not(case, n_known, chosen):
+def test_intervals_cover_where_the_normal_interval_does_not(case, n_known, selected):
     rng = np.random.default_rng(1)
-    draws = pd.DataFrame([interval_draw(rng, case, n_known, chosen) for _ in range(100)]).mean()
+    draws = pd.DataFrame([interval_draw(rng, case, n_known, selected) for _ in range(100)]).mean()
     assert min(draws["gap"], draws["ratio"]) >= 0.91 and draws["normal"] < 0.85
 
 

@@ -1,4 +1,4 @@
-"""The gap between the true groups, and a plan for whose group to ask."""
+"""Estimate the gap between the true groups, and plan whose sensitive attribute to collect."""
 
 from fairlit.evaluation.audits.plan import Plan, plan_sample
 from fairlit.evaluation.audits.result import Audit

@@ -1,4 +1,4 @@
-"""What an audit measures: the kind of the predictions, and the label that counts."""
+"""What an audit measures, given the kind of predictions and the positive label."""
 
 from typing import Any
 
@@ -9,12 +9,12 @@ from fairlit import inputs
 from fairlit.inputs.frames import listing
 from fairlit.measures.arguments import lined_up
 
-# A measure is the mean of some values over some of the rows.
+# Each measure is a pair: the values to average, and an indicator of the rows to average them over.
 Measures = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 def table_or_rows(X: Any, predictions: Any, *others: Any) -> pd.DataFrame:
-    """Return X as a table or, if it is None, the rows with no columns."""
+    """Return X as a table or, if X is None, a table with the right rows and no columns."""
     if X is not None:
         return inputs.as_frame(X)
     if hasattr(predictions, "predict"):
@@ -30,9 +30,9 @@ def is_decision(values: np.ndarray) -> bool:
 def read_measures(
     predictions: Any, y: Any, frame: pd.DataFrame, pos_label: Any = None, classes: Any = ()
 ) -> tuple[Measures, Any]:
-    """Return the measures, the headline one first, and the label that they count, if any.
+    """Return the measures, the main one first, and the positive label if there is just one.
 
-    `classes` are those of the model that made the predictions.
+    `classes` are the labels of the model that made the predictions.
     """
     everyone = np.ones(len(frame))
     raw = inputs.one_per_row(predictions, frame, "predictions")
@@ -42,7 +42,7 @@ def read_measures(
         counted = [pos_label] if pos_label is not None else labels if labels[2:] else labels[-1:]
         measures: Measures = {}
         for label in counted:
-            f, of = 1.0 * (raw == label), f" of {label}" * (len(counted) > 1)
+            f, of = 1.0 * (raw == label), f" of {label}" if len(counted) > 1 else ""
             measures[f"parity{of}"] = f, everyone
             if truth is not None:
                 measures[f"true-positive rate{of}"] = f, 1.0 * (truth == label)
@@ -65,7 +65,7 @@ def read_measures(
 
 
 def _labels(raw: np.ndarray, truth: np.ndarray | None, pos_label: Any, classes: list) -> list[Any]:
-    """Return the labels among which the predictions choose; none if they are quantities."""
+    """Return the possible labels of the predictions; an empty list if they are quantities."""
     seen, outcomes = _distinct(raw, "predictions"), [] if truth is None else _distinct(truth, "y")
     labels = _distinct(np.array([*seen, *outcomes, *classes], dtype=object), "y")
     texts = {isinstance(label, str) for label in labels}
@@ -98,7 +98,7 @@ def _among(label: Any, labels: list[Any]) -> Any:
 
 
 def _distinct(values: np.ndarray, name: str) -> list[Any]:
-    """Return the distinct values, sorted; of many numbers, only enough to show that."""
+    """Return up to 1,000 distinct values, sorted. That is enough to tell labels from quantities."""
     if missing := np.count_nonzero(pd.isna(values)):
         raise ValueError(f"{name} is missing in {missing} row(s).")
     distinct = pd.unique(values)[:1000].tolist()

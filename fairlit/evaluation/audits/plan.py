@@ -1,4 +1,4 @@
-"""Whose group to ask for, so that the audit's interval is narrowest."""
+"""Plan whose sensitive attribute to collect, so that the audit's interval is narrowest."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,8 +13,8 @@ from fairlit.evaluation.audits.outcomes import read_measures, table_or_rows
 from fairlit.groups.attribute import corrected, guess_groups
 from fairlit.inputs.vectors import known_codes
 
-AT_RANDOM = 0.2  # the part of the budget spread evenly, in case the guesses are wrong
-WORTHWHILE = 1.2  # a plan that is worth fewer random answers each than this gains nothing
+AT_RANDOM = 0.2  # the share of the budget spread evenly, in case the attribute model is wrong
+WORTHWHILE = 1.2  # the smallest `gain` for which a plan is recommended over a random sample
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,16 +24,17 @@ class Plan:
     Attributes
     ----------
     ask : ndarray of bool, shape (n_rows,)
-        The rows to ask. No row of the pilot is among them.
+        The rows whose sensitive attribute to collect. No row of the pilot is among them.
     weight : ndarray of shape (n_rows,)
-        The audit's `sample_weight`, once these and the pilot have answered.
+        The `sampling_weight` for an `audit` of these rows and the pilot together.
     width, random_width : float
-        The interval to expect for the gap, and that from as many answers drawn at random. With
-        more than two groups, the widest pair's.
+        The expected width of the gap's confidence interval under this plan, and under a simple
+        random sample of the same size. With more than two groups, that of the widest pair.
     gain : float
-        How many random answers each of these, the pilot's included, is worth.
+        How many times larger a simple random sample would have to be for the same width. Both
+        sizes include the pilot.
     n_pilot : int
-        The rows known beforehand.
+        The number of rows whose group was already known.
     """
 
     ask: np.ndarray
@@ -75,26 +76,27 @@ def plan_sample(
     level: float = 0.95,
     random_state: Any = 0,
 ) -> Plan:
-    """Choose n rows whose true group would say most about the gap in these predictions.
+    """Plan a sample: pick n rows whose sensitive attribute would say most about the parity gap.
 
-    A row's group matters if its prediction is unusual and its group is in doubt. Each row is drawn
-    with a chance in proportion to the standard deviation of its influence on the gap (Neyman's
-    allocation), and the audit undoes that with `weight`.
+    A row's group matters most if its prediction is unusual and its group is hard to predict. Each
+    row is drawn with probability proportional to the standard deviation of its influence on the gap
+    (Neyman allocation). Pass the plan's `weight` to `audit` as `sampling_weight`, which corrects
+    for the unequal probabilities.
 
     Parameters
     ----------
     predictions : array-like of shape (n_rows,), or a fitted model
         Decisions or scores.
     X : DataFrame or array of shape (n_rows, p), or None
-        Columns that may help to guess the group. They are used only with a pilot.
+        Columns that may help to predict the group. They are used only with a pilot.
     n : int
         How many more rows can be asked.
     known : array-like of shape (n_rows,), optional
-        A pilot: the true group of a simple random sample, missing elsewhere.
+        A pilot: the sensitive attribute of a simple random sample, missing elsewhere.
     level : float, default 0.95
-        That of the interval whose width is forecast.
+        The confidence level of the interval whose width is forecast.
     random_state : int, RandomState or None, default 0
-        Draws the rows.
+        Seeds the draw of the rows.
 
     Returns
     -------
@@ -105,9 +107,9 @@ def plan_sample(
     --------
     >>> import numpy as np
     >>> from fairlit import plan_sample
-    >>> chosen = np.arange(10_000) < 500
-    >>> plan = plan_sample(chosen, None, 400)
-    >>> int(plan.ask.sum()), bool(plan.ask[chosen].sum() > 150), plan.worthwhile
+    >>> selected = np.arange(10_000) < 500
+    >>> plan = plan_sample(selected, None, 400)
+    >>> int(plan.ask.sum()), bool(plan.ask[selected].sum() > 150), plan.worthwhile
     (400, True, True)
     """
     inputs.check_number(level, "level", 0.001, 0.999999)
@@ -153,7 +155,7 @@ def _influence_variances(
 ) -> np.ndarray:
     """For each pair of groups, the variance that each row's unknown group adds to their gap."""
     shares = np.maximum(memberships.mean(axis=0), guesses.mean(axis=0) / 2)
-    doubtful = 0.96 * guesses + 0.04 / guesses.shape[1]  # no guess is taken as certain
+    doubtful = 0.96 * guesses + 0.04 / guesses.shape[1]  # so that no row's group counts as certain
     variances = []
     for f in values:
         means = np.clip(f @ memberships / len(f) / shares, f.min(), f.max())
@@ -166,14 +168,14 @@ def _influence_variances(
 
 
 def _chances(sizes: np.ndarray, open_rows: np.ndarray, n: int) -> np.ndarray:
-    """Scale `sizes` into chances of at most one, which sum to n over the open rows."""
+    """Scale `sizes` into probabilities, capped at one, that sum to n over `open_rows`."""
     ordered = np.sort(sizes[open_rows])[::-1]
     scales = (n - np.arange(n)) / np.cumsum(ordered[::-1])[::-1][:n]  # if the first j are certain
     return np.minimum(sizes * scales[np.argmax(scales * ordered[:n] <= 1 + 1e-12)], 1.0)
 
 
 def _draw(chances: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
-    """Draw each row with its chance, and exactly their sum of rows: a shuffled systematic draw."""
+    """Draw a sample of fixed size with these probabilities: systematic sampling in random order."""
     order, ask = rng.permutation(len(chances)), np.zeros(len(chances), dtype=bool)
     marks = np.floor(np.r_[0, np.cumsum(chances[order])] + rng.uniform())
     ask[order] = np.diff(marks) > 0

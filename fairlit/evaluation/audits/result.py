@@ -16,19 +16,24 @@ class Audit:
     Attributes
     ----------
     table : DataFrame
-        A row for each measure and pair of groups. ``gap`` is the later group's mean less the
-        earlier's, and ``ratio`` the later's over the earlier's. With known rows, ``earlier`` and
-        ``later`` are those means, and ``low``, ``high``, ``ratio_low`` and ``ratio_high`` are
-        confidence intervals. Without, they are bounds, and ``linear`` is a second estimate.
+        A row for each measure and pair of groups. Groups are in sorted order, or in the order of a
+        categorical's categories. ``gap`` is the later group's mean minus the earlier group's, and
+        ``ratio`` is the later divided by the earlier. For the measure "parity", these are the
+        signed demographic parity difference and the disparate impact ratio.
+
+        With known rows, ``earlier`` and ``later`` are the two means, and ``low``, ``high``,
+        ``ratio_low`` and ``ratio_high`` are confidence bounds. With no known rows, those four give
+        the range that the memberships allow, and ``linear`` is a second estimate of the gap.
     rates : DataFrame
-        A row for each measure and group: its ``rate`` or mean with ``low`` and ``high``, and how
-        many of its rows there are ``known``.
+        A row for each measure and group: its ``rate`` (for "parity", the selection rate) or mean,
+        the bounds ``low`` and ``high``, and the number of its rows that are ``known``.
     notes : tuple of str
         What the figures assume.
     gap, low, high, ratio, ratio_low, ratio_high, groups
-        The table's row for the pair furthest apart in parity, or in mean prediction.
+        The table's row for the two groups furthest apart in selection rate, or in mean prediction.
     label
-        The label that counts as yes; None for quantities, or if each of several has its measures.
+        The positive label. None if the predictions are quantities, or if several labels are each
+        audited in turn.
     n_rows, n_known, n_excluded : int
     """
 
@@ -48,7 +53,7 @@ class Audit:
     label: Any = None
 
     def _title(self) -> str:
-        counting = f", counting {self.label!r} as yes" * (self.label is not None)
+        counting = "" if self.label is None else f", counting {self.label!r} as yes"
         rows = f"{self.n_rows:,} rows, {self.n_known:,} of them known"
         return f"Gaps between the true groups in {rows}{counting}"
 

@@ -1,4 +1,4 @@
-"""How far apart the true groups are, when the attribute is known for few rows or none."""
+"""Estimate the gap between the true groups, when the attribute is known for few rows or none."""
 
 from typing import Any
 
@@ -36,13 +36,18 @@ def audit(
     random_state: Any = 0,
     pos_label: Any = None,
     row_weight: Any = None,
+    sampling_weight: Any = None,
 ) -> Audit:
-    """Estimate the true groups' rates, gaps and ratios, over the rows passed in.
+    """Estimate selection rates, demographic parity differences and disparate impact ratios.
+
+    The figures are for the true groups in the rows passed in, with confidence intervals. The
+    sensitive attribute need be known for only a sample of those rows. With `y`, the audit also
+    covers equal opportunity and equalized odds.
 
     A model b of the attribute A, from X and the predictions f, is cross-fitted on the known rows.
     E[fA] is estimated by the mean of f·b over all rows plus the mean of f·(A − b) over the known
-    ones, and E[A] likewise. A good b narrows the intervals and a poor one does not bias them,
-    **provided that the known rows are a random sample**.
+    ones, and E[A] likewise. A good b narrows the intervals and a poor one does not bias the
+    estimates, **provided that the known rows are a random sample**.
 
     Parameters
     ----------
@@ -50,27 +55,32 @@ def audit(
         Decisions, probabilities or regression predictions. Given a model, the audit predicts X with
         it and leaves out the rows whose true group it was fitted or tuned on.
     X : DataFrame or array of shape (n, p), or None
-        Columns that may help to guess the attribute. Leave the attribute itself out.
+        Columns that may help to predict the sensitive attribute. Leave the attribute itself out.
     known : array-like of shape (n,), DataFrame or None
-        The true group, missing where unknown; several columns give their intersections. None asks
-        for what calibrated `memberships` can show alone.
+        The sensitive attribute (fairlearn's ``sensitive_features``), missing where it is unknown.
+        Several columns give their intersections. With None, the audit uses `memberships` alone.
     y : array-like of shape (n,), optional
-        Adds true- and false-positive gaps or, for a numeric target, the gap in mean error.
+        Adds the gaps in true- and false-positive rates or, for a numeric target, in mean error.
     memberships : array-like of shape (n, K), optional
-        With `known`, they are further columns for b.
+        Each row's probability of being in each group, from BISG for example. With `known`, they are
+        further predictors for b. Without it, they must be calibrated for the true groups.
     sample_weight : array-like of shape (n,), optional
-        Sampling weights, proportional to 1/P(the row's group is known). Only the known rows' count.
+        The earlier name of `sampling_weight`.
     exclude : boolean array-like of shape (n,), optional
         Rows used in fitting or tuning, which are left out altogether.
     level : float, default 0.95
-        With more than two groups, a measure's intervals hold together at this level.
+        The confidence level. With more than two groups, the intervals for all pairs in a measure
+        hold simultaneously at this level.
     random_state : int, RandomState or None, default 0
-        Deals the known rows into folds.
+        Seeds the split of the known rows into folds.
     pos_label : label, optional
-        The label that counts as yes. By default the later of two, and each of more in turn.
+        The positive label. By default, the second of two in sorted order; with more, each in turn.
     row_weight : array-like of shape (n,), optional
-        How many people each row represents, as in a survey. The gaps are then those of the
-        weighted rows.
+        Frequency weights: how many people each row represents, as in a survey. The gaps are then
+        those of the weighted population.
+    sampling_weight : array-like of shape (n,), optional
+        For known rows that were drawn with unequal probabilities: weights proportional to
+        1/P(the row's group is known). Only the values in the known rows are used.
 
     Returns
     -------
@@ -86,6 +96,14 @@ def audit(
     ('yes', ('f', 'm'), 0.5, 3.0)
     """
     inputs.check_number(level, "level", 0.001, 0.999999)
+    weight_name = "sampling_weight"
+    if sample_weight is not None:
+        if sampling_weight is not None:
+            raise ValueError(
+                "Give sampling_weight or sample_weight, not both: in audit, sample_weight is the "
+                "earlier name of sampling_weight. For frequency weights, use row_weight."
+            )
+        sampling_weight, weight_name = sample_weight, "sample_weight"
     frame = table_or_rows(X, predictions, known, y)
     left_out = np.zeros(len(frame), dtype=bool) if exclude is None else _flags(exclude, frame)
     checked = exclude is not None or hasattr(predictions, "predict")
@@ -102,10 +120,10 @@ def audit(
     weights = _row_weights(row_weight, frame)[kept]
 
     if known is None:
-        if shares is None or sample_weight is not None:
+        if shares is None or sampling_weight is not None:
             raise ValueError(
                 "With known=None, the audit needs calibrated memberships= and takes no "
-                "sample_weight, which describes how known rows were sampled."
+                f"{weight_name}, which describes how known rows were sampled."
             )
         labels = list(getattr(memberships, "columns", range(shares.shape[1])))
         gaps = {name: membership_gaps(*m, shares, weights) for name, m in measures.items()}
@@ -113,7 +131,7 @@ def audit(
         notes, codes = list(ASSUMPTIONS), np.full(len(weights), -1)
     else:
         labels, codes = _known_rows(known, frame, left_out)
-        expansion = _expansion(sample_weight, frame, codes, len(weights))
+        expansion = _expansion(sampling_weight, weight_name, frame, codes, len(weights))
         if not checked:
             _warn_if_fitted_on(frame[codes >= 0])
         codes, expansion = codes[kept], expansion[kept]
@@ -125,14 +143,15 @@ def audit(
         gaps, means = {}, {}
         for name, (values, among) in measures.items():
             gaps[name], means[name] = _estimates(values, among * weights, sample, level)
-        notes = _notes(level, labels, sample, measures, sample_weight is not None, checked)
+        notes = _notes(level, labels, sample, measures, sampling_weight is not None, checked)
         columns = [("the predictions", pd.Series(extra[0])), *frame[kept].items()]
         if unusual := imbalance(columns, sample.known, expansion):
-            notes.append(f"{unusual} If you know how they were drawn, pass sample_weight.")
+            notes.append(f"{unusual} If you know how they were drawn, pass sampling_weight.")
             warn(notes[-1], AuditWarning)
     if row_weight is not None:
         notes.append(
-            "The rows are weighted. The intervals leave out the error of their own survey."
+            "The rows are weighted. If they come from a survey, the intervals do not include its "
+            "sampling error."
         )
     if left_out.any():
         notes.append(f"{left_out.sum():,} rows used in fitting or tuning are left out.")
@@ -151,8 +170,8 @@ def audit(
     if len(undefined := rates[rates["rate"].isna()]):
         notes.append(
             f"A gap in {' and '.join(undefined['measure'].unique())} is undefined for "
-            f"{listing(undefined['group'].unique().tolist())}: a rate needs a known row of the "
-            f"group among those compared, and a mean score needs {FEWEST_COMPARED}."
+            f"{listing(undefined['group'].unique().tolist())}. Among the rows compared, a group "
+            f"needs one known row for a rate, and {FEWEST_COMPARED} for a mean score."
         )
         warn(notes[-1], UndefinedMetricWarning)
     headline = table["measure"].str.startswith("parity") | (table["measure"] == next(iter(gaps)))
@@ -174,7 +193,7 @@ def audit(
 def _estimates(
     values: np.ndarray, weights: np.ndarray, sample: KnownRows, level: float
 ) -> tuple[Any, Any]:
-    """Return a measure's figures for the pairs, and those for the groups."""
+    """Return a measure's gaps for each pair of groups, and its mean in each group."""
     if is_decision(values):
         rates = Rates(values, weights, sample)
         return decision_gaps(rates, level), decision_rates(rates, level)
@@ -209,21 +228,26 @@ def _known_rows(known: Any, frame: pd.DataFrame, left_out: np.ndarray) -> tuple[
     if len(labels) < 2:
         found = f"only {listing(labels)}" if len(present) else "no row with a known group"
         problem = f"known has {found}; rows from at least two groups are needed."
-    spent = (
-        f"{used:,} known rows were used in fitting or tuning, and cannot judge the model. Keep "
-        "some known rows back for the audit. Without them: "
-    )
-    raise ValueError(spent * bool(used) + problem)
+    if used:
+        problem = (
+            f"{used:,} known rows were used in fitting or tuning, and cannot evaluate the model. "
+            f"Keep some known rows back for the audit. Without them: {problem}"
+        )
+    raise ValueError(problem)
 
 
-def _expansion(sample_weight: Any, frame: pd.DataFrame, codes: np.ndarray, n: int) -> np.ndarray:
-    """Return the number of rows that each known row stands for."""
+def _expansion(
+    sampling_weight: Any, name: str, frame: pd.DataFrame, codes: np.ndarray, n: int
+) -> np.ndarray:
+    """Return the number of rows that each known row stands for. Errors call the weights `name`."""
     weights = np.ones(len(codes))
-    if sample_weight is not None:
-        given = inputs.one_per_row(sample_weight, frame, "sample_weight")
-        weights = inputs.check_weights(np.where(codes >= 0, given, 1.0), frame)
+    if sampling_weight is not None:
+        given = inputs.one_per_row(sampling_weight, frame, name)
+        weights = inputs.numeric_target(np.where(codes >= 0, given, 1.0), frame, name)
+        if negative := np.count_nonzero(weights < 0):
+            raise ValueError(f"{name} is negative in {negative} row(s).")
         if not weights.all():
-            raise ValueError("sample_weight must be positive for every known row.")
+            raise ValueError(f"{name} must be positive for every known row.")
     return weights * n / weights[codes >= 0].sum()
 
 
@@ -231,7 +255,8 @@ def _warn_if_fitted_on(rows: pd.DataFrame) -> None:
     if models := models_that_used(rows):
         warn(
             f"These known rows were used to fit a {' and a '.join(models)}. If the predictions "
-            "come from it, they flatter the audit: pass the model itself, or use exclude=.",
+            "come from it, the audit can understate its gap: pass the model itself, or use "
+            "exclude=.",
             AuditWarning,
         )
 
@@ -241,11 +266,11 @@ def _notes(
 ) -> list[str]:
     if len(sample.known) == len(sample.codes):
         return ["Every row's group is known, so the figures are exact for these rows."]
-    together = ", holding together over the pairs of each measure" * (len(labels) > 2)
+    together = ", simultaneous over the pairs of each measure" if len(labels) > 2 else ""
     drawn = "drawn with the given sampling weights" if weighted else "a simple random sample"
     notes = [
-        f"Low and high are {100 * level:g}% intervals for the gaps in these rows{together}. They "
-        f"assume that the known rows are {drawn}. {UNSEEN}"
+        f"Low and high give {100 * level:g}% confidence intervals for the gaps in these rows"
+        f"{together}. They assume that the known rows are {drawn}. {UNSEEN}"
     ]
     if not checked:
         notes.append("They also assume that no known row was used to fit or tune the model.")
