@@ -190,7 +190,10 @@ def _definitions(found: Findings) -> str:
     if case.decisions is not None:
         if case.outcomes is not None:
             sentences.append(ERROR_RATES)
-        sentences.append("Gaps between rates are in percentage points.")
+        sentences.append(
+            "Gaps between rates are in percentage points, and the gap in selection rate is the "
+            "demographic parity difference."
+        )
     sentences.append("A ratio is the lower group's figure divided by the higher group's.")
     if case.known is None:
         sentences.append("In brackets is the range that the membership probabilities allow.")
