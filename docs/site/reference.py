@@ -21,7 +21,7 @@ TOPICS = {
     "notebook": ("Notebook tools", "docs/running", "compendium"),
     "warnings": ("Warnings and errors", "docs/inputs", "exceptions"),
 }
-EXTENSIONS = "models.FairGLM models.Criterion solvers.Family"
+EXTENSIONS = "groups.GroupModelProtocol models.FairGLM models.Criterion solvers.Family"
 # What a user receives and never builds: these need no example.
 RESULTS = (
     "models.base.Forecast models.bound.GapBound evaluation.Audit evaluation.Plan "

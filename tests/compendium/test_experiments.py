@@ -44,7 +44,7 @@ CHANGES = {
     "03_categorical_accuracy": (
         {"theta_1": [0.1, 0.9, 0.1], "n": 1000},
         [
-            (">= 1 - rate", ">= 1 - 0.9 * rate"),
+            ("1 - rate <=", "1 - 0.9 * rate <="),
             ('"fitted": metrics', '"x0": np.mean(X["x0"] == group), "fitted": metrics'),
         ],
         {"by_share": "x0_mean", "by_difference": "x0_mean"},

@@ -59,7 +59,7 @@ def run_example(name, value):
 
 
 def test_the_public_names_are_all_found():
-    assert {name.split(".")[1] for name in PUBLIC} >= {*fairlit.__all__, "notebook"}
+    assert {name.split(".")[1] for name in PUBLIC} >= {*fairlit.__all__, "compendium"}
     assert {"fairlit.metrics.parity_gap", "fairlit.plots.plot_groups"} <= PUBLIC.keys()
     assert {"FairModel.fit", "ProxySearch.predict_proba", "SEMMS.transform"} <= METHODS.keys()
 

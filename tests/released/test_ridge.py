@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
+from fairlit.groups.ridge import against_first, ridge_multinomials
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp, softmax
 from sklearn.linear_model import LogisticRegression
-
-from fairlit.groups.ridge import against_first, ridge_multinomials
 
 
 @pytest.mark.parametrize("n_groups", [2, 4])

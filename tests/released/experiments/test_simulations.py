@@ -141,7 +141,9 @@ def test_each_replicate_counts_once():
 
 
 def test_a_run_that_selects_nothing_gets_the_intercept_and_a_warning(monkeypatch):
-    monkeypatch.setattr(simulations, "SEMMS", partial(SEMMS, min_gain=1000))
+    monkeypatch.setattr(
+        "fairlit._released.studies.simulations.SEMMS", partial(SEMMS, min_gain=1000)
+    )
     with pytest.warns(DataWarning, match="only an intercept"):
         runs = simulations.classification_study(
             np.random.default_rng(0), 2, penalties=[0, 3], n=200

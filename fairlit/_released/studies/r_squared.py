@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairlit import theory
-from fairlit._released.recovery import TIGHT, fit_noting_doubts
+from fairlit._released.studies.recovery import TIGHT, fit_noting_doubts
 from fairlit.compendium.studies.recovery.data import Sample, gaussian_mixture
 from fairlit.theory.checks import check_count, check_number
 

@@ -13,7 +13,7 @@ from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from fairlit import metrics
-from fairlit._released import scenarios as data
+from fairlit._released.studies import scenarios as data
 from fairlit.compendium.studies.recovery.data import Sample
 from fairlit.compendium.studies.simulations.tables import expecting_doubtful_groups
 from fairlit.evaluation import measure, tradeoff

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from fairlit._released.protocol import over_splits
+from fairlit._released.studies.protocol import over_splits
 from fairlit.compendium.studies.real_data.comparison import FAIRWS_MI, MI_WEIGHT, latent_auc
 from fairlit.compendium.studies.real_data.protocol import split, split_rows
 from fairlit.io.datasets import Dataset

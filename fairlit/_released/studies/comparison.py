@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from fairlit import metrics
-from fairlit._released.protocol import over_splits
+from fairlit._released.studies.protocol import over_splits
 from fairlit.compendium.studies.real_data.comparison import (
     FAIRWS_MI,
     MI_WEIGHT,

@@ -1,0 +1,1 @@
+"""The released experiments, whose successors are written in the notebooks."""
