@@ -212,3 +212,12 @@ def test_the_readmes_round_trip(tmp_path, monkeypatch, capsys):
     table.assign(answer=table["answer"].where(table.index > 999)).to_csv("plan.csv", index=False)
     assert main([*audit, "--force"]) == 0
     assert "that were asked have no answer" in capsys.readouterr().err
+
+
+def test_two_columns_with_the_name_of_known_are_refused_until_one_is_dropped(tmp_path, capsys):
+    rows = [f"{i % 3 == 0},{'fm'[i % 2]},{'ab'[i % 5 == 0]}" for i in range(200)]
+    (path := tmp_path / "twice.csv").write_text("\n".join(["hired,sex,sex", *rows]))
+    audit = ["audit", str(path), "--decisions", "hired", "--known", "sex", "--out"]
+    assert main([*audit, str(tmp_path / "refused")]) == 1
+    assert "Several different columns are called" in capsys.readouterr().err
+    assert main([*audit, str(tmp_path / "done"), "--drop", "sex.1"]) == 0

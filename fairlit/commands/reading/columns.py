@@ -52,8 +52,9 @@ def assign_roles(
         for name in found:
             if seen.setdefault(name, role) != role:
                 raise ValueError(f"Column {quoted(name)} cannot be both {seen[name]} and {role}.")
+    dropped = roles.get("dropped", []) + roles.get("--drop", [])
     for name in (name for role in single for name in roles[role]):
-        if others := [n for n in table.namesakes.get(name, []) if n not in roles["dropped"]]:
+        if others := [n for n in table.namesakes.get(name, []) if n not in dropped]:
             raise ValueError(
                 f"Several different columns are called {quoted(name)}. Rename them, or use the "
                 f"first with {option('drop', ','.join(others))}."

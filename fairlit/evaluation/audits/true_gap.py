@@ -269,7 +269,7 @@ def _notes(
     together = ", simultaneous over the pairs of each measure" if len(labels) > 2 else ""
     drawn = "drawn with the given sampling weights" if weighted else "a simple random sample"
     notes = [
-        f"Low and high give {100 * level:g}% confidence intervals for the gaps in these rows"
+        f"The intervals are {100 * level:g}% confidence intervals for the gaps in these rows"
         f"{together}. They assume that the known rows are {drawn}. {UNSEEN}"
     ]
     if not checked:
