@@ -1,5 +1,6 @@
 # The stack of pyproject.toml, with every extra, for conda. From the top of a checkout:
-#   conda env create -f environment.yml && conda activate fairlit
+#   conda env create -f environment.yml
+#   conda activate fairlit
 name: fairlit
 channels:
   - conda-forge
@@ -28,16 +29,12 @@ dependencies:
   - ipywidgets>=7.7
   - pyyaml>=6.0
   - charset-normalizer>=3.4
-  - python-calamine>=0.11
-  - pyreadstat>=1.3.8
   - pyarrow>=17.0
   - jax>=0.8
   - optax>=0.2.4
-  - fairlearn>=0.13
   - dask>=2025.1
   - distributed>=2025.1
   - jupyterlab>=4.3
-  - furo>=2025.7
   - myst-nb>=1.3
   - numpydoc>=1.9
   - sphinx>=8.2
@@ -45,7 +42,6 @@ dependencies:
   - glum>=3.1
   - hatchling>=1.27
   - hypothesis>=6.120
-  - import-linter>=2.1
   - mypy>=1.14
   - nbval>=0.11
   - odfpy>=1.4
@@ -58,6 +54,11 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
+      - python-calamine>=0.11
+      - pyreadstat>=1.3.8
+      - fairlearn>=0.13
+      - furo>=2025.7
+      - import-linter>=2.1
       - typst>=0.13
       - sphinx-mathjax-offline>=0.0.2
       - abess>=0.4.9

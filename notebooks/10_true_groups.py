@@ -149,7 +149,7 @@ figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 
 # %% [markdown]
 # At the defaults, the mixture's MD is small everywhere. Its true gap is small only at the right
-# edge, where $T$ is $A$; at the left edge the penalty has equalised the wrong groups, and the true
+# edge, where $T$ is $A$; at the left edge the penalty has equalized the wrong groups, and the true
 # gap is no smaller than without a penalty. Learned groups hold the true gap down whatever the
 # proxies do, to within the noise of a few hundred rows.
 #

@@ -175,6 +175,8 @@ methods = {
 }
 if fairlearn and find_spec("fairlearn"):
     methods["fairlearn on the known rows"] = by_fairlearn
+elif fairlearn:
+    print("fairlearn is not installed, so it is left out; it comes with the baselines extra.")
 aims = pd.concat(run(m, n_replicates=n_fits).assign(method=name) for name, m in methods.items())
 outcomes = list(aims.columns.drop(["replicate", "method", "true_ratio", "notes"], errors="ignore"))
 record("adult", aims.groupby("method", sort=False)[outcomes].mean())

@@ -18,7 +18,7 @@ METHODS = (
     "FairRF (replication)",
     "Proposed",
 )
-AS_DEFINED = ("accuracy", "parity gap", "equalised-odds gap", "MD")
+AS_DEFINED = ("accuracy", "parity gap", "equalized odds gap", "MD")
 
 
 def three_tables(studies: list[Study]) -> dict[str, pd.DataFrame]:

@@ -7,8 +7,28 @@ from sklearn.utils import get_tags
 
 from fairlit import LatentGroups, datasets
 
+# These run whole notebooks, start servers or browsers, train networks, or repeat a study.
+# `make test` leaves them to `make test-all`.
+SLOW = (
+    "tests/browser/",
+    "tests/commands/test_parameter_advice.py",
+    "tests/compendium/replication/test_cluster.py",
+    "tests/compendium/studies/baselines/",
+    "tests/compendium/studies/real_data/test_protocol.py",
+    "tests/compendium/test_experiments.py",
+    "tests/compendium/test_kernel.py",
+    "tests/compendium/test_pairing.py",
+    "tests/docs/test_build.py",
+    "tests/released/experiments/",
+    "tests/released/test_copied_notebooks.py",
+)
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
     # scikit-learn 1.6 makes y binary by its first value, which differs between the two fits that
     # this check compares. Later versions run it on the same estimators.
     for item in items if sklearn.__version__.startswith("1.6.") else []:

@@ -83,7 +83,7 @@ trainings on its one split. A judged cell is marked #mark(reproduced) (✓), #ma
     does it. Our FairWS+MI is a stand-in.],
 ) <auc>]
 
-#let measures = ("accuracy", "parity gap", "equalised-odds gap")
+#let measures = ("accuracy", "parity gap", "equalized odds gap")
 #wide[#figure(
   {
     show table: set text(8pt)

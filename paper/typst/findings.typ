@@ -17,7 +17,7 @@ This is the paper's central claim. @fig-adult shows each method's curve, and @pa
 differences. At an accuracy of #fixed(parity.accuracy), the method leaves a parity gap of
 #fixed(parity.ours) and FairRF one of #fixed(parity.theirs).
 #provided(odds.difference < 0 and odds.high > 0)[
-  Its equalised-odds gap is also the smaller, #fixed(odds.ours) against #fixed(odds.theirs), though
+  Its equalized odds gap is also the smaller, #fixed(odds.ours) against #fixed(odds.theirs), though
   that interval just includes zero; the paper claims a tie there.
 ]
 #let fairws = equal("07_adult", "FairWS")
@@ -144,7 +144,7 @@ gap 35% below Vanilla's, 2.4 points behind the best row.
 At equal accuracy on Adult, ConstrainS leaves a parity gap of #fixed(oracle.theirs) and the method one
 of #fixed(oracle.ours) (@paired). The printed tie is between rows of unequal accuracy.
 #provided(equal("07_adult", "ConstrainS", gap: "true_odds_gap").high < 0)[
-  In the method's favour, ConstrainS pays for its parity with a far larger equalised-odds gap.
+  In the method's favour, ConstrainS pays for its parity with a far larger equalized odds gap.
 ]
 On COMPAS the comparison is inconclusive.
 

@@ -81,7 +81,7 @@ and the classification by Newton's method, and check both against a convex solve
 
 *Measure.* The paper's mean distance, MD, is the largest difference between the estimated groups'
 selection rates, with more weight on rows whose group is more certain. The _parity gap_, or
-demographic parity difference, is the difference between the true groups' selection rates, and the _equalised-odds gap_ is the larger of their differences in true-
+demographic parity difference, is the difference between the true groups' selection rates, and the _equalized odds gap_ is the larger of their differences in true-
 and in false-positive rates.
 
 == Data and baselines

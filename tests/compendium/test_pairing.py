@@ -52,7 +52,7 @@ def test_saving_writes_the_script_and_an_edited_script_keeps_the_outputs(start, 
         served = folder
     elif start == "make lab":
         recipe = subprocess.check_output(["make", "--dry-run", "lab"], cwd=ROOT, text=True)
-        options = shlex.split(re.search(r"jupyter lab(.*)", recipe)[1])
+        options = shlex.split(re.search(r"-m jupyterlab(.*)", recipe)[1])
     elif start == "fairlit init":
         assert main(["init", str(served := tmp_path / "course")]) == 0
         folder = served

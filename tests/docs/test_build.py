@@ -1,5 +1,6 @@
 """The site's build fails on a warning or a broken link, shown on a project of three pages."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,6 +67,13 @@ def test_a_folder_of_other_files_is_not_replaced(tmp_path):
     assert (tmp_path / "out/thesis.txt").read_text() == "mine"
 
 
-def test_make_test_builds_the_site():
-    plan = subprocess.check_output(["make", "--dry-run", "test"], cwd=BUILD.parents[2], text=True)
-    assert "docs/site/build.py" in plan
+def test_make_test_all_drops_no_check():
+    root = BUILD.parents[2]
+    plan = subprocess.check_output(["make", "--dry-run", "test-all"], cwd=root, text=True)
+    checks = "ruff check", "ruff format", "mypy", "lint-imports", "docs/site/build.py", "floors/"
+    assert [check for check in (*checks, '-m "not slow"', "-m slow") if check not in plan] == []
+    validated = re.findall(r"notebooks/\w+\.ipynb", plan)
+    assert sorted(validated) == sorted(
+        f"notebooks/{p.name}" for p in root.glob("notebooks/*.ipynb")
+    )
+    assert (root / ".ci/run").read_text().split()[-2:] == ["make", "test-all"]

@@ -16,7 +16,7 @@ from fairlit.io.datasets import Dataset
 MEASURES = {
     "accuracy": "accuracy",
     "true_gap": "parity gap",
-    "true_odds_gap": "equalised-odds gap",
+    "true_odds_gap": "equalized odds gap",
     "md": "MD",
 }
 # The printed tables' columns: the measure that the text defines, and the one that FairRF reports.
