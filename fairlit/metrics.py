@@ -61,7 +61,7 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
     y : array-like of shape (n,)
         The outcome.
     predictions : array-like of shape (n,) or (m, n)
-        Fitted values; m rows give m values.
+        Fitted values; an m × n array gives m values.
     sample_weight : array-like of shape (n,), optional
         Frequency weights: a row of weight w counts as w rows.
 
@@ -87,14 +87,14 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
 def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
     """Return the paper's mean distance, MD: the gap in mean prediction between estimated groups.
 
-    A row counts only in its likeliest group, with weight max_k â_k − 1/K. The paper's formula has
-    y in place of the predictions, but no penalty could change that. Pass decisions or
+    A row counts only in its likeliest group, with weight max_k â_k − 1/K. The paper's formula has y
+    in place of the predictions, but the MD of y is the same for every model. So pass decisions or
     probabilities.
 
     Parameters
     ----------
     predictions : array-like of shape (n,) or (m, n)
-        Decisions, probabilities or amounts; m rows give m values.
+        Decisions, probabilities or amounts; an m × n array gives m values.
     memberships : array-like of shape (n, K)
         The estimated groups, Â.
     sample_weight : array-like of shape (n,), optional
@@ -335,7 +335,7 @@ def matched_accuracy(sensitive: Any, memberships: Any) -> float:
 
 
 def membership_auc(sensitive: Any, memberships: Any) -> float:
-    """Return the AUC of Â for the true groups, under the best matching of labels.
+    """Return the AUC of Â for the true groups, under the best matching of estimated to true.
 
     For more than two groups it is the mean of the matched one-against-the-rest AUCs. Rows are
     ranked by log-odds, which still differ where probabilities have rounded to 1.

@@ -64,8 +64,9 @@ def tradeoff(
 
         - Accuracy: ``accuracy`` and ``error`` for a classifier, or else ``r2`` and ``sse_ratio``
           (SSE/SST).
-        - The estimated groups: ``md`` and ``estimated_gap`` compare decisions, and ``correlation``
-          and ``r2_on_groups`` use probabilities. For a regression, all four use the predictions.
+        - The estimated groups: ``md`` (the paper's mean distance) and ``estimated_gap`` compare
+          decisions. ``r2_on_groups`` is the R² of the predicted probabilities on the memberships,
+          and ``correlation`` is its square root. For a regression, all four use the predictions.
         - The true groups, with `sensitive`: ``true_gap`` is the demographic parity difference. A
           classifier also gets ``true_opportunity_gap`` and ``true_odds_gap``, and with `min_ratio`
           the disparate impact ratio, ``true_ratio``.

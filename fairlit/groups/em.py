@@ -1,7 +1,9 @@
 """EM for the mixture: the E step, the M step, and the loop.
 
-Notebook 0a builds the same three functions by hand for one proxy. These also take categorical
-proxies, missing values, weights, and several starts at once.
+Notebook 0a builds `e_step`, `m_step` and the loop (`em` there, `climb` here) by hand for one proxy.
+The versions here also take categorical proxies, missing values and weights. They run several random
+starts at once, along the leading axis of each array, and hold memberships as K × n, the transpose
+of the notebook's.
 """
 
 from dataclasses import dataclass
@@ -44,9 +46,10 @@ def e_step(data: Rows, mixture: Mixture) -> tuple[np.ndarray, np.ndarray]:
 
 
 def m_step(data: Rows, memberships: np.ndarray, old: Mixture) -> Mixture:
-    """Return each group's share, means, covariance and tables, with rows weighted by membership.
+    """Return each group's share, means, covariance and level probabilities (`tables`).
 
-    `old` is the mixture of the E step. It supplies the expected values of missing proxies.
+    Rows are weighted by their memberships. `old` is the mixture that the E step used. It supplies
+    the expected values of missing proxies.
     """
     weighted = memberships * data.weights
     sizes = weighted.sum(axis=-1)
@@ -67,16 +70,17 @@ def em_step(data: Rows, mixture: Mixture) -> tuple[Mixture, np.ndarray]:
 
 
 def climb(data: Rows, starts: Mixture, tol: float, max_iter: int) -> Solution:
-    """Run EM from each start until a cycle gains less than `tol` a row, and return the best.
+    """Run EM from each start, and return the solution with the highest likelihood.
 
-    Plain EM creeps, so it is accelerated by SQUAREM (Varadhan and Roland 2008). A cycle takes two
-    EM steps, extrapolates along the curve through them, and takes a third step from there. If the
-    extrapolation lowers the likelihood it is dropped, so no cycle does worse than plain EM.
+    Plain EM converges slowly, so it is accelerated by SQUAREM (Varadhan and Roland 2008). A cycle
+    takes two EM steps, extrapolates along the curve through them, and takes a third step from
+    there. If the extrapolation lowers the likelihood it is dropped, so no cycle does worse than
+    plain EM. A start stops when a cycle raises the log-likelihood per row by less than `tol`.
     """
     current = _flatten(starts)
     scores = np.full(len(current), -np.inf)
     cycles = np.zeros(len(current), dtype=int)
-    longest = np.full(len(current), 4.0)  # grows after a good extrapolation, shrinks after a bad
+    longest = np.full(len(current), 4.0)  # the longest step allowed; it shrinks after a failure
     active = np.arange(len(current))
     for _ in range(max_iter):
         origin = current[active]
@@ -108,8 +112,8 @@ def climb(data: Rows, starts: Mixture, tol: float, max_iter: int) -> Solution:
 def _deviations(data: Rows, weighted: np.ndarray, old: Mixture) -> tuple[np.ndarray, np.ndarray]:
     """Return each group's weighted sums of x − μ_k and of (x − μ_k)(x − μ_k)'.
 
-    A missing value enters by its regression on the row's observed ones, and adds the variance of
-    that regression to the squares.
+    A missing value is replaced by its conditional mean given the row's observed values, and its
+    conditional variance is added to the squares.
     """
     covariance = old.covariance if old.separate else old.covariance[..., None, :, :]
     sums = np.zeros_like(old.means)
@@ -147,7 +151,11 @@ def _extrapolate(
 
 
 def _flatten(mixture: Mixture) -> np.ndarray:
-    """List each start's parameters, as square roots so that any extrapolation is a mixture too."""
+    """Return one vector of parameters for each start.
+
+    Probabilities and covariances enter as square roots, so that no extrapolation can make them
+    negative.
+    """
     parts = (
         np.sqrt(mixture.weights),
         mixture.means,

@@ -14,11 +14,12 @@ from fairlit.inputs.vectors import is_blank, rescaled_shares
 
 
 class GivenGroups(GroupModel):
-    """Read memberships from X, such as BISG probabilities from surnames and places.
+    """Read group probabilities from X, such as BISG's from surnames and places.
 
-    A fair model uses these columns as Â and not as predictors. **They are needed at prediction
-    too**, unless the model is blind. So if they hold the sensitive attribute itself, decisions
-    depend on it. A row whose membership is missing gets the groups' shares of the training rows.
+    A fair model uses these columns as the memberships Â and not as predictors. **They are needed at
+    prediction too**, unless the model has ``blind=True``. So if they hold the sensitive attribute
+    itself, decisions depend on it. A row whose membership is missing gets the groups' shares of the
+    training rows.
 
     Parameters
     ----------

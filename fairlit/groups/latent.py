@@ -28,10 +28,11 @@ MAX_NUMERIC_PROXIES = 500
 class LatentGroups(GroupModel):
     """Estimate group membership from proxy columns with a finite mixture.
 
-    A row's proxies have density Σ_k p_k · φ(x; μ_k, Σ) · Π_d π_kd(level of proxy d), and its
-    memberships are the posterior probabilities of the K terms. A missing proxy drops out of the
-    row's density. Groups are numbered from the largest down. They are whatever best explains the
-    proxies, and may differ from the groups of the sensitive attribute, so read `summary`.
+    A row's proxies have density Σ_k p_k · φ(x; μ_k, Σ) · Π_d θ_kd(level of proxy d), where x holds
+    the numeric proxies and d runs over the categorical ones. The row's memberships are the
+    posterior probabilities of the K terms. A missing proxy drops out of the row's density. Groups
+    are numbered from the largest down. They are whatever best explains the proxies, and may differ
+    from the groups of the sensitive attribute, so read `summary`.
 
     Parameters
     ----------
@@ -50,9 +51,11 @@ class LatentGroups(GroupModel):
     n_init : int, default 10
         The number of random starts of EM. The one with the highest likelihood is kept.
     on_unidentified : {"raise", "warn"}
-        What to do when categorical proxies have fewer free cells than the mixture has parameters.
+        What to do when all proxies are categorical, and their contingency table has fewer free
+        cells than the mixture has parameters.
     tol : float, default 1e-10
-        EM stops when a cycle of three steps raises the mean log-likelihood by less than this.
+        EM stops when a cycle (three EM steps and an extrapolation) raises the mean log-likelihood
+        by less than this.
     max_iter : int, default 1000
         The maximum number of cycles.
     random_state : int, RandomState or None
@@ -62,6 +65,7 @@ class LatentGroups(GroupModel):
     ----------
     proxies_ : list
     weights_ : ndarray of shape (K,)
+        The groups' shares, p.
     means_, covariance_ : DataFrame
         μ and Σ, in the columns' own units. Separate covariances are stacked:
         ``covariance_.loc["group 0"]``.
@@ -170,7 +174,7 @@ class LatentGroups(GroupModel):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the posterior memberships. A row with no proxy observed gets the prior.
+        """Return the posterior memberships. A row with no proxy observed gets `weights_`.
 
         Parameters
         ----------

@@ -60,9 +60,9 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     The log-odds are η = β₀ + Âα + Ûβ, where Û holds the residuals of X after regression on Â. The
     fit minimises the summed negative log-likelihood + λ·sqrt(‖Â'Cπ‖² + δ), where π holds the fitted
     probabilities, C centres them and δ = (10⁻⁶·n)². A ridge of 0.005‖·‖² on the standardised
-    coefficients keeps the fit finite. Above some λ the covariance Â'Cπ is almost zero, and a larger
-    λ changes nothing. With three labels or more the model is multinomial, and the penalty and any
-    tolerance apply to every label.
+    coefficients keeps the fit finite. Â'Cπ is n times the covariance of Â with π. Above some λ it
+    is almost zero, and a larger λ changes nothing. With three labels or more the model is
+    multinomial, and the penalty and any tolerance apply to every label.
 
     Parameters
     ----------
@@ -75,13 +75,14 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         The largest difference in selection rate to accept between two groups: the demographic
         parity difference, under the default `criterion`. The fit finds the smallest λ that meets it
         on the training rows, with rates weighted by the memberships. If `fit` is given ``known=``,
-        it applies to an estimate for the true groups.
+        it applies to an estimate of the gap between the true groups.
     min_ratio : float, optional
         In place of `max_gap`, the smallest ratio of two groups' rates to accept: the disparate
         impact ratio. 0.8 is the four-fifths rule.
     confidence : float, optional
-        A level such as 0.95, which needs ``known=``. The tolerance must then be met by a confidence
-        bound for the true groups in new rows, and ``bound_.certified`` says whether it is.
+        A level such as 0.95, which needs ``known=``. The tolerance (`max_gap` or `min_ratio`) must
+        then be met by a confidence bound for the true groups in new rows, and ``bound_.certified``
+        says whether it is.
     criterion : {"parity", "opportunity", "odds"} or Criterion
         Demographic parity compares selection rates, equal opportunity compares true-positive rates,
         and equalized odds compares both true- and false-positive rates.
@@ -95,7 +96,6 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         By default, Newton's method takes at most 200 steps and Adam exactly 2,000.
     blind : bool, default False
         If true, the memberships are used in fitting and never in a prediction.
-        If true, the groups constrain the fit and are no part of a prediction.
 
     Attributes
     ----------

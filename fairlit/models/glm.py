@@ -159,7 +159,7 @@ class _LogLinear(FairGLM):
 
 
 class FairPoissonRegressor(_LogLinear):
-    """Poisson regression on log μ = β₀ + Âα + Ûβ, for counts, with the penalty of `FairGLM`.
+    """Poisson regression, log μ = β₀ + Âα + Ûβ, for counts, with the penalty of `FairGLM`.
 
     Parameters
     ----------
@@ -209,9 +209,10 @@ class _Amounts(_LogLinear):
 
 
 class FairGammaRegressor(_Amounts):
-    """Gamma regression on log μ, for positive amounts, with the penalty of `FairGLM`.
+    """Gamma regression with a log link, for positive amounts, with the penalty of `FairGLM`.
 
-    The loss has no units and the penalty has those of y, so a useful λ is of order 1/mean(y).
+    The log-likelihood has no units and the penalty has those of y, so a useful λ is of order
+    1/mean(y).
 
     Parameters
     ----------
@@ -234,7 +235,7 @@ class FairGammaRegressor(_Amounts):
 
 
 class FairTweedieRegressor(_Amounts):
-    """Tweedie regression on log μ, for amounts that may be zero, with the penalty of `FairGLM`.
+    """Tweedie regression with a log link and `FairGLM`'s penalty, for amounts that may be zero.
 
     A useful λ is of order mean(y)^(1 − power).
 

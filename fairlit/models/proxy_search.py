@@ -37,8 +37,9 @@ class ProxySearch(TableEstimator):
 
     Variable selection, the screening of proxies and the fair fit run in that order, all on the
     training rows. The smallest mean distance (MD) between groups often comes from the least
-    informative proxy, so check each candidate's ``separation`` in `results_`. There is a warning
-    if the best candidate's groups are barely separated.
+    informative proxy, so check each candidate's ``separation`` in `results_`: 0 if its groups
+    cannot be told apart, and 1 if every row's group is certain. There is a warning if the best
+    candidate's groups are barely separated.
 
     Parameters
     ----------
@@ -58,8 +59,8 @@ class ProxySearch(TableEstimator):
     ----------
     results_ : DataFrame
         A row for each subset, best first: ``proxies``, ``md``, ``correlation``, ``md_of_y``,
-        ``separation``, ``refused`` and ``note``. The note says why a candidate was refused, or
-        repeats the group model's cautions.
+        ``separation``, ``refused`` and ``note``. A candidate is refused if it cannot be fitted or
+        scored. The note says why, or repeats the group model's warnings.
     best_proxies_ : list
         Empty if the selector kept no column to try. The model then has only an intercept.
     best_estimator_ : the fitted model with those proxies
@@ -207,7 +208,7 @@ class ProxySearch(TableEstimator):
         return self._best().decision_function(X)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the best model's accuracy or R².
+        """Return the best model's `score`: its accuracy, R² or D².
 
         Parameters
         ----------

@@ -31,9 +31,9 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     """Linear regression in which the groups explain at most a share ε of the predictions' variance.
 
     It minimises Σ(y − ŷ)², with ŷ = β₀ + Âα + Ûβ, subject to R²(ŷ given Â) ≤ ε. Â holds the
-    memberships, and Û the residuals of X after regression on Â. The constraint holds on the
-    training rows, for the estimated groups. Because it is on a share of the variance, it is met
-    partly by shrinking α and partly by inflating β.
+    memberships, each row's probability of being in each group, and Û the residuals of X after
+    regression on Â. The constraint holds on the training rows, for the estimated groups. Because it
+    is on a share of the variance, it is met partly by shrinking α and partly by inflating β.
 
     Parameters
     ----------

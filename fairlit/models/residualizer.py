@@ -24,10 +24,11 @@ from fairlit.models.basis import ResidualBasis
 class Residualizer(TransformerMixin, TableEstimator):
     """Remove the predictors' linear dependence on the groups, as a pre-processing step.
 
-    This is fairlearn's ``CorrelationRemover``, with the memberships Â in place of an observed
-    sensitive attribute. It returns Û = X − 1μ' − ÂB, with μ and B fitted on the training rows. On
-    those rows every column of Û is uncorrelated with every membership. Û keeps the units of X. A
-    categorical column gives one residual for each level except its most common.
+    This is fairlearn's ``CorrelationRemover``, with the memberships Â (each row's group
+    probabilities) in place of an observed sensitive attribute, and with the result centred. It
+    returns Û = X − 1μ' − ÂB, with μ and B fitted on the training rows. On those rows every column
+    of Û is uncorrelated with every membership. Û keeps the units of X. A categorical column gives
+    one residual for each level except its most common.
 
     Parameters
     ----------

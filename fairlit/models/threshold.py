@@ -54,11 +54,11 @@ class FairThreshold(BinaryMixin, FairModel):
     its probabilities of being in each group, so the sensitive attribute need not be observed.
     Decisions are deterministic, and no row's decision depends on the other rows being predicted.
 
-    With score s, memberships b and group shares p, the decision for demographic parity is
-    1{s − ½ > Σ_k t_k·b_k/p_k}, where the shifts t are fitted. For calibrated scores, no other rule
-    within the tolerance is more accurate. For equal opportunity the right side is multiplied by s,
-    and p_k is the share of rows that are in group k and have y = 1. Equalized odds adds a second
-    such term, in 1 − s.
+    With predicted probability s, memberships â and group shares p, the decision for demographic
+    parity is 1{s − ½ > Σ_k t_k·â_k/p_k}, where the shifts t are fitted. For calibrated scores, no
+    other rule within the tolerance is more accurate. For equal opportunity the right side is
+    multiplied by s, and p_k is the share of rows that are in group k and have y = 1. Equalized odds
+    adds a second such term for y = 0, multiplied by 1 − s.
 
     Parameters
     ----------
@@ -71,13 +71,14 @@ class FairThreshold(BinaryMixin, FairModel):
     max_gap : float, default 0.05
         The largest difference in selection rate to accept between two groups: the demographic
         parity difference, under the default `criterion`. Rates are weighted by the memberships. If
-        `fit` is given ``known=``, it applies to an estimate for the true groups.
+        `fit` is given ``known=``, it applies to an estimate of the gap between the true groups.
     min_ratio : float, optional
         The smallest ratio of two groups' rates to accept: the disparate impact ratio. 0.8 is the
-        four-fifths rule. It replaces `max_gap`, which must be None or 0.05, and is then ignored.
+        four-fifths rule. If it is given, `max_gap` is ignored, and must be None or its default.
     confidence : float, optional
-        A level such as 0.95, which needs ``known=``. The tolerance must then be met by a confidence
-        bound for the true groups in new rows, and ``bound_.certified`` says whether it is.
+        A level such as 0.95, which needs ``known=``. The tolerance (`max_gap` or `min_ratio`) must
+        then be met by a confidence bound for the true groups in new rows, and ``bound_.certified``
+        says whether it is.
     criterion : {"parity", "opportunity", "odds"} or Criterion
         Demographic parity compares selection rates, equal opportunity compares true-positive rates,
         and equalized odds compares both true- and false-positive rates.
@@ -89,8 +90,8 @@ class FairThreshold(BinaryMixin, FairModel):
         In place of `threshold`, select this share of the training rows. The threshold that does so
         is fixed by `fit`, so the share of new rows that is selected can differ.
     blind : bool, default False
-        If true, the memberships are used in fitting and never in a prediction. Their logistic
-        regression on X then takes the place of b.
+        If true, the memberships are used in fitting and never in a prediction. In the formula, â is
+        then predicted from X by logistic regression.
 
     Attributes
     ----------

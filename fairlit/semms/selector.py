@@ -32,9 +32,9 @@ from fairlit.solvers.families import GAUSSIAN, Family, family_of
 class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
     """Select a few predictors from many, by empirical Bayes, for a generalised linear model.
 
-    The model is y = Xβ + ZΓu + e. X holds the intercept and the always-included columns, and Z the
-    p candidates, standardised and with X projected out. Γ = diag(γ) with each γ_j in {−1, 0, 1},
-    u ~ N(μ1, σ_r²I) and e ~ N(0, σ_e²I). The score of γ is
+    The model is y = Xβ + ZΓu + e. Here X is not the whole table: it holds the intercept and the
+    always-included columns, and Z holds the p candidates, standardised and with X projected out.
+    Γ = diag(γ) with each γ_j in {−1, 0, 1}, u ~ N(μ1, σ_r²I) and e ~ N(0, σ_e²I). The score of γ is
 
         log N(y; Xβ + μZΓ1, σ_e²I + σ_r²ZΓΓZ') + Σ_s L_s·log(L_s/p),
 
@@ -65,14 +65,15 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
     Attributes
     ----------
     support_ : ndarray of bool, shape (p,)
-        The selected and the always-included columns. A category is kept if any of its levels is.
+        The selected and the always-included columns. A categorical column is kept if any of its
+        levels is.
     signs_ : ndarray of int, shape (p,)
-        The direction of each selected column's effect (for a category, of its strongest level);
-        zero for unselected and always-included columns.
+        The direction of each selected column's effect (if it is categorical, of its strongest
+        level); zero for unselected and always-included columns.
     inclusion_probabilities_ : ndarray, shape (p,)
         The probability that γ_j is not 0, given the other signs and the fitted parameters: it is
-        exp(score), normalised over the three values of γ_j and summed over ±1. A category has the
-        largest probability among its levels.
+        exp(score), normalised over the three values of γ_j and summed over ±1. A categorical column
+        gets the largest probability among its levels.
     locked_out_ : dict
         Each locked-out column, and the selected column that locks it out.
     effect_mean_, effect_variance_, error_variance_ : float
@@ -191,7 +192,7 @@ class SEMMS(TableDisplay, SelectorMixin, BaseEstimator):
         return frame.to_numpy(copy=True) if kept else np.empty((len(frame), 0), _dtype_of(X))
 
     def summary(self) -> pd.DataFrame:
-        """Tabulate the selected terms, strongest first: a category has a row for each level.
+        """Tabulate the selected terms, strongest first. Each selected level is its own term.
 
         Returns
         -------

@@ -78,17 +78,17 @@ def plan_sample(
 ) -> Plan:
     """Plan a sample: pick n rows whose sensitive attribute would say most about the parity gap.
 
-    A row's group matters most if its prediction is unusual and its group is hard to predict. Each
-    row is drawn with probability proportional to the standard deviation of its influence on the gap
-    (Neyman allocation). Pass the plan's `weight` to `audit` as `sampling_weight`, which corrects
-    for the unequal probabilities.
+    A row's group matters most if its prediction is unusual and its group is hard to predict. Four
+    fifths of the sample is allocated in proportion to the standard deviation of each row's
+    influence on the gap (Neyman allocation), and the rest evenly. Pass the plan's `weight` to
+    `audit` as `sampling_weight`, which corrects for the unequal probabilities.
 
     Parameters
     ----------
     predictions : array-like of shape (n_rows,), or a fitted model
         Decisions or scores.
     X : DataFrame or array of shape (n_rows, p), or None
-        Columns that may help to predict the group. They are used only with a pilot.
+        Columns that may help to predict the group. They are used only with `known`.
     n : int
         How many more rows can be asked.
     known : array-like of shape (n_rows,), optional

@@ -44,10 +44,11 @@ def audit(
     sensitive attribute need be known for only a sample of those rows. With `y`, the audit also
     covers equal opportunity and equalized odds.
 
-    A model b of the attribute A, from X and the predictions f, is cross-fitted on the known rows.
-    E[fA] is estimated by the mean of f·b over all rows plus the mean of f·(A − b) over the known
-    ones, and E[A] likewise. A good b narrows the intervals and a poor one does not bias the
-    estimates, **provided that the known rows are a random sample**.
+    Let A indicate a group, and f be the predictions. A model cross-fitted on the known rows gives
+    b, the probability that A = 1 given X and f. The group's rate is E[fA]/E[A]. E[fA] is estimated
+    by the mean of f·b over all rows plus the mean of f·(A − b) over the known ones, and E[A]
+    likewise. A good b narrows the intervals and a poor one does not bias the estimates, **provided
+    that the known rows are a random sample**.
 
     Parameters
     ----------
@@ -62,8 +63,8 @@ def audit(
     y : array-like of shape (n,), optional
         Adds the gaps in true- and false-positive rates or, for a numeric target, in mean error.
     memberships : array-like of shape (n, K), optional
-        Each row's probability of being in each group, from BISG for example. With `known`, they are
-        further predictors for b. Without it, they must be calibrated for the true groups.
+        Each row's probability of being in each group, from BISG for example. With `known`, they
+        help to predict the group. Without it, they must be calibrated for the true groups.
     sample_weight : array-like of shape (n,), optional
         The earlier name of `sampling_weight`.
     exclude : boolean array-like of shape (n,), optional
