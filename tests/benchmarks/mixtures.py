@@ -72,7 +72,7 @@ def gaussian_mixture():
     tolerance = loosest(build, X, ours().log_likelihood_, 10.0 ** -np.arange(3, 11))
     return Race(
         f"scikit-learn, tol={tolerance:g}",
-        30,
+        10,
         ours,
         lambda: build(tolerance).fit(X),
         same_likelihood(X),

@@ -2,8 +2,9 @@
 
 With `confidence`, the tolerance applies to a confidence bound for the true gap, and not to the
 estimate. The fit moves away from the unconstrained model until that bound is within the tolerance.
-Many models are tested on the way, but the gap falls steadily, so only the test near the tolerance
-can give a false certificate. Bonferroni's correction covers the pairs of groups.
+Many models are tested on the way, with no correction for that. This is sound only if the true gap
+falls steadily along the way, which needs informative memberships. Bonferroni's correction covers
+the pairs of groups.
 """
 
 from collections.abc import Callable
