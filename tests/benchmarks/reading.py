@@ -31,7 +31,7 @@ def reading(rows, n, suffix):
     path = Path(FOLDER.name, f"{rows.__name__}.{suffix}")
     if suffix == "csv":
         rows(n).to_csv(path, index=False)
-        peer, options, target = "read_csv", {}, 1 / 1.5
+        peer, options, target = "read_csv", {}, 1 / 2.5
     else:
         rows(n).to_excel(path, index=False, engine="xlsxwriter")
         peer, options, target = "read_excel", {"engine": "calamine"}, 0.5

@@ -12,6 +12,7 @@ import pandas as pd
 from fairlit.inputs.columns import TEXT
 from fairlit.io.tables.grid import NATIVE, Distinct, Grid, as_written
 from fairlit.io.tables.numerals import (
+    CODE,
     CURRENCY,
     FEW,
     FRACTION,
@@ -43,11 +44,15 @@ class _Column:
     cells: Distinct
     codes: np.ndarray
     declared: np.ndarray  # blank, or named by the user as "no value"
-    no_values: np.ndarray  # the numbers that the user named so
+    no_values: np.ndarray  # the numbers that the user named as "no value"
 
 
 class Cells:
-    """Every reading of a grid's distinct texts, from which each column takes the one that fits."""
+    """Gives a grid's columns their types.
+
+    Each distinct text is tried once as a number, a truth value and a missing value. A column then
+    gets the type that fits all of its texts.
+    """
 
     def __init__(self, grid: Grid, options: Options, account: Account) -> None:
         self.grid, self.options, self.account = grid, options, account
@@ -62,9 +67,7 @@ class Cells:
         self.missing = self.blank | self._among(MISSING)
         self.no_number = self.missing | self._among(NO_NUMBER)
         self.true, self.truth = self._among(["true"]), self._among(["true", "false"])
-        # Leading zeros and more digits than a float holds are the signs of a code. Without
-        # the brackets, pandas 2.2 would anchor each alternative at one end only.
-        self.code = values.str.fullmatch("(0[0-9]+|-?[0-9]{16,})").to_numpy()
+        self.code = values.str.fullmatch(CODE).to_numpy()
         self.fraction = values.str.fullmatch(FRACTION).to_numpy()
         self.percent = values.str.endswith("%").to_numpy()
         self.currency = values.str.contains(CURRENCY).to_numpy()
@@ -75,14 +78,14 @@ class Cells:
         if grid.absent:
             self.noted[_ABSENT] = sorted(grid.absent)
         self._no_values = values_of(options.missing)
-        self.marks = {mark for mark, _ in grid.marks}  # those that some column needed
+        self.marks = {mark for mark, _ in grid.marks}  # the decimal marks that were used
 
     def column(self, j: int, name: str, kind: str = "auto") -> object:
         """Return column `j` as an array.
 
-        `kind` is ``"number"`` (anything else is an error), ``"text"`` (kept as written),
-        ``"words"`` (text, cleaned), ``"auto"``, or ``"lenient"``, which is ``"auto"`` with text in
-        place of any error.
+        `kind` is ``"number"`` (a cell that is not a number is an error), ``"text"`` (kept as
+        written), ``"words"`` (cleaned text), ``"auto"`` (detected), or ``"lenient"`` (detected, but
+        read as text where ``"auto"`` would raise an error).
         """
         own = self.options.missing_in.get(name, ())
         no_values = np.r_[self._no_values, values_of(own)] if own else self._no_values
@@ -104,7 +107,7 @@ class Cells:
             return self._texts(column, declared | self.missing[codes], merged=False)
 
     def finish(self) -> None:
-        """Write into the account what was noted for many columns at once."""
+        """Add to the account the notes that were collected over all the columns."""
         if self.grid.empty:
             self.account.notes.append(f"Skipped {counted(self.grid.empty, 'empty row')}.")
         for note, items in self.noted.items():
@@ -154,21 +157,21 @@ class Cells:
             self.noted["Kept as text, since the digits look like codes"].append(name)
             return False
         if self.grid.stored and self.lower.take(column.codes).str.fullmatch("[0-9]*").all():
-            return False  # bare digits could have been stored as numbers, and were not
+            return False  # the file could have stored these digits as numbers, but chose text
         if not self.options.decimal and self._are_boxes(codes):
-            return self._settle_boxes(column, present, bool(numeric.all()))
+            return self._boxes_are_numbers(column, present, bool(numeric.all()))
         if numeric.all():
             return True
         share = np.average(numeric, weights=column.cells.counts[present])
         dates = self.lower.take(codes[~numeric]).str.match(r"\d{4}-\d\d-\d\d").all()
         if dates and self.native[codes].any() and share < 0.8:
-            line, value = self._place(column, self.native[column.codes] & present)
+            line, value = self._first_cell(column, self.native[column.codes] & present)
             self.account.cautions.append(
                 f"Column {quoted(name)} holds dates, but line {line} has the number {value}, which "
                 "may be a date without its format. The column was read as text."
             )
         elif share >= 0.8 and numeric.sum() > FEW:
-            return True  # numbers with a few strays, which `_numbers` will name
+            return True  # mostly numbers; `_numbers` will report the first cell that is not
         elif share >= 0.5:
             self.account.cautions.append(
                 f"Column {quoted(name)} mixes numbers with text such as "
@@ -178,14 +181,18 @@ class Cells:
 
     def _are_boxes(self, codes: np.ndarray) -> bool:
         listing = np.isnan(self.numbers["."][codes]).any()
-        first = 0 if self.account.facts.get("Separator") == "comma" else 1  # or 0,1 is a tenth
+        first = 0 if self.account.facts.get("Separator") == "comma" else 1  # else 0,1 is 0.1
         return bool(listing) and are_ticked_boxes((self.text[code] for code in codes), first)
 
-    def _settle_boxes(self, column: _Column, present: np.ndarray, could_be_numbers: bool) -> bool:
-        """Say whether 1,2 is a number: only where semicolons suggest a decimal comma."""
+    def _boxes_are_numbers(
+        self, column: _Column, present: np.ndarray, could_be_numbers: bool
+    ) -> bool:
+        """Whether to read 1,2 as a number. Only a semicolon separator suggests a decimal comma."""
         as_numbers = could_be_numbers and self.account.facts.get("Separator") == "semicolon"
         if could_be_numbers:
-            line, value = self._place(column, present & np.isnan(self.numbers["."][column.codes]))
+            line, value = self._first_cell(
+                column, present & np.isnan(self.numbers["."][column.codes])
+            )
             self.account.cautions.append(
                 f"In column {quoted(column.name)}, {quoted(value)} (line {line}) could be a number "
                 "or a list of answers, and was read as "
@@ -197,20 +204,21 @@ class Cells:
             )
         return as_numbers
 
-    def _place(self, column: _Column, where: np.ndarray) -> tuple[int, str]:
+    def _first_cell(self, column: _Column, where: np.ndarray) -> tuple[int, str]:
         row = int(np.argmax(where[column.cells.rows]))
         return int(self.grid.lines[row]), self.text[column.codes[column.cells.rows[row]]]
 
     def _numbers(self, column: _Column, present: np.ndarray, kind: str) -> np.ndarray:
         name, codes = column.name, column.codes
         if (stray := present & ~self.is_number[codes]).any():
-            line, value = self._place(column, stray)
-            raise ValueError(
+            line, value = self._first_cell(column, stray)
+            message = (
                 f"Column {quoted(name)} should hold numbers, but line {line} has {quoted(value)}. "
-                f"Mend it, or if it means 'no value', pass {option('missing', value[:60])}."
-                + f" To keep the column as text, pass {option('text', name)}."
-                * (kind == "auto")
+                f"Correct it, or if it means 'no value', pass {option('missing', value[:60])}."
             )
+            if kind == "auto":
+                message += f" To keep the column as text, pass {option('text', name)}."
+            raise ValueError(message)
         mark = self._decimal_mark(column, present)
         numbers = np.where(present, self.numbers[mark][codes], np.nan)
         if any((numbers != v[codes])[present].any() for v in self.numbers.values()):
@@ -222,7 +230,7 @@ class Cells:
         return self._finished(numbers[column.cells.rows], name, column.no_values)
 
     def _finished(self, numbers: np.ndarray, name: str, no_values: np.ndarray) -> np.ndarray:
-        """The last step for the numbers of every format: codes for "no value", and the type."""
+        """Apply the missing-value codes, warn of odd values, and make whole numbers integers."""
         if len(no_values) and (coded := np.isin(numbers, no_values)).any():
             self.noted[_ABSENT] += [as_written(float(v)) for v in np.unique(numbers[coded])]
             numbers = np.where(coded, np.nan, numbers)
@@ -238,9 +246,8 @@ class Cells:
                 f"{high:g}. They were kept as numbers of days."
             )
         if numbers.dtype.kind == "f":
-            if (numbers[:100] != np.rint(numbers[:100])).any() or not -(
-                2**53
-            ) < low <= high < 2**53:
+            exact = -(2**53) < low <= high < 2**53
+            if not exact or (numbers[:100] != np.rint(numbers[:100])).any():
                 return numbers
             with np.errstate(invalid="ignore"):
                 whole = numbers.astype(np.int64)
@@ -251,7 +258,7 @@ class Cells:
         name, percent = column.name, self.percent[column.codes]
         if percent.any():
             if (bare := present & ~percent & (np.abs(numbers) > 1)).any():
-                line, value = self._place(column, bare)
+                line, value = self._first_cell(column, bare)
                 raise ValueError(
                     f"Column {quoted(name)} holds percentages, but line {line} has {quoted(value)} "
                     "with no % sign. Write them all in one way."
@@ -270,8 +277,8 @@ class Cells:
         return [m for m, numbers in self.numbers.items() if not np.isnan(numbers[codes]).any()]
 
     @cached_property
-    def _shown(self) -> tuple[set[str], set[str]]:
-        """The marks that some column shows for sure, and those that some column may show."""
+    def _marks_in_use(self) -> tuple[set[str], set[str]]:
+        """The decimal marks that some column certainly uses, and those that one may use."""
         possible = {mark for mark, _ in self.grid.marks}
         sure = {mark for mark, certain in self.grid.marks if certain}
         for j in set(range(len(self.grid.names))) - set(self.grid.numbers):
@@ -285,13 +292,15 @@ class Cells:
         return sure, possible
 
     def _decimal_mark(self, column: _Column, present: np.ndarray) -> str:
-        """Let the column decide. If it cannot, weigh the other columns and the separator."""
+        """Infer the decimal mark from the column, or else from other columns and the separator."""
         name, marks = column.name, self._fitting_marks(column.codes[present])
         if len(marks) == 1:
             return marks[0]
         point, comma = self.numbers["."][column.codes], self.numbers[","][column.codes]
         if not marks:
-            first, second = (self._place(column, present & np.isnan(v)) for v in (comma, point))
+            first, second = (
+                self._first_cell(column, present & np.isnan(v)) for v in (comma, point)
+            )
             raise ValueError(
                 f"Column {quoted(name)} mixes decimal marks: line {first[0]} has "
                 f"{quoted(first[1])} and line {second[0]} has {quoted(second[1])}. Write them all "
@@ -300,14 +309,14 @@ class Cells:
         differ = present & (point != comma)
         if not differ.any():
             return "."
-        line, value = self._place(column, differ)
+        line, value = self._first_cell(column, differ)
         readings = {m: parse_numbers(pd.Series([value], dtype=TEXT), m)[0] for m in ".,"}
         doubt = f"In column {quoted(name)}, {quoted(value)} (line {line})"
-        separator, (sure, possible) = self.account.facts.get("Separator"), self._shown
+        separator, (sure, possible) = self.account.facts.get("Separator"), self._marks_in_use
         usual = "," if separator == "semicolon" else "."
         # 52,000 and 48,500 look like thousands, whatever another column shows.
         round_sums = self.lower.take(column.codes[differ]).str.endswith("0").all()
-        # Between commas, a comma in one quoted cell says little about a comma in another.
+        # In a comma-separated file, a comma in one quoted cell says little about one in another.
         if possible == {usual} or (len(possible) == 1 and sure and separator != "comma"):
             (mark,) = possible
         elif separator == "comma" and (not possible or (round_sums and "," in value)):
@@ -322,7 +331,7 @@ class Cells:
         else:
             safe = bool(sure) and not (mark in value and round_sums)
         if not safe:
-            other = ",."[mark == ","]
+            other = "." if mark == "," else ","
             self.account.cautions.append(
                 f"{doubt} was read as {readings[mark]:g}. If it is {readings[other]:g}, pass "
                 f"{option('decimal', other)}."
@@ -350,7 +359,7 @@ class Cells:
             self.grid.codes, self.grid.lines = self.grid.codes[1:], self.grid.lines[1:]
 
     def check_header(self, names: Sequence[str]) -> None:
-        """Refuse a first row that is plainly data, since taking it for names would lose it."""
+        """Refuse a header that is plainly a row of data, which would otherwise be lost."""
         if not any(re.search(r"\d", name) and not name[0].isalpha() for name in names):
             return
         header = pd.Series([name.strip() for name in names], dtype=TEXT)

@@ -1,4 +1,4 @@
-"""From bytes to text. An encoding that the file does not mark is never guessed in silence."""
+"""Decode a file's bytes. Any encoding but Unicode needs an option or gives a warning."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from itertools import islice
 
 from fairlit.io.tables.options import Account, Options, option, quoted
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+# Byte order marks. UTF-32's little-endian one begins with UTF-16's, so it is tried first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,8 +21,8 @@ _GARBLED = re.compile(
     r"\ufffd|[À-ÿ]{4}|[a-z][ŠŒŽŸÀ-ÖØ-Þ]|[Ÿƒ†‡ˆ˜¤¦¨¬¯¸]|"
     r"[^\W\d][‚„‰‹›¡¢£¥§©«±³¶¹»¼½¾¿][^\W\d]|(?<!\w)[£¥³¹¼¾][a-zà-ÿ]{2}"
 )
-# Each East Asian code page takes almost any bytes, so it is tested by its strict core and by the
-# characters that its language uses: (the name to pass, the core, a pattern for the whole text).
+# An East Asian code page decodes almost any bytes. So each is tested with a stricter subset of it,
+# and against the characters of its language: (name to suggest, subset, pattern for the text).
 _EAST_ASIAN = [
     ("cp932", "cp932", r"[^\x80-\x9f\ue000-\uf8ff\uff61-\uff9f]*"),
     ("cp949", "euc_kr", r"[\x00-\x7f\u3000-\u303f가-힣]*"),
@@ -48,7 +48,7 @@ def decode(data: bytes, options: Options, account: Account) -> str:
             f"Name the right one, as in {option('encoding', 'cp1252')}."
         ) from None
     if options.encoding and not data.isascii():
-        _doubt(data, codecs.lookup(encoding).name, account)
+        _check_given(data, codecs.lookup(encoding).name, account)
     return text
 
 
@@ -68,8 +68,8 @@ def _unicode(data: bytes) -> str | None:
     return None
 
 
-def _foreign_cells(data: bytes) -> list[bytes]:
-    """Digits and plain words would drown the evidence, so only the other cells are judged."""
+def _non_ascii_cells(data: bytes) -> list[bytes]:
+    """Return some cells that are not ASCII, since only those say anything about the encoding."""
     found = (m[0] for m in re.finditer(rb'[^,;\t"\r\n]+', data) if not m[0].isascii())
     return list(dict.fromkeys(islice(found, 5000)))[:200]
 
@@ -78,7 +78,7 @@ def _western(data: bytes, account: Account) -> str:
     """Accept Windows-1252 if the accented words make sense in it; never guess another."""
     from charset_normalizer import from_bytes
 
-    cells = _foreign_cells(data)
+    cells = _non_ascii_cells(data)
     utf8 = [cell for cell in cells if cell.decode("utf-8", "replace").encode() == cell]
     asian = _east_asian(cells)
     if utf8 and not asian:
@@ -102,33 +102,33 @@ def _western(data: bytes, account: Account) -> str:
     raise ValueError(
         f"The file's encoding is unclear: it is not UTF-8, and as Windows-1252 line {line} holds "
         f"{quoted(cell.decode('cp1252', 'replace'))}. That would be {readings}. Save the file as "
-        f"UTF-8, or name the one that reads rightly, as in {option('encoding', guesses[0])}."
+        f"UTF-8, or name the encoding that looks right, as in {option('encoding', guesses[0])}."
     )
 
 
 def _east_asian(cells: list[bytes]) -> list[str]:
     """Return the East Asian code pages in which the cells are words, the likeliest first."""
     joined, fitting = b" ".join(cells), []
-    for name, core, pattern in _EAST_ASIAN:
+    for name, subset, pattern in _EAST_ASIAN:
         with suppress(UnicodeDecodeError):
-            text = joined.decode(core)
-            # An accent and the letter after it can pass for one such character, but not for two.
+            text = joined.decode(subset)
+            # An accented letter and the next can decode as one such character, so require two.
             if re.fullmatch(pattern, text) and re.search(r"(?<![a-zA-Z])[\u3000-\ud7a3]{2}", text):
                 fitting.append(name)
     return fitting
 
 
-def _doubt(data: bytes, given: str, account: Account) -> None:
-    """Warn of an encoding that was asked for and decodes, where another fits far better."""
+def _check_given(data: bytes, given: str, account: Account) -> None:
+    """Warn if the encoding that the user gave decodes the file, but another fits far better."""
     better = []
     if not given.startswith("utf") and _unicode(data) == "utf-8":
         better = ["utf-8"]
     elif given in ("cp949", "gbk", "gb18030", "cp950", "big5"):
-        fitting = _east_asian(_foreign_cells(data))
+        fitting = _east_asian(_non_ascii_cells(data))
         same = {"gbk": "gb18030", "big5": "cp950"}.get(given, given) in fitting
         better = [] if same else fitting
     if better:
-        cell = _foreign_cells(data)[0]
+        cell = _non_ascii_cells(data)[0]
         account.cautions.append(
             f"As {given} the file holds {quoted(cell.decode(given, 'replace'))}, and as "
             f"{better[0]}, {quoted(cell.decode(better[0], 'replace'))}. If the second is right, "

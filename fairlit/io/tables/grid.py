@@ -1,12 +1,10 @@
-"""From a file's rows to a rectangle of cells: where the header is, and what is not data."""
+"""A file's cells, first as rows of any length (`Rows`) and then as a rectangle (`Grid`)."""
 
 import datetime
-import re
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,36 +12,113 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairlit.inputs.columns import TEXT
-from fairlit.io.tables.options import Account, check_shape, counted, listed, option, quoted
+from fairlit.io.tables.options import Account
 
 Row = tuple[int, list[str]]  # the line on which a row starts, and its cells
 
-# Starts a cell that the file holds as a number, so that no decimal mark is in doubt.
+# A prefix for each cell that the file stores as a number, whose decimal mark is therefore known.
 # No text cell can contain it.
 NATIVE = "\0"
-_LOOKAHEAD = 60  # rows in which the header is sought
-_FOOTER = 10  # most rows of notes below a table
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
+
+
+@dataclass
+class Rows:
+    """Rows of text cells: those of the usual width in a table, and any others as lists."""
+
+    table: pa.Table
+    others: list[list[str]]
+    in_table: np.ndarray  # for each row, in the file's order, which of the two holds it
+    lines: np.ndarray  # the line of the file on which each row starts
+
+    @classmethod
+    def of(cls, rows: Iterable[Row]) -> "Rows":
+        """Collect rows that are given as lists."""
+        rows = list(rows)
+        lines = np.array([line for line, _ in rows], dtype=int)
+        return cls(pa.table({}), [cells for _, cells in rows], np.zeros(len(rows), bool), lines)
+
+    @classmethod
+    def joined(cls, blocks: list["Rows"]) -> "Rows":
+        """Join blocks of rows whose tables have the same width."""
+        if not blocks:
+            return cls.of([])
+        return cls(
+            pa.concat_tables(block.table for block in blocks),
+            [cells for block in blocks for cells in block.others],
+            np.concatenate([block.in_table for block in blocks]),
+            np.concatenate([block.lines for block in blocks]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Rows":
+        keep = np.zeros(len(self), dtype=bool)
+        keep[which] = True
+        kept = keep[self.in_table]
+        first, count = int(kept.argmax()) if len(kept) else 0, np.count_nonzero(kept)
+        consecutive = kept[first : first + count].all()  # then nothing need be copied
+        table = self.table.slice(first, count) if consecutive else self.table.filter(kept)
+        others = list(compress(self.others, keep[~self.in_table]))
+        return Rows(table, others, self.in_table[which], self.lines[which])
+
+    def __iter__(self) -> Iterator[Row]:
+        usual = zip(*(column.to_pylist() for column in self.table.columns), strict=True)
+        others = iter(self.others)
+        for line, in_table in zip(self.lines.tolist(), self.in_table, strict=True):
+            yield line, list(next(usual)) if in_table else next(others)
+
+    @property
+    def widths(self) -> np.ndarray:
+        """The number of cells in each row."""
+        return self.merged(self.table.num_columns, [len(cells) for cells in self.others], int)
+
+    def merged(self, of_table: object, of_others: object, dtype: type) -> np.ndarray:
+        """Put values for the table's rows and for the others into the file's order."""
+        values: np.ndarray = np.empty(len(self), dtype)
+        values[self.in_table], values[~self.in_table] = of_table, of_others
+        return values
+
+    def column(self, j: int) -> pa.ChunkedArray:
+        """Return cell `j` of each row, or a blank where the row is too short."""
+        blank = pa.scalar("", pa.large_string())
+        n = len(self.table)
+        parts = self.table[j].chunks if j < self.table.num_columns else [pa.repeat(blank, n)]
+        if not self.others:
+            return pa.chunked_array(parts, blank.type)
+        rest = pa.array([cells[j] if j < len(cells) else "" for cells in self.others], blank.type)
+        order = self.merged(np.arange(n), np.arange(n, len(self)), int)
+        return pa.chunked_array([*parts, rest]).take(order)
+
+    def filled_from(self, j: int) -> np.ndarray:
+        """Flag the rows that have more than white space in cell `j` or in a later one."""
+        filled = np.zeros(len(self.table), dtype=bool)
+        for column in self.table.columns[j:]:
+            blank = pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column))
+            filled |= ~blank.to_numpy()
+            if filled.all():
+                break
+        return self.merged(filled, [any(map(str.strip, row[j:])) for row in self.others], bool)
 
 
 @dataclass
 class Distinct:
-    """A column of text, as the distinct texts that it holds. What is costly is found on demand."""
+    """A column of text, held as its distinct texts. Which row has which is found on demand."""
 
-    codes: np.ndarray  # their positions in the grid's values
-    source: np.ndarray | pa.ChunkedArray  # `rows`, or the column as the file has it
-    written: pa.Array | None = None  # in that case, the distinct texts as the file has them
+    codes: np.ndarray  # the positions of the distinct texts in the grid's values
+    source: np.ndarray | pa.ChunkedArray  # either `rows` itself, or the uncleaned column
+    written: pa.Array | None = None  # the uncleaned distinct texts, if `source` is a column
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """Which of them each row holds."""
+        """For each row, which distinct text it holds."""
         if isinstance(self.source, np.ndarray):
             return self.source
         return pc.index_in(self.source, self.written).to_numpy()
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """How many rows hold each."""
+        """How many rows hold each distinct text."""
         return np.bincount(self.rows)
 
     def spread(self, texts: pd.Series) -> pd.Series:
@@ -58,24 +133,33 @@ class Distinct:
 
 @dataclass
 class Grid:
-    """What every format yields: columns of plain `numbers`, and columns of text.
+    """A table before its columns are cleaned and typed. Every file format is read into one.
 
-    Each distinct text is in `values`, and is cleaned only once. A column of text is in `texts`, or
-    else is ``values[codes]``.
+    Columns that are already numeric are in `numbers`. Any other column is in `texts`, or else is
+    ``values[codes]``. The distinct texts are kept in `values`, so that each is cleaned only once.
     """
 
     names: list[str]
     codes: np.ndarray  # (n, p) positions in `values`
     values: pd.Series  # the distinct texts, trimmed
-    lines: np.ndarray  # (n,) where each row stands in the file
+    lines: np.ndarray  # (n,) the line of the file on which each row starts
     numbers: dict[int, np.ndarray] = field(default_factory=dict)
     texts: dict[int, Distinct] = field(default_factory=dict)
-    with_text: "Callable[[Collection[int]], Grid] | None" = None  # again, these as written
+    # Builds the grid again, keeping the given columns as text.
+    with_text: "Callable[[Collection[int]], Grid] | None" = None
     stored: bool = False  # whether the file itself says which columns are text
-    # The decimal marks that `numbers` showed, and whether for sure.
+    # The decimal marks seen in `numbers`, each with whether it is certainly a decimal mark.
     marks: set[tuple[str, bool]] = field(default_factory=set)
     empty: int = 0  # rows with nothing in them, between the first and the last
     absent: set[str] = field(default_factory=set)  # the texts in `numbers` that meant "no value"
+
+    @classmethod
+    def of_rows(cls, names: list[str], rows: Rows, account: Account) -> "Grid":
+        """Make a grid in which every column is text, held as ``values[codes]``."""
+        parts = [part for j in range(len(names)) for part in rows.column(j).chunks]
+        codes, values = pd.factorize(pd.Series(TEXT.__from_arrow__(pa.chunked_array(parts))))
+        codes = codes.astype(np.int32).reshape(len(names), len(rows)).T
+        return cls(names, codes, trimmed(pd.Series(values), account), rows.lines)
 
     @classmethod
     def of_columns(
@@ -113,190 +197,20 @@ def as_written(value: object) -> str:
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        sign = "-" * (value.total_seconds() < 0)
+        sign = "-" if value.total_seconds() < 0 else ""
         return f"{sign}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:02g}"
     return str(value)
 
 
-def build_grid(
-    rows: Iterable[Row], header_line: int | None, account: Account, *, ragged: bool
-) -> Grid:
-    """Find the header and gather the rows below it; `ragged` lets rows stop short, as in Excel."""
-    empty: list[int] = []
-    filled = _filled_rows(rows, empty)
-    head = list(islice(filled, _LOOKAHEAD + (header_line or 0)))
-    if not head:
-        raise ValueError("The file is empty.")
-    check_shape(1, max(len(cells) for _, cells in head))
-    start = _header_position(head, header_line, ragged)
-    if header_line == 0:
-        header = [""] * Counter(len(cells) for _, cells in head).most_common(1)[0][0]
-        account.facts["Header"] = "none"
-    else:
-        header = head[start][1]
-        account.facts["Header"] = f"line {head[start][0]}"
-    if start:
-        account.notes.append(
-            f"Skipped {counted(start, 'line')} above the table, starting {_gist(head[0][1])}."
-        )
-    below = head[start + (header_line != 0) :]
-    below = _without_labels(below, account)
-    if not ragged and header_line != 0 and _has_row_names(header, below, account):
-        header = ["", *header]
-    elif ragged:
-        header = header + [""] * (max(len(cells) for _, cells in head[start:]) - len(header))
-
-    body = _without_footer(chain(below, filled), len(header), account)
-    grid = _gather(header, body, account, ragged)
-    grid.empty = int(sum(grid.lines[0] < line < grid.lines[-1] for line in empty))
-    return grid
-
-
-def _filled_rows(rows: Iterable[Row], empty: list[int]) -> Iterator[Row]:
-    for line, cells in rows:
-        if any(map(str.strip, cells)):
-            yield line, cells
-        else:
-            empty.append(line)
-
-
-def _used(cells: list[str]) -> list[str]:
-    return [cell.strip().removeprefix(NATIVE) for cell in cells if cell.strip()]
-
-
-def _gist(cells: list[str]) -> str:
-    return quoted(" ".join(_used(cells)))
-
-
-def _header_position(head: list[Row], header_line: int | None, ragged: bool) -> int:
-    """The header is the first row that fills most of the columns that the rows below use."""
-    if header_line:
-        for position, (line, _) in enumerate(head):
-            if line == header_line:
-                return position
-        raise ValueError(f"Line {header_line} cannot be the header: it is empty or past the end.")
-    later = [cells for _, cells in head[len(head) // 2 :]]
-    usual = int(np.median([len(_used(cells)) for cells in later]))
-    width = int(np.median([len(cells) for cells in later]))
-    for position, (_, cells) in enumerate(head):
-        # A row name or a closing delimiter can make the other rows one cell longer.
-        wide_enough = ragged or len(cells) >= width - 1
-        if len(_used(cells)) > usual / 2 and wide_enough:
-            following = head[position + 1][1] if position + 1 < len(head) else []
-            if len(_used(cells)) < len(_used(following)) - 1 and not _has_digits(following):
-                continue  # a title in several cells, above a fuller row of names
-            if cells[0].startswith("#") and len(cells) != width:
-                continue
-            return position
-    return 0
-
-
-def _has_digits(cells: list[str]) -> bool:
-    return any(re.fullmatch(r"[-+\d.,]+", cell) for cell in _used(cells))
-
-
-def _without_labels(below: list[Row], account: Account) -> list[Row]:
-    """Leave out the questions and import ids that survey tools put under the names."""
-    for count, (line, cells) in enumerate(below[:3], start=1):
-        used = _used(cells)
-        ids = all(re.match(r"""\{["']ImportId["']""", cell) for cell in used)
-        if ids or (count == 1 and "Open-Ended Response" in used and not _has_digits(cells)):
-            account.notes.append(f"Skipped the survey's labels under the header, to line {line}.")
-            return below[count:]
-    return below
-
-
-def _has_row_names(header: list[str], below: list[Row], account: Account) -> bool:
-    """R writes no header cell above its row names, which are all different."""
-    names = [cells[0] for _, cells in below]
-    if len(below) < 2 or len(set(names)) < len(names):
-        return False
-    longer = all(len(cells) == len(header) + 1 for _, cells in below)
-    if not (longer and any(cells[-1].strip() for _, cells in below)):
-        return False
-    # An unquoted comma in every row, as in 1,5 or "Smith, Ann", has the same look.
-    rising = all(map(str.isdecimal, names)) and names == sorted(names, key=lambda n: (len(n), n))
-    if not (rising or account.quoted or account.facts.get("Separator") != "comma"):
-        return False
-    sure = account.quoted or (rising and not all(cells[-1].isdecimal() for _, cells in below))
-    (account.notes if sure else account.cautions).append(
-        "The header is one cell short, so the first column was taken for row names, as R writes."
-    )
-    return True
-
-
-def _without_footer(rows: Iterable[Row], width: int, account: Account) -> Iterator[Row]:
-    """Leave out the notes and the row of totals that end some reports."""
-    held: list[Row] = []
-    for row in rows:
-        held.append(row)
-        if len(held) > 1000:
-            yield from held[: -2 * _FOOTER]
-            del held[: -2 * _FOOTER]
-    footer: list[Row] = []
-    while len(held) > 1 and len(footer) < _FOOTER and width > 1:
-        line, cells = held[-1]
-        used = _used(cells)
-        apart = line > held[-2][0] + 1
-        prose = len(used) == 1 and re.search(r"[^\W\d]", used[0]) and (apart or " " in used[0])
-        rule = len(cells) == 1 and re.fullmatch(r"[-=_*`~]{3,}", used[0])
-        seen = any(_used(other)[0] == used[0] for _, other in held[:-1])
-        if seen or not (((prose or rule) and width > 2) or _TOTAL.fullmatch(used[0])):
-            break
-        footer.append(held.pop())
-    for line, cells in reversed(footer):
-        account.cautions.append(f"Line {line} was left out as a note or a total: {_gist(cells)}.")
-    yield from held
-
-
-def _gather(header: list[str], rows: Iterable[Row], account: Account, ragged: bool) -> Grid:
-    width = len(header)
-    named = max((j + 1 for j, name in enumerate(header) if name.strip()), default=width)
-    lines: list[int] = []
-    chunks, flat, repeats = [], [], []
-    for line, cells in rows:
-        if cells == header:
-            repeats.append(line)
-            continue
-        if len(cells) != width:
-            if any(map(str.strip, cells[width:])) or (len(cells) < named and not ragged):
-                raise ValueError(
-                    f"Line {line} has {counted(len(cells), 'cell')} but the header has {width}: "
-                    f"{_gist(cells)}. Mend that line (a cell that holds the separator needs "
-                    f"quotes), or name the header's line, as in {option('header_line', 2)}."
-                    + " If the first column holds row names, give it a name in the header."
-                    * (not lines and len(cells) == width + 1)
-                )
-            cells = (cells + [""] * width)[:width]
-        flat += cells
-        lines.append(line)
-        if len(flat) > 1_000_000:
-            check_shape(len(lines), width)
-            chunks.append(pa.array(flat, pa.large_string()))
-            flat = []
-    if not lines:
-        raise ValueError("The file has a header but no rows below it.")
-    check_shape(len(lines), width)
-    if repeats:
-        account.notes.append(f"Skipped the header where it is repeated: lines {listed(repeats)}.")
-    chunks.append(pa.array(flat, pa.large_string()))
-    codes, values = pd.factorize(pa.chunked_array(chunks).to_pandas(types_mapper=lambda _: TEXT))
-    return Grid(
-        [name.removeprefix(NATIVE) for name in header],
-        np.asfortranarray(codes.reshape(-1, width), dtype=np.int32),
-        trimmed(pd.Series(values), account),
-        np.array(lines),
-    )
-
-
 def trimmed(values: pd.Series, account: Account) -> pd.Series:
-    """Remove padding and invisible characters, and write each accent in one way."""
+    """Remove padding and invisible characters, and normalise accents (to Unicode's NFC)."""
     odd = values.str.contains(r"[^\x00!-~]")  # most cells have no space and no accent
     if not odd.any():
         return values
     clean = values[odd].str.replace("[\u200b\ufeff]", "", regex=True).str.strip()
-    if (clean != values[odd]).any():
-        account.notes.append("Spaces around cells were removed.")
+    note = "Spaces around cells were removed."
+    if (clean != values[odd]).any() and note not in account.notes:
+        account.notes.append(note)
     clean = clean.str.replace("\u00a0", " ").str.replace(r"\r+\n?", "\n", regex=True)
     accented = clean.str.contains(r"[^\x00-\x7f]")
     return values.mask(odd, clean.mask(accented, clean[accented].str.normalize("NFC")))

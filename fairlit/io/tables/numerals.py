@@ -1,4 +1,4 @@
-"""Numbers as people write them, and what a column's texts show of its decimal mark."""
+"""Numbers as people write them, and the evidence for a column's decimal mark."""
 
 import re
 from collections.abc import Iterable
@@ -9,11 +9,14 @@ import pandas as pd
 from fairlit.io.tables.grid import NATIVE
 
 CURRENCY = "[$€£¥₹]"
+# Leading zeros, or more digits than a float holds, are signs of a code. Without the brackets,
+# pandas 2.2 would anchor each alternative at one end only.
+CODE = "(0[0-9]+|-?[0-9]{16,})"
 FRACTION = r"(-[0-9]+\.[0-9]+|[0-9]+\.[0-9]{4,})"  # no column of codes holds such a number
-FEW = 20  # so many distinct values can be the levels of a scale, such as 0, 1, 2 and "3+"
+FEW = 20  # up to this many distinct values can be the levels of a scale, such as 0, 1, 2 and "3+"
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")
 _SPACES = "[ \u00a0\u202f\u2009'’]"
-# No list of answers, version or day and month looks like these.
+# Signs of a real number, as opposed to a list of answers, a version, or a day and month.
 _MEASURED = re.compile(r"^[-−+]|^0?[.,]|\d{3}[.,]|[.,]\d{3}|\d[eE]|%|" + CURRENCY)
 # What surveys write for "refused" or "not asked": 99, 998, 8888, -9 and their like.
 _CODES = {int(digit * n) for digit in "6789" for n in range(2, 10)}
@@ -56,7 +59,7 @@ def _floats(texts: pd.Series) -> np.ndarray:
 
 
 def are_ticked_boxes(texts: Iterable[str], first: int = 0) -> bool:
-    """Whether distinct texts could all list the boxes that were ticked, as ``1,3`` and ``2`` do."""
+    """Whether the texts could all be multiple-choice answers, such as ``1,3`` and ``2``."""
     last = set()
     for text in texts:
         if not re.fullmatch(r"[1-9]?[0-9](,[1-9][0-9]?)*", text):
@@ -69,15 +72,15 @@ def are_ticked_boxes(texts: Iterable[str], first: int = 0) -> bool:
 
 
 def are_measurements(texts: Iterable[str]) -> bool:
-    """Whether distinct texts that show a decimal mark are surely numbers, and so good evidence."""
+    """Whether these distinct texts are surely numbers, so that their mark is a decimal mark."""
     return any(k >= FEW or _MEASURED.search(text) for k, text in enumerate(texts))
 
 
 def far_codes(numbers: np.ndarray, least: float, most: float) -> list[int]:
-    """Return the values, such as 8888, that look like codes and lie far from all the others."""
+    """Return the values, such as 8888, that look like missing-value codes and are outliers."""
     if not {least, most} & _CODES:
         return []
-    # What lies between two ordinary values cannot matter, and is most of a long column.
+    # Values between two ordinary ones cannot change the answer, so they are dropped for speed.
     some = numbers[:1000][~np.isin(numbers[:1000], list(_CODES)) & np.isfinite(numbers[:1000])]
     if len(some):
         numbers = np.r_[some, numbers[(numbers < some.min()) | (numbers > some.max())]]

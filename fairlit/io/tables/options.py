@@ -1,4 +1,4 @@
-"""The table reader's options, its limits, and the account that it keeps."""
+"""The table reader's options, its size limits, and its record of how a file was read."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ MAX_CELLS = 200_000_000
 
 @dataclass(frozen=True)
 class Options:
-    """What the user has settled about a file; `read_table` describes each."""
+    """What the user has specified about a file; `read_table` describes each option."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -52,8 +52,8 @@ def _texts(codes: Any) -> tuple[str, ...]:
 class Account:
     """How a file was read.
 
-    `facts` are its form, `notes` are routine clean-ups, and `cautions` are judgements that could
-    be wrong, which the reader of the result should check.
+    `facts` describe the format, `notes` list routine clean-ups, and `cautions` list guesses that
+    could be wrong, which the user should check.
     """
 
     facts: dict[str, str] = field(default_factory=dict)
@@ -67,12 +67,12 @@ class Account:
 
 
 def option(name: str, value: object) -> str:
-    """Spell an option for both kinds of user, as in ``--decimal ',' (decimal=',' in Python)``."""
+    """Write an option as a flag and as an argument: ``--decimal ',' (decimal=',' in Python)``."""
     return f"--{name.replace('_', '-')} {value!r} ({name}={value!r} in Python)"
 
 
 def missing_option(column: str, code: str) -> str:
-    """Spell, as `option` does, the code for "no value" in one column."""
+    """Write, as `option` does, the option that gives one column a missing-value code."""
     return f"--missing-in {column!r} {code!r} (missing={ {column: [code]}!r} in Python)"
 
 
@@ -95,7 +95,7 @@ def damage(what: str) -> Iterator[None]:
     except (MemoryError, ImportError):
         raise
     except Exception as error:
-        if type(error) is ValueError:  # it has its cause already
+        if type(error) is ValueError:  # its message already gives the cause
             raise
         reason = " ".join(str(error).split())[:200] or type(error).__name__
         raise ValueError(f"The {what} is damaged or incomplete ({reason}).") from None

@@ -1,95 +1,90 @@
-"""A long column of plain numbers, converted by pyarrow with no Python for each cell."""
+"""Convert each long column of plain numbers in one step.
+
+`Cells` would give the same numbers, but it tries every spelling of a number on each distinct text,
+which is slow when most of them differ. Any column that is in doubt here is left to `Cells`.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairlit.io.tables.numerals import are_measurements, are_ticked_boxes
-from fairlit.io.tables.options import Options
-from fairlit.io.tables.spellings import MISSING, NO_NUMBER
+from fairlit.io.tables.grid import Grid, Rows
+from fairlit.io.tables.numerals import CODE, are_measurements, are_ticked_boxes
+from fairlit.io.tables.options import Account, Options
+from fairlit.io.tables.spellings import no_numbers
 
-EITHER = r"[-+]?([0-9]+|[1-9][0-9]{0,2}\.[0-9]{3})"  # 1.234 could be 1234
-_SWAP = bytes.maketrans(b".,", b",.")
-
-
-def no_numbers(options: Options) -> list[str]:
-    """Return, in lower case, all that means "no value" among numbers."""
-    return [*MISSING, *NO_NUMBER, *(code.lower() for code in options.missing)]
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1.234 could be 1234
 
 
-class PlainColumn:
-    """A column that seems to hold plain numbers, until some piece shows otherwise."""
+def grid_with_numbers(
+    names: list[str], rows: Rows, numeric: set[int], empty: int, options: Options, account: Account
+) -> Grid:
+    """Return the grid of `rows`, with those `numeric` columns converted that prove to be plain."""
+    numbers, texts, marks, absent = {}, {}, set(), set()
+    for j in range(len(names)):
+        column = rows.column(j)
+        if j in numeric and (converted := _convert(column, options)):
+            numbers[j], mark, spellings = converted
+            marks |= {(mark, True)} if mark else set()
+            absent.update(spellings)
+        else:
+            texts[j] = column, column.unique()
+    if (",", True) in marks:
+        account.facts["Decimal mark"] = "comma"
 
-    def __init__(self, mark: str, fractions: bool, options: Options, n_lines: int) -> None:
-        self.mark, self.no_numbers = mark, pa.array(no_numbers(options))
-        self.values = np.empty(n_lines)
-        self.pieces: list[tuple[slice | np.ndarray, bool]] = []  # and whether stored as integers
-        self.given = bool(options.decimal)
-        self.clean = True  # what to try first
-        self.direct = self.settled = self.sure = fractions
-        self.failed = self.has_mark = False
+    def with_text(columns: Collection[int]) -> Grid:
+        return grid_with_numbers(names, rows, numeric - set(columns), empty, options, account)
 
-    @property
-    def certain(self) -> bool:
-        """Whether the general cleaning would read the column in the same way."""
-        return not self.failed and (self.given or self.settled or not self.has_mark)
+    grid = Grid.of_columns(names, numbers, texts, rows.lines, account)
+    return replace(grid, with_text=with_text, marks=marks, empty=empty, absent=absent - {""})
 
-    def add(self, texts: pa.Array, rows: slice | np.ndarray) -> list[str]:
-        """Store one piece of the column, and return the texts in it that meant "no value"."""
-        if texts.type == pa.float64():
-            self._store(texts.to_numpy(zero_copy_only=False), rows)
-        elif not (self.failed or (self.clean and self._cast(texts, rows))):
-            self.clean, bare = False, pc.ascii_trim_whitespace(texts)
-            absent = pc.is_in(pc.ascii_lower(bare), self.no_numbers)
-            if self._cast(pc.if_else(absent, pa.scalar(None, pa.string()), bare), rows):
-                return bare.filter(absent).unique().to_pylist()
-            self.failed = True
-        return []
 
-    def numbers(self) -> np.ndarray:
-        """Return the whole column, once: as integers if every piece was."""
-        integers = self.values.view(np.int64)
-        if all(whole for _, whole in self.pieces):
-            return integers
-        for rows in (rows for rows, whole in self.pieces if whole):
-            self.values[rows] = integers[rows].astype(float)
-        return self.values
+def _convert(
+    texts: pa.ChunkedArray, options: Options
+) -> tuple[np.ndarray, str | None, list[str]] | None:
+    """Return a plain column's numbers, its decimal mark, and the texts that meant "no value"."""
+    spellings = no_numbers(options)
+    sample = {text for text in texts[:100].to_pylist() if text.lower() not in spellings}
+    mark = options.decimal or next((m for m in ".," if m in "".join(sample)), None)
+    if not sample or (mark and not options.decimal and not _proves_decimal_mark(sample, mark)):
+        return None
+    # Looking for missing values is slow, so it is skipped where every cell is a number.
+    absent = []
+    numbers = None if options.missing or _cast(texts[:100], mark) is None else _cast(texts, mark)
+    if numbers is None:
+        missing = pc.is_in(pc.ascii_lower(texts), pa.array(spellings, texts.type))
+        absent = texts.filter(missing).unique().to_pylist()
+        numbers = _cast(pc.if_else(missing, None, texts), mark)
+    return None if numbers is None else (numbers, mark, absent)
 
-    def _store(self, numbers: np.ndarray, rows: slice | np.ndarray) -> None:
-        self.values.view(numbers.dtype)[rows] = numbers
-        self.pieces.append((rows, numbers.dtype.kind == "i"))
 
-    def _cast(self, texts: pa.Array, rows: slice | np.ndarray) -> bool:
-        valid, offsets, data = texts.buffers()
-        offsets = np.frombuffer(offsets, np.int32, len(texts) + 1)
-        content = data[: offsets[-1]].to_pybytes() if data else b""
-        if self.mark == ",":
-            content = content.translate(_SWAP)
-            parts = [valid, texts.buffers()[1], pa.py_buffer(content)]
-            texts = pa.Array.from_buffers(pa.string(), len(texts), parts)
-        # Arrow would take 007 and 0x7 for 7, and words such as nan for numbers.
-        if any(letter in content for letter in (b"x", b"X", b"a", b"A")):
-            return False
-        marked = any(sign in content for sign in (b".", b"e", b"E", b"+"))
-        try:
-            numbers = texts.cast(pa.float64() if marked else pa.int64())
-        except pa.ArrowInvalid:
-            return False
-        numbers = numbers.to_numpy(zero_copy_only=False)
-        whole = np.flatnonzero(numbers == np.rint(numbers)) if marked else slice(None)
-        starts, lengths = offsets[:-1][whole], np.diff(offsets)[whole]
-        if content and len(starts):
-            characters = np.frombuffer(content + b"  ", np.uint8)
-            zeros = starts[(characters.take(starts) == ord("0")) & (lengths > 1)]
-            long = lengths.max() > 15 and (np.abs(numbers[whole]) >= 1e15).any()
-            if long or (characters[zeros + 1] != ord(".")).any():
-                return False
-        if marked and not self.settled and b"." in content:
-            self.has_mark = True
-            showing = texts.filter(pc.invert(pc.match_substring_regex(texts, f"^{EITHER}$")))
-            showing = showing.filter(pc.match_substring(showing, ".")).unique()[:100].to_pylist()
-            boxes = self.mark == "," and are_ticked_boxes(s.replace(".", ",") for s in showing)
-            if showing and not boxes:
-                self.settled, self.sure = True, are_measurements(showing)
-        self._store(numbers, rows)
-        return True
+def _proves_decimal_mark(sample: set[str], mark: str) -> bool:
+    """Whether these texts show that `mark` separates neither thousands nor a list of answers."""
+    marked = [text for text in sample if mark in text]
+    ambiguous = all(map(_AMBIGUOUS.fullmatch, marked))
+    return not ambiguous and are_measurements(marked) and not are_ticked_boxes(marked)
+
+
+def _cast(texts: pa.ChunkedArray, mark: str | None) -> np.ndarray | None:
+    """Return the numbers, which must be whole if there is no `mark`; None if any is not plain."""
+    if mark == ",":
+        if pc.any(pc.match_substring(texts, ".")).as_py():
+            return None
+        texts = pc.replace_substring(texts, ",", ".")
+    try:
+        numbers = texts.cast(pa.float64() if mark else pa.int64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    # pyarrow also accepts words such as -nan, and codes such as 007 and 0x7.
+    whole = texts.filter(numbers == np.rint(numbers)) if mark else texts
+    lengths = pc.binary_length(whole)
+    zero_first = pc.and_(pc.starts_with(whole, "0"), pc.greater(lengths, 1))
+    suspects = whole.filter(pc.or_(zero_first, pc.greater(lengths, 15))).unique()
+    codes = pc.match_substring_regex(suspects, f"^{CODE}$|[xX]").true_count
+    if codes or np.count_nonzero(np.isnan(numbers)) > texts.null_count:
+        return None
+    return np.require(numbers, requirements="W")

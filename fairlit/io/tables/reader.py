@@ -1,4 +1,4 @@
-"""Read a table as people save it, and say how it was read."""
+"""Read a table from a file in any common format, and record how it was read."""
 
 import bz2
 import difflib
@@ -21,10 +21,10 @@ import pandas as pd
 
 from fairlit.exceptions import DataWarning
 from fairlit.io.memory import spare_address_space
-from fairlit.io.tables.bulk import laid_out, text_grid
 from fairlit.io.tables.cells import Cells
-from fairlit.io.tables.delimited import DELIMITERS
+from fairlit.io.tables.delimited import DELIMITERS, text_grid
 from fairlit.io.tables.grid import Grid
+from fairlit.io.tables.layout import laid_out
 from fairlit.io.tables.options import (
     Account,
     Options,
@@ -50,7 +50,7 @@ Kinds = Callable[[list[str]], Mapping[str, str]]
 
 @dataclass
 class Table:
-    """A file's contents, the account of reading it, and the line on which each row stands."""
+    """A file's contents, the record of how it was read, and the line on which each row starts."""
 
     frame: pd.DataFrame
     account: Account
@@ -72,31 +72,30 @@ def read_table(
     missing: Sequence[Any] | Mapping[str, Any] = (),
     text: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, workbook, Parquet, Stata, SPSS or SAS file, zipped or not, whatever its name.
+    """Read a CSV, workbook, Parquet, Stata, SPSS or SAS file, which may be compressed.
 
-    Every option is detected unless given. A file that can be read in two ways raises a
-    `ValueError` that names the option which settles it; a judgement that could be wrong gives a
-    `DataWarning`.
+    Every option is detected unless you give it. An ambiguous file raises a `ValueError` that names
+    the option to pass. A guess that could be wrong gives a `DataWarning`.
 
     Parameters
     ----------
     path : str or path
-        The file.
+        The file. Its format is detected from its content, not from its name.
     encoding : str, optional
         Such as ``"utf-8"`` or ``"cp1250"``.
     delimiter : str, optional
         The character between cells, or ``"tab"``.
     decimal : {".", ","}, optional
-        The other is then the thousands separator.
+        The decimal mark. The other character is then the thousands separator.
     header_line : int, optional
         The line of the column names, counting from 1; 0 if there is none.
     sheet : str, optional
         The name of the workbook's sheet.
     missing : list or dict, optional
-        More spellings of "no value", beside blanks, ``?``, ``NA`` and their like. A number matches
-        by value. ``{"kids": [9]}`` gives codes for single columns.
+        More codes for a missing value, besides blanks, ``?``, ``NA`` and the like. A number matches
+        by value, so -99 matches ``-99.0``. A dict such as ``{"kids": [9]}`` gives codes by column.
     text : list of str, optional
-        Columns to keep as written, in which ``007`` and ``NA`` stay what they are.
+        Columns to keep as written, so that ``007`` is not a number and ``NA`` is not missing.
 
     Returns
     -------
@@ -151,7 +150,7 @@ def open_table(path: str | os.PathLike[str], options: Options, kinds: Kinds | No
 
 
 def find_columns(wanted: Iterable[str], names: Sequence[str]) -> dict[str, str]:
-    """Match each wanted name to one of `names`: exactly, or else whatever its letter case."""
+    """Match each wanted name to one of `names`: exactly, or else ignoring case and spacing."""
     exact, similar = set(names), defaultdict(list)
     for name in names:
         similar[loose_name(name)].append(name)
@@ -175,7 +174,7 @@ def find_columns(wanted: Iterable[str], names: Sequence[str]) -> dict[str, str]:
 def _grid(
     stream: IO[bytes], path: Path, options: Options, account: Account, stack: ExitStack
 ) -> Grid:
-    """Unpack the file, tell its format by its first bytes, and let that format yield the grid."""
+    """Unpack the file, detect its format from its first bytes, and read it into a grid."""
     stream = stream if stream.seekable() else _copy(stream, stack)
     for _ in range(3):
         head = stream.read(100)
@@ -216,7 +215,7 @@ def _unpacked(
         names = archive.namelist()
         if "content.xml" in names or any(name.startswith(("xl/", "xl\\")) for name in names):
             return None
-        # A Mac adds hidden files, and a publisher a page about the data.
+        # macOS adds hidden files, and publishers often add a description of the data.
         names = [n for n in names if not n.endswith("/") and not Path(n).name.startswith(".")]
         tables = [n for n in names if Path(n).suffix.lower() in _TABLES.split()] or names
         if len(tables) != 1:
@@ -246,7 +245,7 @@ def _copy(source: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 def _name_columns(grid: Grid, account: Account) -> tuple[dict[str, int], dict[str, list[str]]]:
-    """Give each column a name of its own; return their positions, and the namesakes."""
+    """Make the column names unique; return each name's position, and the renamed duplicates."""
     header = grid.names
     tidy = [" ".join(unicodedata.normalize("NFC", n).replace("\u200b", "").split()) for n in header]
     taken = set(tidy)
@@ -267,7 +266,9 @@ def _name_columns(grid: Grid, account: Account) -> tuple[dict[str, int], dict[st
             name = new
         positions[name] = j
     if copies:
-        account.notes.append(f"Columns that appear twice, alike, were read once: {listed(copies)}.")
+        account.notes.append(
+            f"Columns that appear twice with the same values were read once: {listed(copies)}."
+        )
     if namesakes:
         renamed = [new for later in namesakes.values() for new in later]
         account.cautions.append(
@@ -292,7 +293,7 @@ def _is_blank(grid: Grid, j: int) -> bool:
 
 
 def _cleaned(grid: Grid, options: Options, account: Account, kinds: Kinds | None) -> Table:
-    """The one step that names, cleans and types the columns, whatever format they came from."""
+    """Name, clean and type the columns. This step is the same for every format."""
     positions, namesakes = _name_columns(grid, account)
     positions = {
         n: j for n, j in positions.items() if grid.names[j].strip() or not _is_blank(grid, j)
@@ -315,7 +316,7 @@ def _cleaned(grid: Grid, options: Options, account: Account, kinds: Kinds | None
         if kind.get(name) != "unused"
     }
     cells.finish()
-    # One block for each column spares a long table a copy, but would slow a wide one.
+    # Without a copy pandas keeps one block for each column, which makes a wide frame slow.
     frame = pd.DataFrame(columns, pd.RangeIndex(len(grid.lines)), copy=len(columns) > 50)
     return Table(frame, account, grid.lines, namesakes, _settled(options, account, cells.marks))
 

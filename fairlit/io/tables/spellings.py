@@ -1,4 +1,4 @@
-"""The many ways of writing one thing: "no value", or a category."""
+"""Different spellings of a missing value, and of one category."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import pandas as pd
 
 from fairlit.inputs.columns import MAX_LEVELS, TEXT
 from fairlit.io.tables.numerals import parse_numbers
-from fairlit.io.tables.options import Account, loose, option, quoted
+from fairlit.io.tables.options import Account, Options, loose, option, quoted
 
 MISSING: tuple[str, ...] = ("", "?", "na", "n/a", "#n/a", "nan", "null", "<na>")
 MISSING += ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")  # a formula that failed
@@ -21,12 +21,17 @@ NO_NUMBER: tuple[str, ...] = ("-", "--", "–", "—", ".", "..", "none", "n.a."
 NO_NUMBER += tuple(f".{letter}" for letter in ascii_lowercase)  # as Stata and SAS export them
 
 
+def no_numbers(options: Options) -> list[str]:
+    """Return, in lower case, every text that means "no value" in a column of numbers."""
+    return [*MISSING, *NO_NUMBER, *(code.lower() for code in options.missing)]
+
+
 def values_of(codes: Sequence[str]) -> np.ndarray:
     """Return the codes for "no value" that are numbers, so that -99 also matches -99.0."""
     if not codes:
         return np.empty(0)
     texts = pd.Series(codes, dtype=TEXT)
-    texts = texts[~texts.str.fullmatch("0[0-9]+")]  # 00 is a spelling, and not every zero
+    texts = texts[~texts.str.fullmatch("0[0-9]+")]  # the code 00 must not match every zero
     point, comma = (parse_numbers(texts, mark) for mark in ".,")
     values = np.where(np.isnan(point), comma, point)
     return values[~np.isnan(values)]
@@ -43,7 +48,7 @@ def merge_spellings(
 ) -> pd.Series:
     """Give categories that differ only in case or a final full stop their commonest spelling.
 
-    Each entry stands for `counts` rows, or for one.
+    `counts` gives the number of rows that each entry stands for, which is one by default.
     """
     if column.nunique() > MAX_LEVELS:
         return column  # ids and free text, in which case may matter

@@ -29,7 +29,7 @@ from fairlit.io.tables.options import (
     quoted,
 )
 
-# pyreadstat's name for each format: ours, and how its files begin.
+# By pyreadstat's name for each format: the name that we show, and how its files begin.
 PACKAGES = {
     "dta": ("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00"),
     "sav": ("SPSS", rb"\$FL[23]@\(#\)"),
@@ -40,7 +40,7 @@ PACKAGES = {
 
 
 def grid_of(frame: pd.DataFrame, account: Account, as_text: Collection[int] = ()) -> Grid:
-    """Keep a typed table's numbers, and write all else as a text file would have it."""
+    """Return a typed table's grid: numbers stay numbers, and all other columns become text."""
     if frame.empty:
         raise ValueError("The file has no rows.")
     numbers, texts = {}, {}
@@ -53,7 +53,8 @@ def grid_of(frame: pd.DataFrame, account: Account, as_text: Collection[int] = ()
             continue
         if column.dtype != TEXT:
             codes, distinct = pd.factorize(column)
-            written = [NATIVE * (kind == "f") + as_written(value) for value in distinct.tolist()]
+            prefix = NATIVE if kind == "f" else ""
+            written = [prefix + as_written(value) for value in distinct.tolist()]
             column = pd.Series([*written, ""], dtype=TEXT).take(codes)
         elif column.str.contains(NATIVE, regex=False).any():
             column = column.str.replace(NATIVE, "")
@@ -163,7 +164,7 @@ def _series(column: pa.ChunkedArray, name: str, account: Account) -> pd.Series:
 
 
 def package_of(head: bytes) -> str | None:
-    """Return the key in `PACKAGES` of the file that begins so, if it has one."""
+    """Return the key in `PACKAGES` for a file that begins with `head`, if there is one."""
     return next((key for key, (_, start) in PACKAGES.items() if re.match(start, head)), None)
 
 
@@ -183,7 +184,7 @@ def read_package(
     check_size((about["number_rows"] or 0) * sum(about["variable_storage_width"].values()))
     if about["missing_ranges"]:
         names = listed(list(about["missing_ranges"]))
-        account.notes.append(f"The codes that the file declares missing were read so in {names}.")
+        account.notes.append(f"The file's own missing-value codes were applied in {names}.")
     columns, about = read(data, kind)
     labels = about["variable_value_labels"]
     if kind == "sas7bdat":  # SAS keeps its labels in a file of their own
@@ -207,7 +208,7 @@ def read_package(
 def _labelled(
     column: pd.Series, name: str, labels: dict[Any, str], options: Options, account: Account
 ) -> pd.Series:
-    """Put labels for codes if every value has one. A number with a few labels stays a number."""
+    """Replace codes by their labels. Numbers stay numbers unless every one has a label."""
     own = [
         codes for key, codes in options.missing_in.items() if loose_name(key) == loose_name(name)
     ]

@@ -1,4 +1,4 @@
-"""Workbooks (.xlsx, .xls, .ods). calamine reads the cells; we add what it does not report."""
+"""Workbooks (.xlsx, .xls, .ods). calamine reads the cells; we check merges and formulas."""
 
 import io
 import re
@@ -27,7 +27,7 @@ _FORMULA = re.compile(
     rb"(<(?:\w+:)?(?:v|is)\b[^>]*>([^<]*))?"
 )
 _FAILED = re.compile(rb">(#[A-Z][A-Z/0_]*[!?]?)</(?:\w+:)?v>")
-# The record of an .xls formula whose result is empty text, as libraries write every formula.
+# The record of an .xls formula whose result is empty text. Libraries write every formula so.
 _EMPTY_RESULT = re.compile(rb"\x06\x00.[\x00-\x20].{3}\x00..\x03\x00{5}\xff\xff", re.DOTALL)
 _RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it again."
 
@@ -39,9 +39,9 @@ def sheet_rows(data: bytes, sheet: str | None, account: Account) -> Iterator[Row
     size = sum(member.file_size for member in archive.infolist()) if archive else len(data)
     check_size(size)
     wanted = None if sheet is None else str(sheet)
-    chosen = _choose(isolated.call("sheets", "workbook", size, data, wanted), wanted, account)
-    account.facts["Sheet"] = chosen["title"]
-    rows, merged = chosen["rows"], chosen["merged"]
+    found = _choose(isolated.call("sheets", "workbook", size, data, wanted), wanted, account)
+    account.facts["Sheet"] = found["title"]
+    rows, merged = found["rows"], found["merged"]
     check_shape(len(rows), len(rows[0]) if rows else 0)
     with damage("workbook"):
         if archive is None:
@@ -51,9 +51,9 @@ def sheet_rows(data: bytes, sheet: str | None, account: Account) -> Iterator[Row
                     f"have been calculated. {_RECALCULATE}"
                 )
         elif "content.xml" in archive.namelist():
-            merged = _inspect_ods(archive.read("content.xml"), chosen["title"])
+            merged = _inspect_ods(archive.read("content.xml"), found["title"])
         elif "xl/workbook.xml" in archive.namelist():
-            _inspect_xlsx(archive, chosen["title"], account)
+            _inspect_xlsx(archive, found["title"], account)
     first = next((k for k, row in enumerate(rows) if len(row) - row.count("") > 1), 0)
     _fill(rows, merged, account)
     if any(top == first and left < right for (top, left), (_, right) in merged):
@@ -105,7 +105,7 @@ def _fill(rows: list[list[Any]], merged: list[Range], account: Account) -> None:
 
 
 def _join_header(rows: list[list[Any]], top: int, account: Account) -> None:
-    """Where merged headings group a second row of names, make that row the only header."""
+    """If merged headings stand above a row of names, make that row the only header."""
     worded = [all(isinstance(value, str) for value in row) for row in rows[top : top + 3]]
     if worded != [True, True, False] or rows[top + 1].count("") > len(rows[top]) / 2:
         return
@@ -133,7 +133,7 @@ def _inspect_xlsx(archive: zipfile.ZipFile, title: str, account: Account) -> Non
     xml = archive.read(members["xl/" + target.lower().lstrip("/").removeprefix("xl/")])
     if failed := sorted({text.decode() for text in _FAILED.findall(xml)}):
         account.notes.append(f"Formulas that failed were read as missing: {listed(failed)}.")
-    # A library that cannot calculate stores 0, and asks the next program to do so.
+    # A library that cannot calculate formulas stores 0, and flags the workbook for recalculation.
     stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
     columns = defaultdict(list)
     for match in _FORMULA.finditer(xml) if re.search(rb"f[ >/](?<=[<:]f.)", xml) else ():

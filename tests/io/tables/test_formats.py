@@ -36,7 +36,7 @@ def write_xls(table, path):
     for i, row in enumerate(rows_of(table)):
         for j, value in enumerate(row):
             if value is not None:
-                sheet.write(i, j, value, *[date] * isinstance(value, datetime.date))
+                sheet.write(i, j, value, *([date] if isinstance(value, datetime.date) else []))
     book.save(path)
 
 

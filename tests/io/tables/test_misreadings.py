@@ -1,4 +1,4 @@
-"""Text files that invite a wrong reading: each gives the right one, or says what is in doubt."""
+"""Text files that are easy to misread: each is read correctly, or gives a warning or error."""
 
 import numpy as np
 import pytest
@@ -66,7 +66,7 @@ def test_an_undeclared_code_far_from_the_rest_is_pointed_out(read, code, far):
     if far:
         with pytest.warns(DataWarning, match=f"holds {code}, far.*--missing-in 'age' '{code}'"):
             read(content)
-    assert read(content, missing=[code] * far)["age"].max() == (79 if far else code)
+    assert read(content, missing=[code] if far else [])["age"].max() == (79 if far else code)
 
 
 @pytest.mark.parametrize(
