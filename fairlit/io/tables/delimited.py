@@ -265,8 +265,8 @@ def _read(text: str, delimiter: str, width: int, trim: bool) -> tuple[pa.Table, 
         set_aside.append(row)
         return "skip"
 
-    stand_in = delimiter  # pyarrow accepts only an ASCII delimiter
-    if not "\0" < delimiter < "\x80":
+    stand_in = delimiter
+    if not "\0" < delimiter < "\x80":  # pyarrow accepts only an ASCII delimiter
         stand_in = next((c for c in map(chr, range(14, 32)) if c not in text), "\x01")
     data, names = text.replace(delimiter, stand_in).encode(), [str(j) for j in range(width)]
     columns = arrow.read_csv(
