@@ -92,7 +92,10 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler, notes=Tr
 # penalty after another needs a correction for many tests. But the gap falls as the penalty grows,
 # and all the estimates share nearly the same error. So if any penalty whose true gap is above $c$
 # passes the test, the largest such penalty passes too. The chance of a wrong certificate is
-# therefore that of a single test. A few lines simulate both rules, with a standard error of 0.015.
+# therefore that of a single test. This argument fails if the true gap does not fall, and
+# [the manual](../docs/true-groups.md) lists the cases in which a certificate is wrong too often.
+#
+# A few lines simulate both rules, with a standard error of 0.015.
 # The output calls the confidence bound the `limit`.
 
 # %%
