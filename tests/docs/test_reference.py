@@ -4,6 +4,7 @@ import dataclasses
 import doctest
 import inspect
 import runpy
+import typing
 import warnings
 from pathlib import Path
 
@@ -28,7 +29,8 @@ def omissions(value, method=False):
     """List what a docstring lacks, and what it describes that is not there."""
     doc = NumpyDocString(inspect.cleandoc(value.__doc__ or ""))
     signature = inspect.signature(value)
-    wanted = set(signature.parameters) - {"self"}
+    is_protocol = typing.Protocol in getattr(value, "__bases__", ())  # which is never called
+    wanted = set() if is_protocol else set(signature.parameters) - {"self"}
     is_record = dataclasses.is_dataclass(value) or hasattr(value, "_fields")
     entries = doc["Parameters"] or (doc["Attributes"] if is_record else [])
     # A method's X needs only its shape, and a record's field only its name.

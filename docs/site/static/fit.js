@@ -63,7 +63,8 @@ function cardsOf(table) {
 function fitTable(table) {
   if (table.nextElementSibling?.className === "cards") table.nextElementSibling.remove();
   table.hidden = false;
-  if (narrow.matches && table.offsetWidth > table.parentElement.clientWidth + 1) {
+  const edge = (part) => part.getBoundingClientRect().right;
+  if (narrow.matches && edge(table) > edge(table.parentElement) + 1) {
     table.after(cardsOf(table));
     table.hidden = true;
   }
