@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from fairlit.groups.mixture import softmax
 from fairlit.inputs import Encoder
 from fairlit.inputs.columns import standardise
 from fairlit.inputs.design import Design
@@ -17,6 +16,7 @@ from fairlit.solvers.objective import Objective
 
 FOLDS = 5
 RIDGES = (100.0, 10.0, 1.0, 0.1)
+TOL = 1e-5  # Newton's last step squares the error, and these fits only predict
 MOST_TRAINING_ROWS = 20_000  # for an audit's model of the attribute; more would only cost time
 
 
@@ -127,7 +127,8 @@ def _cross_validate(
     design = np.vstack([np.ones(len(features)), features.T])
     truth = np.eye(codes.max() + 1)[codes].T
     training = [
-        (design[:, fold != k], truth[:, fold != k], weights[fold != k]) for k in range(FOLDS)
+        (design.compress(fold != k, axis=1), truth[:, fold != k], weights[fold != k])
+        for k in range(FOLDS)
     ]
     fits, everyone = np.zeros((FOLDS, len(truth) - 1, len(design))), np.arange(len(codes))
     results: list[tuple[float, float, np.ndarray, np.ndarray]] = []
@@ -153,20 +154,39 @@ def ridge_multinomial(
     `start` are (K − 1) × q coefficients of the log-odds against the first group. With K > 2 the
     penalty is ridge·Σ_k‖slopes_k − their mean‖², which treats every group alike.
     """
-    columns = Design(design[1:], (), (), np.eye(len(design)), leading=design[:1])
+    columns = _DenseDesign(design, (), (), np.eye(len(design)))
     no_groups = np.ones((len(weights), 1))  # this fit has no fairness penalty
     if len(truth) == 2:
         binary = Objective(LOGISTIC, columns, truth[1], weights, no_groups, weights, ridge / 2)
-        return newton(binary, 0.0, start[0], max_iter=100)[0][None]
+        return newton(binary, 0.0, start[0], 100, TOL)[0][None]
     compared = np.tile(weights, (len(truth), 1))
     objective = Multinomial(LOGISTIC, columns, truth, weights, no_groups, compared, ridge)
-    theta = newton(objective, 0.0, (objective.labels[1:].T @ start).ravel(), max_iter=100)[0]
+    theta = newton(objective, 0.0, (objective.labels[1:].T @ start).ravel(), 100, TOL)[0]
     coefficients = objective.coefficients(theta)
     return coefficients[1:] - coefficients[0]
 
 
+class _DenseDesign(Design):
+    """A design that is all in `dense`, so that its products need no change of basis."""
+
+    def dot(self, coefficients: np.ndarray) -> np.ndarray:
+        return coefficients @ self.dense
+
+    def cross(self, vector: np.ndarray) -> np.ndarray:
+        return self.dense @ vector
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        if weights.min() < 0:
+            return self.dense * weights @ self.dense.T
+        scaled = self.dense * np.sqrt(weights)  # BLAS computes BB' in half the time
+        return scaled @ scaled.T
+
+
 def _probabilities(log_odds: np.ndarray) -> np.ndarray:
     """Turn (K − 1) × n log-odds against the first group into K × n probabilities."""
-    result = np.vstack([np.zeros(log_odds.shape[1]), log_odds])
-    softmax(result)
-    return result
+    odds = np.vstack([np.zeros(log_odds.shape[1]), log_odds])
+    if odds.max(initial=0.0) > 600:  # exp would overflow
+        odds -= odds.max(axis=0)
+    np.exp(odds, out=odds)
+    odds /= odds.sum(axis=0)
+    return odds

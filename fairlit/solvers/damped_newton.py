@@ -29,9 +29,16 @@ Inverse = Callable[[np.ndarray], np.ndarray]
 
 
 def newton(
-    objective: Objective, penalty: float, start: np.ndarray | None, max_iter: int
+    objective: Objective,
+    penalty: float,
+    start: np.ndarray | None,
+    max_iter: int,
+    tol: float = 1e-11,
 ) -> tuple[np.ndarray, int]:
-    """Minimise the objective at λ = `penalty`; return θ and the number of steps."""
+    """Minimise the objective at λ = `penalty`; return θ and the number of steps.
+
+    It stops after a step whose predicted decrease, relative to the objective, is under `tol`.
+    """
     point, inverse = objective.last.pop("point", None), objective.last.pop("inverse", None)
     if point is None or start is not point.theta:
         point, inverse = objective.at(objective.start() if start is None else start), None
@@ -44,7 +51,7 @@ def newton(
         point, multiplier, gain, inverse = _step(objective, stage, point, multiplier, old, gain)
         if stage < penalty and gain < 1e-6 * objective.n:
             stage, inverse = min(penalty, 10 * stage), None
-        elif gain < 1e-11 * (objective.n + abs(point.loss)):
+        elif gain < tol * (objective.n + abs(point.loss)):
             objective.last.update(point=point, inverse=inverse)
             return point.theta, steps
     message = f"Newton's method had not converged after max_iter={max_iter} steps. Raise it."
@@ -67,12 +74,14 @@ def _step(
 
     def direction(c: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
         """Solve the step's problem with H inflated to H/length."""
+        if not penalty:
+            return length * unpenalised, multiplier
         target = c + length * jacobian @ unpenalised
         u = _multiplier(target, length * response, penalty, objective.delta)
         return length * (unpenalised - per_multiplier @ u), u
 
     def predicted_decrease(step: np.ndarray) -> float:
-        change = objective.norm(c + jacobian @ step) - objective.norm(c)
+        change = objective.norm(c + jacobian @ step) - objective.norm(c) if penalty else 0.0
         return float(-gradient @ step - penalty * change)
 
     for kept in (old, None) if old else (None,):
@@ -103,8 +112,6 @@ def _multiplier(
     target: np.ndarray, response: np.ndarray, penalty: float, delta: float
 ) -> np.ndarray:
     """Solve u = λc/s, where c = target − response·u and s = sqrt(‖c‖² + δ)."""
-    if penalty == 0:
-        return np.zeros_like(target)
     values, vectors = np.linalg.eigh(response)
     values, rotated = penalty * np.maximum(values, 0), target @ vectors
 
