@@ -104,7 +104,7 @@ def epsilon_curve():
         return np.abs(curve["sse_ratio"] - ratios).max(), 1e-6, "SSE/SST"
 
     return Race(
-        "cvxpy", 20, partial(tradeoff, FairRegressor(GivenGroups(0)), X, y, epsilons), peer, compare
+        "cvxpy", 10, partial(tradeoff, FairRegressor(GivenGroups(0)), X, y, epsilons), peer, compare
     )
 
 
