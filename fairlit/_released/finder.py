@@ -74,10 +74,12 @@ class _Forwarding(Loader):
         self.own = own
 
     def exec_module(self, module: ModuleType) -> None:
-        if self.own is not None:
+        names, old = vars(module), module.__name__.removeprefix("fairlit.")
+        if self.own is None:  # a missing extra must fail at the import, as it did
+            import_module(f"fairlit.{homes(old)[0]}")
+        else:
             module.__loader__ = module.__spec__.loader = self.own  # type: ignore[union-attr]
             self.own.exec_module(module)
-        names, old = vars(module), module.__name__.removeprefix("fairlit.")
         # With no __all__, "import *" asks `_find` for it, and so gets the moved names too.
         offered = names.pop("__all__", list(names))
         names["__getattr__"] = partial(_find, old, names.get("__getattr__"), offered)

@@ -65,7 +65,7 @@ def test_scrambled_test_rows_change_nothing_fitted_or_tuned(name, monkeypatch):
         fitted.append((winner, np.array([model.predict_proba(SMALL.X) for model in models])))
         return models, winner
 
-    monkeypatch.setattr("fairlit.compendium.studies.real_data.comparison.fit_entry", spy)
+    monkeypatch.setattr("fairlit._released.studies.comparison.fit_entry", spy)
     _, test = split_rows(first_split(), len(SMALL.y))
     plain, mixed = (
         compare({name: ENTRIES[name]}, data, GROUPS, **RUNNING | {"n_splits": 1})
