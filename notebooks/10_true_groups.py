@@ -199,6 +199,7 @@ if fairlearn and not with_fairlearn:
     print("fairlearn is not installed, so it is left out; it comes with the baselines extra.")
 
 
+# %%
 def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
     train, test = split(rng, study.numbered(study.load(data_set)))
     mixture = FrozenEstimator(study.papers_groups(train).fit(train.X))
@@ -222,14 +223,8 @@ def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
         known = study.reveal(np.random.default_rng([lot, size]), train.sensitive, size)
         model = FairThreshold(boosting, LearnedGroups(), max_gap=max_gap)
         found = measure(model.fit(train.X, train.y, known=known).predict(test.X))
-        rows.append(
-            {
-                "method": "boosting, learned",
-                "known_rows": size,
-                **found,
-                "met": 1.0 * model.bound_.met,
-            }
-        )
+        met = 1.0 * model.bound_.met
+        rows.append({"method": "boosting, learned", "known_rows": size, **found, "met": met})
     if with_fairlearn:
         game = reduction(learner, train.X, train.y, train.sensitive, max_gap)
         found = measure(game.predict(test.X, random_state=lot))
@@ -237,6 +232,7 @@ def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
     return rows
 
 
+# %%
 runs = run(compare, {"data_set": data_sets}, n_replicates=n_splits)
 
 # %%
