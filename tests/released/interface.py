@@ -9,6 +9,7 @@ import ast
 import inspect
 import json
 import pkgutil
+import re
 import runpy
 import sys
 import zipfile
@@ -59,8 +60,11 @@ def names():
         if info and "._" in info.name:
             continue
         module = import_module(info.name if info else "fairlit")
-        own = list(getattr(module, "__all__", []))
-        for node in ast.parse(inspect.getsource(module)).body:
+        source = inspect.getsource(module)
+        # A released path also answers for its old imports, and for names that earlier lists have.
+        offered = getattr(module, "__all__", []) if "__all__" in source else []
+        own = [name for name in offered if re.search(rf"(?<![.\w]){name}\b", source)]
+        for node in ast.parse(source).body:
             targets = getattr(node, "targets", [getattr(node, "target", None)])
             own += [getattr(node, "name", "_"), *(getattr(t, "id", "_") for t in targets)]
         found[module.__name__] = {}
@@ -109,6 +113,9 @@ def models():
         "three_labels": fairlit.FairClassifier(given, max_gap=0.2).fit(X, np.digitize(y, [0, 1])),
         "top": fairlit.FairThreshold(plain, given, top=0.3, min_ratio=0.8, cv=2).fit(X, y > 0.5),
         "separate_covariances": separate.fit(X),
+        "anchored": fairlit.FairClassifier(fairlit.AnchoredGroups("share", 0.4)).fit(X, y > 0.5),
+        "lasso": fairlit.FairRegressor(given, lasso=0.05, ridge=0.1).fit(X, y),
+        "keep_total": fairlit.FairGammaRegressor(given, keep_total=True).fit(X, np.exp(y)),
     }
     rows = version1["table"](6, seed=1)[0]
     return {name: (model, version1["outputs"](model, rows)) for name, model in fitted.items()}, rows
@@ -128,3 +135,5 @@ if __name__ == "__main__":
     with zipfile.ZipFile(folder / "notebooks.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in catalogue.notebooks():
             archive.write(path.with_suffix(".py"), f"{path.stem}.py")
+    with zipfile.ZipFile(folder / "executed.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(path := catalogue.find("other_outcomes"), path.name)

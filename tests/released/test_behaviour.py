@@ -9,8 +9,8 @@ import pytest
 HERE = Path(__file__).parent
 NOW = runpy.run_path(str(HERE / "behaviour.py"))
 CASES = NOW["cases"]()
-FIRST, SECOND = "0.1.0", "0.1.0-bb0842c"
-RETURNS = {r: json.loads((HERE / r / "returns.json").read_text()) for r in (FIRST, SECOND)}
+FIRST, SECOND, LAST = RELEASES = "0.1.0", "0.1.0-bb0842c", "0.2.0"
+RETURNS = {r: json.loads((HERE / r / "returns.json").read_text()) for r in RELEASES}
 # Where the releases differ: the one that is not followed, and words from its upgrade note.
 NOT_FOLLOWED = {
     "read boxes": (FIRST, "`1,3` in a tab-separated file"),
@@ -41,9 +41,8 @@ def alike(now, then):
 def test_a_case_returns_what_the_releases_did(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now, (other, note) = NOW["returned"](CASES[name]), NOT_FOLLOWED.get(name, (None, ""))
-    assert name in RETURNS[SECOND] and note in (HERE.parents[1] / "docs/upgrading.md").read_text(
-        "utf-8"
-    )
+    assert name in RETURNS[SECOND] and name in RETURNS[LAST]
+    assert note in (HERE.parents[1] / "docs/upgrading.md").read_text("utf-8")
     for release, returns in RETURNS.items():
         if name in returns:
             assert alike(now, returns[name]) == (release != other), (release, now, returns[name])

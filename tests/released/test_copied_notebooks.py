@@ -20,8 +20,8 @@ def label(copy):
     return f"{Path(copy.root.filename).parent.name}/{copy.name}"
 
 
-def test_both_releases_are_here_whole():
-    assert len(COPIES) == 12 + 18
+def test_every_release_is_here_whole():
+    assert len(COPIES) == 12 + 18 + 22
 
 
 @pytest.mark.parametrize("copy", COPIES, ids=label)
@@ -29,7 +29,12 @@ def test_a_copied_notebook_runs(copy, tmp_path):
     (script := tmp_path / copy.name).write_bytes(copy.read_bytes())
     # The baselines' rows are the same whatever the splits, and each split takes long.
     once = {"n_splits": 1} if copy.name.startswith(("07", "08", "09a")) else {}
-    cells = execute(script, small(script, **once), cwd=tmp_path).cells
+    parameters = small(script, **once)
+    if label(copy).startswith(("0.2.0/07", "0.2.0/09a")):
+        # That release's copy of 8 makes the same calls of the baselines, on a smaller table.
+        # At its own defaults, 9a reads the shipped results in place of rerunning three notebooks.
+        parameters = {"baselines": False, "n_jobs": 1} | (once if "07" in copy.name else {})
+    cells = execute(script, parameters, cwd=tmp_path).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert any(RESULT_TYPE in output.get("data", {}) for output in outputs)
     assert "✗" not in "".join(output.get("text", "") for output in outputs)

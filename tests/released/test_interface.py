@@ -16,7 +16,7 @@ import fairlit
 
 HERE = Path(__file__).parent
 NOW = runpy.run_path(str(HERE / "interface.py"))
-RELEASES = {"0.1.0": 11, "0.1.0-bb0842c": 18}  # and how many models each has
+RELEASES = {"0.1.0": 11, "0.1.0-bb0842c": 18, "0.2.0": 21}  # and how many models each has
 NAMES, FLAGS, PARAMETERS = (
     {release: json.loads((HERE / release / f"{name}.json").read_text()) for release in RELEASES}
     for name in ("names", "flags", "parameters")
@@ -120,13 +120,35 @@ def test_released_pickles_predict_show_clone_and_save(release, tmp_path):
             fairlit.save(model, tmp_path / name)
 
 
-def test_version_2_files_open_whole_and_predict_as_they_did():
-    models, rows = joblib.load(HERE / "0.1.0-bb0842c" / "models.joblib")
+@pytest.mark.parametrize(("release", "version"), [("0.1.0-bb0842c", 2), ("0.2.0", 3)])
+def test_saved_files_open_whole_and_predict_as_they_did(release, version):
+    models, rows = joblib.load(HERE / release / "models.joblib")
     del models["foreign"]
     for name, (pickled, outputs) in models.items():
-        path = HERE / "0.1.0-bb0842c" / "saved" / f"{name}.json"
-        assert json.loads(path.read_text())["version"] == 2
+        path = HERE / release / "saved" / f"{name}.json"
+        assert json.loads(path.read_text())["version"] == version
         model = fairlit.load(path)
         assert_same_outputs(model, outputs, rows)
         assert vars(model).keys() == vars(pickled).keys()
         assert repr(getattr(model, "bound_", None)) == repr(getattr(pickled, "bound_", None))
+
+
+def undocumented(names):
+    """List the public names that no release had, and that the reference manual lacks."""
+    reference = runpy.run_path(HERE.parents[1] / "docs/site/reference.py")
+    documented = list(reference["public"]().values())
+    found = []
+    for path, own in names.items():
+        for name in own.keys() - {n for release in NAMES.values() for n in release.get(path, ())}:
+            owner, _, member = name.partition(".")
+            value = getattr(import_module(path), owner, None)
+            listed = any(value is one for one in documented)
+            if not listed or (member and member not in reference["methods"](value)):
+                found.append(f"{path}.{name}")
+    return sorted(found)
+
+
+def test_a_new_public_name_is_in_the_reference_manual():
+    assert undocumented(NOW["names"]()) == [], "Start a helper's name, or its module's, with _."
+    added = {"fairlit.metrics": {"helper": None}, "fairlit": {"SEMMS.helper": None}}
+    assert undocumented(added) == ["fairlit.SEMMS.helper", "fairlit.metrics.helper"]
