@@ -1,10 +1,13 @@
 """Let a folder offer its names without loading its modules, so that commands start at once."""
 
 import sys
+import time
 from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from typing import Any
+
+LOADING_BEGAN = time.time()  # a module whose file has changed since may be the old or the new
 
 
 def offer(package: str, homes: dict[str, str]) -> tuple[Callable[[str], Any], list[str]]:

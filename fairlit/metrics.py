@@ -85,7 +85,7 @@ def sse_ratio(y: Any, predictions: Any, *, sample_weight: Any = None) -> Any:
 
 
 def mean_distance(predictions: Any, memberships: Any, *, sample_weight: Any = None) -> Any:
-    """Return the paper's mean distance, MD: the gap in mean prediction between estimated groups.
+    """Return MD, the paper's Equation 10: the gap in mean prediction between estimated groups.
 
     A row counts only in its likeliest group, with weight max_k â_k − 1/K. The paper's formula has y
     in place of the predictions, but the MD of y is the same for every model. So pass decisions or

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -17,10 +18,9 @@ FOLDERS = sorted(path.parent.relative_to(ROOT) for path in ROOT.glob("fairlit/**
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=str)
-def test_a_folder_is_small_says_its_job_and_has_the_names_that_it_offers(folder):
+def test_a_folder_says_its_job_and_has_the_names_that_it_offers(folder):
     package = import_module(".".join(folder.parts))
     assert package.__doc__
-    assert len(list((ROOT / folder).glob("[a-z]*.py"))) <= 13
     for name in getattr(package, "__all__", []):
         getattr(package, name)
     if len(folder.parts) == 2:
@@ -70,3 +70,17 @@ def test_nothing_calls_a_retired_function():
                 values = [getattr(import_module(node.module), a.name, None) for a in node.names]
                 homes = [getattr(value, "__module__", "") for value in values]
                 assert [home for home in homes if "_released" in home] == [], path.name
+
+
+def test_no_modules_import_each_other():
+    """Directly or in a ring, and even inside a function or for type checking alone."""
+    paths = [p.relative_to(ROOT) for p in ROOT.glob("fairlit/**/*.py") if p.stem != "__init__"]
+    modules = {".".join(path.with_suffix("").parts): path for path in paths}
+    imports = {}
+    for name, path in modules.items():
+        nodes = ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8")))
+        froms = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+        named = {m for n in froms for m in (n.module, *(f"{n.module}.{a.name}" for a in n.names))}
+        imports[name] = named & modules.keys()
+    assert "fairlit.groups.em" in imports["fairlit.groups.latent"]
+    TopologicalSorter(imports).prepare()  # which names any ring

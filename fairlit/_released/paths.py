@@ -39,7 +39,7 @@ MOVED = {
     "measures.metrics": "metrics",
     "measures:metrics": "metrics",
     "models.adam": "solvers.batch_adam",
-    "models.base": "models.linear",
+    "models.base": "models.linear models._training",
     "models.bound": "models.criteria",
     "models.goals": "models.constraints",
     "models.goals.gauge": "models.constraints",

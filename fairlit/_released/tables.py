@@ -1,6 +1,5 @@
 """Released parts of the table reader that it no longer uses."""
 
-import io
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -27,7 +26,7 @@ def delimited_rows(data: bytes, options: Options, account: Account) -> Iterator[
 
 def split(text: str, delimiter: str) -> Iterator[Row]:
     """Yield each row of a text, with the line on which it starts."""
-    for block in _blocks(_pieces(io.BytesIO(_normalised(text).encode()), 2**16), delimiter, 1):
+    for block in _blocks(_pieces(_normalised(text), 2**16), delimiter, 1):
         for line, cells in block:
             yield line, [] if cells == [""] else cells
 

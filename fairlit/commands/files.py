@@ -39,7 +39,7 @@ def write_files(
 
     If any of the files exists and `overwrite` is false, nothing is written.
     """
-    paths = [Path(folder, name) for name in (*FILES, SUMMARY)]
+    paths = [Path(str(folder), name) for name in (*FILES, SUMMARY)]
     check_writable(paths, overwrite=overwrite)
     facts = provenance(study.problem.name, study.problem.digest, command)
     summary = summarise(study) | {"standing": standing(study)}

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairlit._messages import Message
 from fairlit.commands.parameter_advice import advice_on
 from fairlit.commands.problem import prepare
 from fairlit.commands.reading.columns import Names, positive_label
@@ -36,10 +37,11 @@ def read_dataset(
         roles: dict[str, Any] = {"proxies": proxies, "known": sensitive, "drop": drop}
         problem = prepare(path, target, **roles, aim="true", reading=reading)
         if problem.y.nunique() != 2:
-            raise ValueError(
+            text = (
                 f"The paper's comparison needs an outcome with two values, but {quoted(target)} "
                 f"has {listed(problem.y.dropna().unique(), 4)}."
             )
+            raise ValueError(Message(text, options=("target",)))
         label = problem.positive if positive is None else positive_label(problem.y, positive)
     assert problem.known is not None
     account, used = problem.table.account, problem.y.notna() & problem.known.notna()

@@ -1,11 +1,13 @@
-"""Reword messages that name the report's flags so that they name its notebook's parameters."""
+"""In the report's notebook, errors and advice name its parameters in place of flags."""
 
+import pickle
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fairlit.io.tables.options import quoted
+from fairlit._messages import Message
+from fairlit.compendium._attachments import send
 
 _READING = "encoding|delimiter|decimal|header-line|sheet|missing-in|missing|text"
 _FLAGS = (
@@ -22,22 +24,10 @@ _ADVICE = re.compile(
     rf"|--(?P<reading>{_READING})\b"
     rf"|--(?P<flag>{_FLAGS})\b(?: (?P<word>{_WORDS})\b| (?P<number>\d*\.?\d+))?"
 )
-_COLUMNS = (
-    "target",
-    "proxies",
-    "known",
-    "sensitive",
-    "drop",
-    "weight",
-    "exposure",
-    "memberships",
-    "sampling_weight",
-    "shares",
-)
 
 
 def about_parameters(text: str) -> str:
-    """Return `text` with ``--aim true`` as ``aim = "true"``, and so on for every flag."""
+    """Return a page's `text` with ``--aim true`` as ``aim = "true"``, and so on for every flag."""
     return _ADVICE.sub(_as_parameter, text).replace("the report again", "the notebook again")
 
 
@@ -62,30 +52,22 @@ def _as_parameter(found: re.Match[str]) -> str:
 def advice_on(parameters: Mapping[str, Any]) -> Iterator[None]:
     """Make an error raised within the block name the notebook's `parameters` in place of flags.
 
-    Under ``fairlit report``, which sets the parameter ``command``, errors keep naming flags.
+    Under ``fairlit report``, which sets the parameter ``command``, the error is left as it is, and
+    is handed to that command to raise.
     """
     try:
         yield
-    except ValueError as error:
-        if parameters.get("command") is None and type(error) is ValueError:
-            error.args = (about_parameters(str(error)) + _parameter_hint(str(error), parameters),)
+    except (ValueError, OSError) as error:
+        if parameters.get("command") is not None:
+            send("error", "", pickle.dumps(error))
+        elif error.args and isinstance(message := error.args[0], Message):
+            error.args = (_for_notebook(message, parameters),)
         raise
 
 
-def _parameter_hint(message: str, parameters: Mapping[str, Any]) -> str:
-    """Name the parameters that hold a column at fault, unless the message names a flag."""
-    if "--" in message:
-        return ""
-    fault = re.split(r"\. (?:Did you mean|It has) ", message)[0]
-    named = [
-        f"`{name}`"
-        for name in _COLUMNS
-        if any(quoted(column) in fault for column in _listed(parameters.get(name)))
-    ]
-    return f" Change the parameter {' or '.join(named)}." if named else ""
-
-
-def _listed(columns: Any) -> list[Any]:
-    if isinstance(columns, str):
-        return [columns, *(name.strip() for name in columns.split(","))]
-    return list(columns) if isinstance(columns, list | tuple) else []
+def _for_notebook(message: Message, parameters: Mapping[str, Any]) -> str:
+    if message.in_notebook != message:  # it names its options already
+        return message.in_notebook
+    renamed = {"known": "sensitive"} if "sensitive" in parameters else {}  # as in notebook 12
+    names = " or ".join(f"`{renamed.get(name, name)}`" for name in message.options)
+    return f"{message} Change the parameter {names}."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit._messages import about, named, naming
 from fairlit.commands.reading.answers import Pools, plan_in, read_answers
 from fairlit.commands.reading.columns import (
     MAX_LABELS,
@@ -111,29 +112,38 @@ def prepare(
     pool: Pools = None,
 ) -> Problem:
     """Read the file, check what was asked of it, and split its rows. Nothing is fitted."""
-    check_option(task, "--task", TASKS)
-    check_option(aim, "--aim", ("estimated", "true"))
+    check_option(task, named("task"), TASKS)
+    check_option(aim, named("aim"), ("estimated", "true"))
     check_number(test_share, "test_share", 0.05, 0.95)
-    check_number(seed, "--seed", 0, 2**32 - 1, whole=True)
+    check_number(seed, named("seed"), 0, 2**32 - 1, whole=True)
     if aim == "true" and not known:
-        raise ValueError("--aim true needs --known, the true group of a random sample of the rows.")
+        raise ValueError(
+            naming("{aim:true} needs {known}, the true group of a random sample of the rows.")
+        )
     if sampling_weight and aim != "true":
         raise ValueError(
-            "--sampling-weight needs --aim true. To measure decisions that you already have, use "
-            "'fairlit audit'."
+            naming(
+                "{sampling_weight} needs {aim:true}. To measure decisions that you already have, "
+                "use 'fairlit audit'."
+            )
         )
     if pool and not known:
-        raise ValueError("--pool joins groups of --known, so it needs that.")
+        raise ValueError(naming("{pool} joins groups of {known}, so it needs that."))
     if proxies and memberships:
-        raise ValueError("Give --proxies or --memberships, not both: each defines the groups.")
+        raise ValueError(
+            naming("Give {proxies} or {memberships}, not both: each defines the groups.")
+        )
     if exposure and task not in ("count", "amount"):
-        raise ValueError("--exposure needs --task count or --task amount.")
+        raise ValueError(naming("{exposure} needs {task:count} or {task:amount}."))
     fractions = share_numbers(shares, memberships)
     options = Options(**(reading or {}))
-    # A fault in a column that is dropped anyway should stop nothing.
-    table = open_table(
-        file, options, lambda n: dict.fromkeys(split_names(drop, n), "lenient"), list
-    )
+
+    def lenient(columns: list[str]) -> dict[str, str]:
+        """A fault in a column that is dropped anyway should stop nothing."""
+        with about("drop"):
+            return dict.fromkeys(split_names(drop, columns), "lenient")
+
+    table = open_table(file, options, lenient, list)
     frame = table.frame
     single = {"the target": target, "the sensitive attribute": known}
     single |= {
@@ -143,10 +153,11 @@ def prepare(
     }
     several = {"a proxy": proxies, "a membership": memberships, "dropped": drop}
     roles = assign_roles(table, single, several | {"a share": None if fractions else shares})
-    y, named = frame[roles["the target"][0]], positive is not None
+    y, positive_given = frame[roles["the target"][0]], positive is not None
     if task not in ("auto", "classification") or (task == "auto" and y.nunique() > MAX_LABELS):
         y = stored_numbers(y)
-    cautions, task = [], _task(y, asked := task)
+    with about("target"):
+        cautions, task = [], _task(y, asked := task)
     if asked == "auto" and task == "regression" and or_labels(y):
         cautions.append(
             f"The outcome has only {y.nunique()} values, and was fitted as a number.{or_labels(y)} "
@@ -158,35 +169,41 @@ def prepare(
         positive = positive_label(y, positive)
     elif positive is not None:
         raise ValueError(
-            f"--positive names a label, but {quoted(y.name)} is read as numeric.{or_labels(y)}"
+            named("positive")
+            + f" names a label, but {quoted(y.name)} is read as numeric."
+            + or_labels(y)
         )
     plan = plan_in(frame, roles["dropped"])
     if plan is not None and known and not sampling_weight:
         raise ValueError(
-            "The columns 'ask' and 'weight' appear to come from 'fairlit plan', which samples rows "
-            "with unequal probabilities. Add --sampling-weight weight and --aim true, or use "
-            "'fairlit audit'. If the known rows are a simple random sample, add --drop ask,weight."
+            naming(
+                "The columns 'ask' and 'weight' appear to come from 'fairlit plan', which samples"
+                " rows with unequal probabilities. Add {sampling_weight:weight} and {aim:true}, "
+                "or use 'fairlit audit'. If the known rows are a simple random sample, add "
+                "{drop:ask,weight}."
+            )
         )
     truth = None
     for name in roles["the sensitive attribute"]:
-        truth, doubts = read_answers(frame[name], y.notna(), pool, plan)
+        with about("known"):
+            truth, doubts = read_answers(frame[name], y.notna(), pool, plan)
         cautions += doubts
     train, test = _split(y, truth if aim == "estimated" else None, test_share, seed)
     if task == "classification":
         _check_classes(y, train, test, truth is not None and aim == "estimated")
     weights, exposures = (
-        amounts(table, roles[role][0], flag, y.notna(), zero=flag == "--weight")
+        amounts(table, roles[role][0], named(option), y.notna(), zero=option == "weight")
         if roles[role]
         else None
-        for role, flag in (("the weight", "--weight"), ("the exposure", "--exposure"))
+        for role, option in (("the weight", "weight"), ("the exposure", "exposure"))
     )
     if weights is not None and not (weights.iloc[train].any() and weights.iloc[test].any()):
-        raise ValueError(f"--weight {quoted(weights.name)} is zero in nearly every row.")
+        raise ValueError(named("weight") + f" {quoted(weights.name)} is zero in nearly every row.")
     given = roles["a membership"]
     if given[1:] or (given and frame[given[0]].dtype.kind == "f"):
         probabilities(table, given)
     if by_row := roles["a share"]:
-        probabilities(table, by_row, flag="--shares")
+        probabilities(table, by_row, flag=named("shares"))
 
     left_out = dict.fromkeys(roles["dropped"], "dropped on request")
     if sampling_weight and plan is not None:
@@ -197,7 +214,8 @@ def prepare(
     ):
         if why := unusable(column, frame[name]):
             if name in roles["a proxy"]:
-                raise ValueError(f"Column {quoted(name)} cannot be a proxy ({why}).")
+                with about("proxies"):
+                    raise ValueError(f"Column {quoted(name)} cannot be a proxy ({why}).")
             left_out[name] = why
     X = frame.drop(columns=[*apart, *left_out])
     if X.shape[1] == len(given) + len(by_row):
@@ -206,20 +224,29 @@ def prepare(
     chances = None
     for name in roles["the sampling weight"]:
         assert truth is not None
-        chances = amounts(table, name, "--sampling-weight", truth.notna() & y.notna())
-    read = Path(file).name, table, task, X, y, truth, roles["a proxy"], left_out, train, test, seed
+        chances = amounts(table, name, named("sampling_weight"), truth.notna() & y.notna())
     return Problem(
-        *read,
-        aim,
-        given,
-        positive,
-        weights,
-        exposures,
-        fingerprint(file),
-        named,
-        chances,
-        fractions or by_row,
-        tuple(cautions),
+        name=Path(file).name,
+        table=table,
+        task=task,
+        X=X,
+        y=y,
+        known=truth,
+        proxies=roles["a proxy"],
+        left_out=left_out,
+        train=train,
+        test=test,
+        seed=seed,
+        aim=aim,
+        memberships=given,
+        positive=positive,
+        weight=weights,
+        exposure=exposures,
+        digest=fingerprint(file),
+        positive_given=positive_given,
+        sampling_weight=chances,
+        shares=fractions or by_row,
+        cautions=tuple(cautions),
     )
 
 
@@ -244,10 +271,13 @@ def _task(y: pd.Series, task: str) -> str:
             f"classification takes up to {MAX_LABELS}. Merge them, or use numbers for regression."
         )
     if task in ("count", "amount") and present.min() < 0:
-        raise ValueError(f"--task {task} takes no negative value, but {name} has {present.min()}.")
+        raise ValueError(
+            named("task", task) + f" takes no negative value, but {name} has {present.min()}."
+        )
     if task == "count" and (present % 1 != 0).any():
         raise ValueError(
-            f"The target {name} has fractions, so it is not a count. Use --task amount."
+            f"The target {name} has fractions, so it is not a count. "
+            + naming("Use {task:amount}.")
         )
     return task
 

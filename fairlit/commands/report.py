@@ -1,5 +1,6 @@
 """``fairlit report``: run the notebook on a user's table and deliver its files."""
 
+import pickle
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,16 +10,12 @@ import nbformat
 
 from fairlit.commands.files import FILES, SUMMARY
 from fairlit.commands.reading.columns import check_targets
+from fairlit.compendium._attachments import detach
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.io.atomic import write_together
 from fairlit.resources import shipped
 
 NOTEBOOK = "11_your_data.ipynb"
-# What the notebook raises when the user's file or options are at fault.
-_MISTAKES = {
-    e.__name__: e for e in (ValueError, FileNotFoundError, IsADirectoryError, PermissionError)
-}
-_MISTAKES["UnidentifiedError"] = ValueError
 
 
 def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool) -> list[Path]:
@@ -34,8 +31,9 @@ def write_report(parameters: Mapping[str, Any], folder: Path, *, overwrite: bool
                 label="report",
             )
         except NotebookError as error:
-            if error.kind in _MISTAKES:
-                raise _MISTAKES[error.kind](error.reason) from None
+            # If the user's file or options are at fault, `advice_on` has sent the error itself.
+            if sent := [one for cell in error.notebook.cells for one in detach(cell)]:
+                raise pickle.loads(sent[-1]["content"]) from None
             raise
         Path(draft, NOTEBOOK).write_bytes(nbformat.writes(notebook).encode())
         contents = [Path(draft, path.name).read_bytes() for path in paths]

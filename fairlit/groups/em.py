@@ -32,12 +32,12 @@ class Solution:
 
 
 def e_step(data: Rows, mixture: Mixture) -> tuple[np.ndarray, np.ndarray]:
-    """Return the memberships, by Bayes' rule, and the log-likelihood.
+    """Equation 4: return the memberships, by Bayes' rule, and the log-likelihood.
 
     Row i's membership of group k is proportional to π_ik·f_k(row i). The prior π_ik is the row's
     own if `data` has one, and otherwise the group's share p_k.
     """
-    terms = mixture.log_joint_of(data)  # log p_k + log f_k(row)
+    terms = mixture.log_joint_of(data)  # log p_k + log f_k(row), less a term common to all k
     if data.prior is not None:
         with np.errstate(divide="ignore"):  # a prior of zero rules a group out
             terms += np.log(data.prior) - np.log(mixture.weights)[..., None]
@@ -46,20 +46,20 @@ def e_step(data: Rows, mixture: Mixture) -> tuple[np.ndarray, np.ndarray]:
 
 
 def m_step(data: Rows, memberships: np.ndarray, old: Mixture) -> Mixture:
-    """Return each group's share, means, covariance and level probabilities (`tables`).
+    """Equations 5 to 9: return each group's share, means, covariance and level probabilities.
 
     Rows are weighted by their memberships. `old` is the mixture that the E step used. It supplies
     the expected values of missing proxies.
     """
     weighted = memberships * data.weights
-    sizes = weighted.sum(axis=-1)
-    shares, tables = as_probabilities(sizes, times(weighted, data.levels.T), data.sizes)
+    counts = weighted.sum(axis=-1)
+    shares, tables = as_probabilities(counts, times(weighted, data.levels.T), data.sizes)
 
     sums, squares = _deviations(data, weighted, old)
-    sizes = np.maximum(sizes, 1e-300)[..., None]
-    means = old.means + sums / sizes
-    squares -= _outer(sums, sums / sizes)  # now about the new means
-    scatter = squares / sizes[..., None] if old.separate else squares.sum(axis=-3) / data.total
+    counts = np.maximum(counts, 1e-300)[..., None]
+    means = old.means + sums / counts
+    squares -= _outer(sums, sums / counts)  # now about the new means
+    scatter = squares / counts[..., None] if old.separate else squares.sum(axis=-3) / data.total
     return Mixture(shares, means, as_covariance(scatter, data.diagonal), tables)
 
 

@@ -26,7 +26,7 @@ MAX_NUMERIC_PROXIES = 500
 
 
 class LatentGroups(GroupModel):
-    """Estimate group membership from proxy columns with a finite mixture.
+    """Estimate group membership from proxy columns with a finite mixture: Equation 2.
 
     A row's proxies have density Σ_k p_k · φ(x; μ_k, Σ) · Π_d θ_kd(level of proxy d), where x holds
     the numeric proxies and d runs over the categorical ones. The row's memberships are the
@@ -147,7 +147,10 @@ class LatentGroups(GroupModel):
         data = self._read_proxies(frame, inputs.check_weights(sample_weight, frame)).collapsed()
         self.cautions_ = self._check_identified(data)
 
-        fit = self._maximise(data)
+        rng = check_random_state(self.random_state)
+        starts = self.n_groups, self.n_init, rng, self.tol, self.max_iter
+        fit = None if self.shared_covariance else self._fit_separate(data, starts)
+        fit = fit or fit_mixture(data, *starts)  # EM, from several random starts
         self.mixture_ = _largest_first(fit.mixture)
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         # Standardising divided each observed value by its column's scale.
@@ -174,7 +177,7 @@ class LatentGroups(GroupModel):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the posterior memberships. A row with no proxy observed gets `weights_`.
+        """Return the memberships: Equation 3. A row with no proxy observed gets `weights_`.
 
         Parameters
         ----------
@@ -185,7 +188,7 @@ class LatentGroups(GroupModel):
         ndarray of shape (n, K)
         """
         posterior = self._log_joint(X)
-        softmax(posterior)
+        softmax(posterior)  # in place: Bayes' rule, as in `e_step`
         return posterior.T
 
     def score_samples(self, X: Any) -> np.ndarray:
@@ -256,19 +259,19 @@ class LatentGroups(GroupModel):
             for (name, levels), table in zip(self.levels_.items(), tables, strict=True)
         }
 
-    def _maximise(self, data: Rows) -> Solution:
-        rng = check_random_state(self.random_state)
-        options = self.n_groups, self.n_init, rng, self.tol, self.max_iter
-        if not self.shared_covariance and self.numeric_ and self.n_groups > 1:
-            fit = fit_mixture(replace(data, separate=True), *options)
-            if not is_degenerate(fit.mixture, data):
-                return fit
-            self.cautions_.append(
-                "With a covariance for each group, every start collapsed onto tied values or a few "
-                "rows, so the groups share one instead. If a proxy has few values, list it in "
-                "categorical=."
-            )
-        return fit_mixture(data, *options)
+    def _fit_separate(self, data: Rows, starts: tuple[Any, ...]) -> Solution | None:
+        """Fit with a covariance for each group; return None if they must share one after all."""
+        if not self.numeric_ or self.n_groups == 1:
+            return None
+        fit = fit_mixture(replace(data, separate=True), *starts)
+        if not is_degenerate(fit.mixture, data):
+            return fit
+        self.cautions_.append(
+            "With a covariance for each group, every start collapsed onto tied values or a few "
+            "rows, so the groups share one instead. If a proxy has few values, list it in "
+            "categorical=."
+        )
+        return None
 
     def _read_proxies(self, frame: pd.DataFrame, weights: np.ndarray) -> Rows:
         """Decide each proxy's kind, learn its levels or scale, and return the rows as arrays."""

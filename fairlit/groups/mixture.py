@@ -21,7 +21,7 @@ MIN_VARIANCE = 1e-6
 class Mixture:
     """Parameters for K groups, d numeric proxies and L levels over all categorical proxies."""
 
-    weights: np.ndarray  # ... × K
+    weights: np.ndarray  # ... × K: the groups' shares, p_k
     means: np.ndarray  # ... × K × d
     covariance: np.ndarray  # ... × d × d, or ... × K × d × d if each group has its own
     tables: np.ndarray  # ... × K × L, each proxy's levels side by side

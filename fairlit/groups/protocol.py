@@ -66,7 +66,27 @@ def learns_from_known(groups: GroupModelProtocol) -> bool:
 def fit_groups(
     groups: GroupModelProtocol, frame: pd.DataFrame, weights: np.ndarray, known: Any = None
 ) -> tuple[Any, np.ndarray]:
-    """Clone and fit a group model; return it and the training rows' memberships."""
+    """Clone and fit a group model; return it and the training rows' memberships.
+
+    If it learns from `known`, a known row's memberships come from a copy that did not see it.
+    """
+    fitted, memberships = _fit_once(groups, frame, weights, known)
+    if known is None or not learns_from_known(groups) or type(fitted) is LearnedGroups:
+        return fitted, memberships  # LearnedGroups cross-fits itself
+    codes = np.where(weights > 0, known_codes(known, frame)[1], -1)
+    fold = np.full(len(frame), -1)
+    fold[codes >= 0] = stratified_folds(codes[codes >= 0], np.random.RandomState(0))
+    for k in np.unique(fold[fold >= 0]):
+        with warnings.catch_warnings(action="ignore", category=GroupsWarning):  # given already
+            _, refitted = _fit_once(groups, frame, weights, _hide(known, fold == k))
+        memberships[fold == k] = refitted[fold == k]
+    return fitted, memberships
+
+
+def _fit_once(
+    groups: GroupModelProtocol, frame: pd.DataFrame, weights: np.ndarray, known: Any = None
+) -> tuple[Any, np.ndarray]:
+    """Fit a copy of the group model, such as `LatentGroups`; return it and its memberships."""
     if not hasattr(groups, "fit"):
         raise TypeError(
             "groups must be a group model, such as LatentGroups(proxies), GivenGroups(columns) "
@@ -76,23 +96,15 @@ def fit_groups(
     if isinstance(fitted, FrozenEstimator):
         check_is_fitted(fitted)
         return fitted, memberships_of(fitted, frame)
-    extra: dict[str, Any] = {"known": known} if learns_from_known(groups) else {}
+    extra: dict[str, Any] = {"known": known} if has_fit_parameter(fitted, "known") else {}
     if not (weights == 1).all():
         if not has_fit_parameter(fitted, "sample_weight"):
             raise ValueError(f"{type(fitted).__name__} does not take sample_weight.")
         extra["sample_weight"] = weights
-    memberships = _fit_predict(fitted, frame, extra)
-    if extra.get("known") is None or type(fitted) is LearnedGroups:  # which cross-fits itself
-        return fitted, memberships
-    codes = np.where(weights > 0, known_codes(known, frame)[1], -1)
-    fold = np.full(len(frame), -1)
-    fold[codes >= 0] = stratified_folds(codes[codes >= 0], np.random.RandomState(0))
-    for k in np.unique(fold[fold >= 0]):
-        others = extra | {"known": _hide(known, fold == k)}
-        with warnings.catch_warnings(action="ignore", category=GroupsWarning):  # given already
-            refitted = _fit_predict(clone(groups, safe=False), frame, others)
-        memberships[fold == k] = refitted[fold == k]
-    return fitted, memberships
+    if hasattr(fitted, "fit_predict_proba"):
+        return fitted, np.array(fitted.fit_predict_proba(frame, **extra), dtype=np.float64)
+    fitted.fit(frame, **extra)
+    return fitted, memberships_of(fitted, frame).copy(order="K")
 
 
 def memberships_of(groups: GroupModelProtocol, frame: pd.DataFrame) -> np.ndarray:
@@ -152,13 +164,6 @@ def refuse_unused_known(model: Any, known: Any, sampling_weight: Any = None) -> 
             f"known= was given, but this {type(model).__name__} cannot use it. Use "
             f"LearnedGroups() as its groups{remedy}; to check a fitted model, pass known to audit."
         )
-
-
-def _fit_predict(model: Any, frame: pd.DataFrame, extra: dict[str, Any]) -> np.ndarray:
-    if hasattr(model, "fit_predict_proba"):
-        return np.array(model.fit_predict_proba(frame, **extra), dtype=np.float64)
-    model.fit(frame, **extra)
-    return memberships_of(model, frame).copy(order="K")
 
 
 def _hide(known: Any, rows: np.ndarray) -> Any:

@@ -5,7 +5,6 @@ carries the whole matrix along. Its index holds the rows' positions, so rows can
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -17,15 +16,17 @@ from fairlit.inputs.frames import FROM_ARRAY
 from fairlit.inputs.wide import Wide, standardised
 
 MOST_CELLS = 10**8  # of a sparse X that are ever made dense
-_MATRIX = "fairlit_sparse"
 
 
-@dataclass(frozen=True, eq=False)
-class _Carried:
+class _SparseTable(pd.DataFrame):
+    """The group model's columns of a sparse X. `matrix` is all of X."""
+
+    _metadata = ["matrix"]  # pandas passes it on to any rows or columns that are taken
     matrix: sparse.csc_array
 
-    def __deepcopy__(self, memo: Any) -> Self:  # pandas copies a table's attributes at every step
-        return self
+    @property
+    def _constructor(self) -> type[Self]:
+        return type(self)
 
 
 def carrying(X: Any, columns: Sequence[int]) -> pd.DataFrame:
@@ -42,14 +43,14 @@ def carrying(X: Any, columns: Sequence[int]) -> pd.DataFrame:
         raise ValueError(f"Column {wrong[0]} is out of range: X has {matrix.shape[1]} column(s).")
     if len(columns) * matrix.shape[0] > MOST_CELLS:
         raise ValueError(f"The group model names {len(columns):,} columns, too many to make dense.")
-    frame = pd.DataFrame(matrix[:, columns].toarray(), columns=columns)
-    frame.attrs = {FROM_ARRAY: True, _MATRIX: _Carried(matrix)}
+    frame = _SparseTable(matrix[:, columns].toarray(), columns=columns)
+    frame.matrix, frame.attrs = matrix, {FROM_ARRAY: True}
     return frame
 
 
 def carries(frame: pd.DataFrame) -> bool:
     """Say whether the table stands for a sparse X."""
-    return _MATRIX in frame.attrs
+    return isinstance(frame, _SparseTable)
 
 
 class SparseEncoder:
@@ -60,7 +61,7 @@ class SparseEncoder:
 
     def fit(self, frame: pd.DataFrame, weights: np.ndarray) -> Self:
         """Learn the means and scales."""
-        width = frame.attrs[_MATRIX].matrix.shape[1]
+        width = frame.matrix.shape[1]
         self.source_ = np.delete(np.arange(width), list(self.reserved))
         matrix, shares = self._matrix(frame), weights / weights.sum()
         self.mean_ = shares @ matrix
@@ -90,7 +91,7 @@ class SparseEncoder:
         return standardised(leading, self._matrix(frame), self.mean_, reciprocal(self.scale_))
 
     def _matrix(self, frame: pd.DataFrame) -> sparse.csc_array:
-        matrix = frame.attrs[_MATRIX].matrix[:, self.source_]
+        matrix = frame.matrix[:, self.source_]
         if not np.isfinite(matrix.data).all():
             raise ValueError("A sparse X cannot hold NaN or infinity among its predictors.")
         return matrix if len(frame) == matrix.shape[0] else matrix[frame.index.to_numpy()]

@@ -230,13 +230,13 @@ def check_number(
     if not (number and np.isfinite(value) and low <= value <= high):
         allowed = f"of at least {low}" if high == np.inf else f"from {low} to {high}"
         noun = "whole number" if whole else "number"
-        raise ValueError(f"{name} must be a {noun} {allowed}, not {value!r}.")
+        raise ValueError(name + f" must be a {noun} {allowed}, not {value!r}.")
 
 
 def check_option(value: Any, name: str, options: Sequence[str]) -> None:
     """Refuse an option that is not one of `options`."""
     if not (isinstance(value, str) and value in options):
-        raise ValueError(f"{name} must be one of {listing(options, 9)}, not {value!r}.")
+        raise ValueError(name + f" must be one of {listing(options, 9)}, not {value!r}.")
 
 
 def choose(value: Any, name: str, named: Mapping[str, T], kind: type[T]) -> T:

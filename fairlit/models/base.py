@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,36 +14,15 @@ from fairlit import inputs
 from fairlit.display import sections_of
 from fairlit.groups.base import TableEstimator
 from fairlit.groups.protocol import (
+    _fit_once,
     fit_groups,
     memberships_of,
     refuse_unused_known,
 )
 from fairlit.groups.provenance import remember_known_rows
 from fairlit.inputs.vectors import expansion_of, known_codes
-from fairlit.models.holdout import Split, fitting_rows
-
-
-@dataclass(frozen=True)
-class Training:
-    """The training rows, checked, with their memberships."""
-
-    frame: pd.DataFrame
-    y: np.ndarray
-    weights: np.ndarray
-    memberships: np.ndarray
-    known: Any
-    # With an exposure, y holds rates, and the likelihood also weights each row by its precision.
-    precision: np.ndarray | None = field(default=None, kw_only=True)
-    expansion: np.ndarray | None = field(default=None, kw_only=True)  # the known rows' weights
-    # For a certificate, these are only the fitting rows, and `split` has the whole table.
-    split: Split | None = field(default=None, kw_only=True)
-
-
-@dataclass(frozen=True)
-class Encoded(Training):
-    """The training rows of a linear model, with their design [1, Â, Û]."""
-
-    design: Any  # a Design or a Wide
+from fairlit.models._training import Training
+from fairlit.models.holdout import fitting_rows
 
 
 @dataclass(frozen=True)
@@ -94,9 +73,10 @@ def check_exposure(exposure: Any, frame: pd.DataFrame) -> np.ndarray:
 class FairModel(TableEstimator):
     """The base class of models with a fairness parameter, such as `penalty` or `max_gap`.
 
-    A fit has two stages. `_prepare` does the work that does not depend on the fairness parameter,
-    so that `fit_path` does it only once, and `_solve` does the rest. A subclass also defines
-    `_check_options`, `_target`, `_forecast` and `_fairness_parameters`.
+    `fit` has the paper's steps. `_check` and `_estimate_groups` are here. `_residualise` is in
+    `FairLinearModel`, and `_solve` is in each estimator. Only the last depends on the fairness
+    parameter, so `fit_path` repeats only that. A subclass also defines `_check_options`, `_target`,
+    `_forecast` and `_fairness_parameters`.
     """
 
     __metadata_request__fit: ClassVar = {"known": True, "sampling_weight": True}
@@ -127,14 +107,17 @@ class FairModel(TableEstimator):
             and `max_gap` or `min_ratio` then applies to an estimate for the true groups.
         sampling_weight : array-like of shape (n,), optional
             If `plan_sample` chose the known rows, its ``weight``: proportional to one over each
-            row's chance of being asked. It needs `max_gap`, `min_ratio` or `confidence`.
+            row's chance of being asked. Only a classifier with `max_gap`, `min_ratio` or
+            `confidence` takes it; `FairRegressor` always refuses it.
 
         Returns
         -------
         self
         """
-        rows = self._read(X, y, sample_weight, known, None, sampling_weight)
-        self._solve(self._prepare(rows), None)
+        rows = self._check(X, y, sample_weight, known, sampling_weight)
+        rows = self._estimate_groups(rows)  # §2.1: Â
+        design = self._residualise(rows)  # §2.3: [1, Â, Û]
+        self._solve(rows, design)  # §2.4 for a regression, §2.5 for a classifier
         return self
 
     @inputs.one_warning_each()
@@ -173,13 +156,17 @@ class FairModel(TableEstimator):
         first = clone(self).set_params(
             **dict.fromkeys(self._fairness_parameters) | {parameter: values[0]}
         )
-        problem = first._prepare(first._read(X, y, sample_weight, known, exposure, sampling_weight))
-        models: list[Self] = []
+        rows = first._check(X, y, sample_weight, known, sampling_weight)
+        if exposure is not None:
+            rows = first._per_exposure(rows, exposure)
+        rows = first._estimate_groups(rows)
+        design = first._residualise(rows)
+        models, earlier = [], None
         for value in values:
             model = copy.copy(first)
             setattr(model, parameter, value)
             model._check_options()
-            model._solve(problem, models[-1] if models else None)
+            earlier = model._solve(rows, design, earlier)
             models.append(model)
         return models
 
@@ -244,45 +231,66 @@ class FairModel(TableEstimator):
         frame = self._matching_frame(X, [name for name in self.columns_in_ if name not in reserved])
         return self._forecast(frame, np.empty((len(frame), 0)), [self])
 
-    def _read(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any,
-        known: Any,
-        exposure: Any = None,
-        sampling_weight: Any = None,
+    def _check(
+        self, X: Any, y: Any, sample_weight: Any, known: Any, sampling_weight: Any = None
     ) -> Training:
+        """Check the options and the data. The rows that it returns have no memberships yet."""
         self._check_options()
         if not isinstance(self.blind, bool | np.bool_):
             raise ValueError(f"blind must be True or False, not {self.blind!r}.")
-        refuse_unused_known(self, known, sampling_weight)
         self.__dict__.pop("estimated_gap_", None)  # a refit that fails must not look fitted
         frame = self._training_frame(X)
         weights = inputs.check_weights(sample_weight, frame)
-        target = self._target(y, frame, weights)
-        precision = None
-        if exposure is not None:
-            exposure = check_exposure(exposure, frame)
-            target, precision = target / exposure, self._precision(exposure)
-        rows = Training(
-            frame, target, weights, np.empty((len(frame), 0)), known, precision=precision
-        )
-        answered = frame.iloc[:0]
-        if known is not None:
-            codes = np.where(weights > 0, known_codes(known, frame)[1], -1)
-            answered, n = frame[codes >= 0], int(np.count_nonzero(weights))
-            if len(answered):
-                rows = replace(rows, expansion=expansion_of(sampling_weight, frame, codes, n))
+        target, no_memberships = self._target(y, frame, weights), np.empty((len(frame), 0))
+        rows = Training(frame, target, weights, no_memberships, known)
+        if known is None and sampling_weight is None and getattr(self, "confidence", None) is None:
+            return rows
+        return self._check_known_rows(rows, sampling_weight)
+
+    def _estimate_groups(self, rows: Training) -> Training:
+        """§2.1: fit a copy of the group model, and give the rows their memberships, Â."""
+        if rows.known is not None:
+            return self._estimate_from_known_rows(rows)
+        self.groups_, memberships = _fit_once(self.groups, rows.frame, rows.weights)
+        self.known_rows_ = self.known_values_ = np.empty(0, np.uint64)
+        if hasattr(self.groups_, "known_rows_"):  # it is frozen, and learned from some earlier
+            remember_known_rows(self, rows.frame.iloc[:0])
+        return replace(rows, memberships=memberships)
+
+    def _residualise(self, rows: Training) -> Any:
+        """§2.3: return the design on which `_solve` works."""
+        raise NotImplementedError
+
+    def _solve(self, rows: Training, design: Any, earlier: Any = None) -> Any:
+        """Set the fitted attributes. What this returns is `earlier` for the next fit of a path."""
+        raise NotImplementedError
+
+    # Our extensions: `known=`, and the certificate that it allows.
+
+    def _check_known_rows(self, rows: Training, sampling_weight: Any) -> Training:
+        refuse_unused_known(self, rows.known, sampling_weight)
+        codes, n = _answers(rows), int(np.count_nonzero(rows.weights))
+        if (codes < 0).all():
+            return rows
+        return replace(rows, expansion=expansion_of(sampling_weight, rows.frame, codes, n))
+
+    def _estimate_from_known_rows(self, rows: Training) -> Training:
+        answered = rows.frame[_answers(rows) >= 0]
         if getattr(self, "confidence", None) is None:
-            self.groups_, memberships = fit_groups(self.groups, frame, weights, known)
+            self.groups_, memberships = fit_groups(
+                self.groups, rows.frame, rows.weights, rows.known
+            )
             rows = replace(rows, memberships=memberships)
-        else:
+        else:  # a certificate holds some rows out
             self.groups_, rows = fitting_rows(
                 self.groups, rows, self.criterion, self._only_shifts()
             )
         remember_known_rows(self, answered)
         return rows
+
+    def _only_shifts(self) -> bool:
+        """Say whether the memberships can be confined to shifting a threshold."""
+        return True
 
     def _training_frame(self, X: Any) -> pd.DataFrame:
         return inputs.training_frame(self, X)
@@ -290,12 +298,13 @@ class FairModel(TableEstimator):
     def _matching_frame(self, X: Any, needed: list[Any] | None = None) -> pd.DataFrame:
         return inputs.matching_frame(self, X, needed)
 
-    def _only_shifts(self) -> bool:
-        """Say whether the memberships can be confined to shifting a threshold."""
-        return True
-
-    def _precision(self, exposure: np.ndarray) -> np.ndarray:
+    def _per_exposure(self, rows: Training, exposure: Any) -> Training:
         raise ValueError(f"{type(self).__name__} takes no exposure; the models with a log link do.")
 
     def _display(self) -> list[tuple[str, Any]]:
         return [("Fairness", self._describe()), *sections_of(self.groups_)]
+
+
+def _answers(rows: Training) -> np.ndarray:
+    """Return the number of each row's true group, or −1 if it is unknown or has no weight."""
+    return np.where(rows.weights > 0, known_codes(rows.known, rows.frame)[1], -1)

@@ -37,12 +37,13 @@ class ResidualBasis:
         self, frame: pd.DataFrame, memberships: np.ndarray, weights: np.ndarray, wide: bool = False
     ) -> Design | Wide:
         """Do what `fit` does, and return the design [1, Â, Û] on which a model fits its θ."""
-        projector, first = self._projector(memberships, weights), memberships.shape[1]
+        P, K = self._projector(memberships, weights), memberships.shape[1]
         leading = np.column_stack([np.ones(len(frame)), self.groups(memberships)])
-        design = (self.encoder_.wide if wide else self.encoder_.design)(frame, leading, weights)
-        loadings = [design.cross(column)[first:] for column in projector.T]
-        self.loadings_ = np.reshape(loadings, (first - 1, len(self.encoder_.scale_)))
-        (design.top if wide else design.basis)[1:first, first:] = -self.loadings_
+        encode = self.encoder_.wide if wide else self.encoder_.design
+        design = encode(frame, leading, weights)  # [1, Â, X]
+        B = [design.cross(column)[K:] for column in P.T]  # P'X: the regression of X on Â
+        self.loadings_ = np.reshape(B, (K - 1, len(self.encoder_.scale_)))
+        _subtract_fitted(design, self.loadings_)  # Û = X − ÂB
         return design
 
     def _projector(self, memberships: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -95,3 +96,13 @@ class ResidualBasis:
             },
             index=pd.Index(names, name="term"),
         )
+
+
+def _subtract_fitted(design: Design | Wide, B: np.ndarray) -> None:
+    """Turn the design [1, Â, X] into [1, Â, X − ÂB].
+
+    A design is the table's own columns times a small matrix. Putting −B into that matrix, at Â's
+    rows and X's columns, subtracts ÂB without forming the n × p residuals.
+    """
+    K = len(B) + 1
+    (design.top if isinstance(design, Wide) else design.basis)[1:K, K:] = -B

@@ -10,7 +10,12 @@ from fairlit.exceptions import GapWarning, warn
 from fairlit.groups.attribute import AttributeModel, corrected
 from fairlit.measures.decisions import KnownRows
 from fairlit.models.base import Training
-from fairlit.models.criteria import Criterion, comparisons, criterion_of
+from fairlit.models.criteria import (
+    Criterion,
+    _rate_matrix as rate_matrix,
+    comparisons,
+    criterion_of,
+)
 
 
 @dataclass(frozen=True)
@@ -181,18 +186,6 @@ def object_to(model: Any, reason: str) -> None:
 def compared_rows(rows: Training, criterion: str | Criterion) -> np.ndarray:
     """Return the weights of the rows on which the criterion compares groups."""
     return rows.weights * criterion_of(criterion).among(rows.y)
-
-
-def rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
-    """Return the K × n matrix that turns predictions into the groups' weighted mean predictions.
-
-    A group with no weight among the compared rows has no rate, and is left out.
-    """
-    mass = np.multiply(memberships.T, compared, dtype=np.float64, order="C")
-    totals = mass.sum(axis=1)
-    present = totals > 1e-9 * totals.sum()
-    mass = mass if present.all() else mass[present]
-    return np.divide(mass, totals[present, None], out=mass)
 
 
 def known_rows(rows: Training, criterion: str | Criterion, score: np.ndarray) -> KnownRows:

@@ -1,7 +1,8 @@
 """Logistic regression with the paper's fairness penalty."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,26 @@ from sklearn.utils import Tags
 from fairlit import inputs
 from fairlit.exceptions import GapWarning, SeparationWarning, warn
 from fairlit.inputs.wide import Wide
-from fairlit.models.base import Encoded, Forecast, Training
+from fairlit.models._training import Encoded, Training
+from fairlit.models.base import Forecast
+from fairlit.models.bound import GapBound
 from fairlit.models.constraints import PenaltyPath, Tolerance
 from fairlit.models.constraints.certified_path import CertifiedPath
-from fairlit.models.criteria import Criterion, criterion_of
+from fairlit.models.criteria import (
+    Criterion,
+    _compared,
+    _decisions,
+    _rate_matrix,
+    criterion_of,
+    label_indicators,
+)
 from fairlit.models.linear import MAX_COLUMNS, FairLinearModel
 from fairlit.models.selection import select_for_labels
-from fairlit.solvers import adam, newton, working_sets
+from fairlit.solvers import Objective, adam, newton, working_sets
+from fairlit.solvers.families import LOGISTIC
+from fairlit.solvers.multinomial import Multinomial
+from fairlit.solvers.objective import _Solutions
+from fairlit.solvers.penalty_search import _leap
 
 PAPERS_PENALTY = 0.3
 SOLVERS = {"newton": (newton, 200), "adam": (adam, 2000)}
@@ -61,11 +75,11 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     supplies the memberships Â, each row's probability of being in each group.
 
     The log-odds are η = β₀ + Âα + Ûβ, where Û holds the residuals of X after regression on Â. The
-    fit minimises the summed negative log-likelihood + λ·sqrt(‖Â'Cπ‖² + δ), where π holds the fitted
-    probabilities, C centres them and δ = (10⁻⁶·n)². A ridge of 0.005‖·‖² on the standardised
-    coefficients keeps the fit finite. Â'Cπ is n times the covariance of Â with π. Above some λ it
-    is almost zero, and a larger λ changes nothing. With three labels or more the model is
-    multinomial, and the penalty and any tolerance apply to every label.
+    fit minimises the paper's Equation 15: the summed negative log-likelihood + λ·sqrt(‖Â'Cπ‖² + δ),
+    where π holds the fitted probabilities, C centres them and δ = (10⁻⁶·n)². A ridge of 0.005‖·‖²
+    on the standardised coefficients keeps the fit finite. Â'Cπ is n times the covariance of Â with
+    π. Above some λ it is almost zero, and a larger λ changes nothing. With three labels or more the
+    model is multinomial, and the penalty and any tolerance apply to every label.
 
     Parameters
     ----------
@@ -104,7 +118,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         A penalty on the standardised predictors' coefficients, on glmnet's scale: the mean loss
         + lasso·‖β‖₁. The intercept and the memberships' coefficients are free.
     ridge : float, optional
-        Likewise, adds ridge·‖β‖²/2.
+        Likewise, ridge·‖β‖²/2, in place of the slight ridge that keeps a fit finite.
 
     Attributes
     ----------
@@ -138,6 +152,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
 
     _fairness_parameters = ("penalty", "max_gap", "min_ratio")
     penalty_: float
+    bound_: GapBound | None
 
     def __init__(
         self,
@@ -197,18 +212,57 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         """
         return self._predict(X).scores[0].T
 
-    def _tolerance(self) -> Tolerance:
-        return Tolerance(self.max_gap, self.min_ratio, self.confidence)
+    def _solve(self, rows: Training, design: Any, earlier: Any = None) -> Any:
+        """§2.5: minimise Equation 15 at the given λ. This is the last step of `FairModel.fit`."""
+        if self._has_tolerance:
+            return self._meet_tolerance(rows, design, earlier)
+        self.penalty_ = float(PAPERS_PENALTY if self.penalty is None else self.penalty)
+        if earlier is None:
+            solutions = _Solutions(self._objective(rows, design), *self._solver(design))
+        else:  # along a path
+            solutions, previous = earlier
+        self.theta_ = _minimise_at(solutions, self.penalty_)  # this calls `newton`
+        self.n_iter_, solutions.n_iter = solutions.n_iter, 0
+
+        decisions = _decisions(design.dot(self.theta_))
+        self.estimated_gap_ = _estimated_gap(solutions.objective, decisions)
+        self.bound_, self.shifted_ = None, False
+        if earlier is not None:
+            self._warn_if_gap_jumps(rows, solutions, *sorted([previous, self.penalty_]))
+        _warn_if_separated(rows, decisions)
+        return solutions, self.penalty_
+
+    def _objective(self, rows: Training, design: Any) -> Objective:
+        """Return Equation 15: the logistic loss, with a penalty on the covariance of Â and π."""
+        compared = _compared(self.criterion, rows.y, rows.weights)  # for parity, every row
+        data = rows.weights, rows.memberships, compared
+        if len(compared) > 1:  # three labels or more
+            y = label_indicators(rows.y)
+            return Multinomial(LOGISTIC, design, y, *data, **self._penalties())
+        return Objective(LOGISTIC, design, rows.y, *data, **self._penalties())
+
+    def _solver(self, design: Any) -> tuple[Callable, int]:
+        """Return the solver, by default `newton`, and the most steps that it may take."""
+        solver, steps = SOLVERS[self.solver]
+        if isinstance(design, Wide):
+            if self.solver == "adam":
+                raise ValueError(
+                    "solver='adam' takes no lasso, sparse X or wide ridge. Leave it out."
+                )
+            solver = working_sets
+        elif (size := (len(self.classes_) - 1) * len(self.basis_.encoder_.scale_)) > MAX_COLUMNS:
+            raise ValueError(
+                f"There are {size:,} coefficients; the limit is {MAX_COLUMNS:,}. Merge labels, or "
+                "set lasso= or pass a selector."
+            )
+        return solver, self.max_iter or steps
 
     def _check_options(self) -> None:
-        has_tolerance = not np.isnan(self._tolerance().requested)
-        if self.penalty is not None and has_tolerance:
-            name = "max_gap" if self.min_ratio is None else "min_ratio"
-            raise ValueError(f"Give penalty or {name}, not both: {name} determines the penalty.")
+        super()._check_options()
+        if self._has_tolerance:
+            self._check_tolerance()
         if self.penalty is not None:
             inputs.check_number(self.penalty, "penalty", 0)
-        elif self.confidence is not None and not has_tolerance:
-            raise ValueError("confidence= needs a tolerance to certify: give max_gap or min_ratio.")
         if self.max_iter is not None:
             inputs.check_number(self.max_iter, "max_iter", 1, whole=True)
         criterion_of(self.criterion)
@@ -234,55 +288,21 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         self.classes_ = labels
         return codes.astype(np.float64)
 
-    def _only_shifts(self) -> bool:
-        plain = self.selector is None and not self.lasso and self.ridge is None
-        return self.penalty is None and plain and len(self.classes_) == 2
-
     def _select(self, frame: pd.DataFrame, rows: Training) -> tuple[Any, list[Any]]:
         select = super()._select
         return select_for_labels(lambda y: select(frame, replace(rows, y=y)), frame, rows.y)
 
-    def _prepare(self, rows: Encoded) -> PenaltyPath:
-        wide, (solver, steps) = isinstance(rows.design, Wide), SOLVERS[self.solver]
-        if wide and self.solver == "adam":
-            raise ValueError("solver='adam' takes no lasso, sparse X or wide ridge. Leave it out.")
-        size = (len(self.classes_) - 1) * len(self.basis_.encoder_.scale_)
-        if size > MAX_COLUMNS and not wide:
-            raise ValueError(
-                f"There are {size:,} coefficients; the limit is {MAX_COLUMNS:,}. Merge labels, or "
-                "set lasso= or pass a selector."
-            )
-        solving = working_sets if wide else solver, self.max_iter or steps, self._penalties()
-        arguments = rows, self.basis_, self.criterion, *solving
-        return CertifiedPath(self, *arguments) if rows.split else PenaltyPath(*arguments)
+    def _warn_if_gap_jumps(
+        self, rows: Training, solutions: _Solutions, low: float, high: float
+    ) -> None:
+        scratch, objective = solutions.scratch(), solutions.objective
 
-    def _solve(self, path: PenaltyPath, previous: Self | None) -> None:
-        rows, tolerance, self.bound_ = path.rows, self._tolerance(), None
-        if isinstance(path, CertifiedPath):
-            fit, self.bound_ = path.certify(tolerance, self.penalty)
-        elif np.isnan(tolerance.requested):
-            fit = path.at(float(PAPERS_PENALTY if self.penalty is None else self.penalty))
-            if previous is not None:
-                self._warn_if_gap_jumps(path, *sorted([previous.penalty_, fit.penalty]))
-        else:
-            path.use_known_rows(self.groups_)
-            fit, unconstrained = path.reach(tolerance), path.at(0.0).decisions
-            self.bound_ = tolerance.report(
-                path.bounded, fit.decisions, unconstrained, judged=path.judged(fit)
-            )
-        self.theta_, self.penalty_, self.shifted_ = fit.theta, fit.penalty, fit.shifted
-        self.n_iter_, path.n_iter = path.n_iter, 0
-        self.estimated_gap_ = path.estimated.gap(fit.decisions)
-        if (fit.decisions == rows.y)[rows.weights > 0].all():
-            warn(
-                "The predictors separate y perfectly, so only the ridge keeps the coefficients "
-                "finite. Check that no column gives the outcome away.",
-                SeparationWarning,
-            )
+        def decisions(penalty: float) -> np.ndarray:
+            return _decisions(objective.design.dot(_minimise_at(scratch, penalty)))
 
-    def _warn_if_gap_jumps(self, path: PenaltyPath, low: float, high: float) -> None:
-        accuracy = np.average(path.at(low).decisions == path.rows.y, weights=path.rows.weights)
-        if accuracy >= NEARLY_SEPARABLE and (jump := path.leap(low, high)):
+        if np.average(decisions(low) == rows.y, weights=rows.weights) < NEARLY_SEPARABLE:
+            return
+        if jump := _leap(lambda penalty: _estimated_gap(objective, decisions(penalty)), low, high):
             between = (
                 "Vary max_gap instead, which reaches the models in between."
                 if len(self.classes_) == 2
@@ -315,3 +335,68 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = True
         return tags
+
+    # Our extensions: a tolerance in place of λ, and its certificate.
+
+    @property
+    def _has_tolerance(self) -> bool:
+        return not (self.max_gap is None and self.min_ratio is None and self.confidence is None)
+
+    def _check_tolerance(self) -> None:
+        requested = not np.isnan(Tolerance(self.max_gap, self.min_ratio, self.confidence).requested)
+        if self.penalty is not None and requested:
+            name = "max_gap" if self.min_ratio is None else "min_ratio"
+            raise ValueError(f"Give penalty or {name}, not both: {name} determines the penalty.")
+        if self.penalty is None and not requested:
+            raise ValueError("confidence= needs a tolerance to certify: give max_gap or min_ratio.")
+
+    def _meet_tolerance(self, rows: Training, design: Any, path: PenaltyPath | None) -> PenaltyPath:
+        """Search for the λ that meets the tolerance or, with `confidence`, that is certified."""
+        if path is None:
+            encoded = Encoded(**vars(rows), design=design)
+            given = encoded, self.basis_, self.criterion, *self._solver(design), self._penalties()
+            path = CertifiedPath(self, *given) if rows.split else PenaltyPath(*given)
+        tolerance = Tolerance(self.max_gap, self.min_ratio, self.confidence)
+        if isinstance(path, CertifiedPath):
+            fit, self.bound_ = path.certify(tolerance, self.penalty)
+        else:
+            path.use_known_rows(self.groups_)
+            fit, unconstrained = path.reach(tolerance), path.at(0.0).decisions
+            self.bound_ = tolerance.report(
+                path.bounded, fit.decisions, unconstrained, judged=path.judged(fit)
+            )
+        self.theta_, self.penalty_, self.shifted_ = fit.theta, fit.penalty, fit.shifted
+        self.n_iter_, path.solutions.n_iter = path.solutions.n_iter, 0
+        self.estimated_gap_ = path.estimated.gap(fit.decisions)
+        _warn_if_separated(rows, fit.decisions)
+        return path
+
+    def _only_shifts(self) -> bool:
+        plain = self.selector is None and not self.lasso and self.ridge is None
+        return self.penalty is None and plain and len(self.classes_) == 2
+
+
+def _minimise_at(solutions: _Solutions, penalty: float) -> np.ndarray:
+    """Solve at λ. With three labels or more, the coefficients have a row for each."""
+    theta, objective = solutions.at(penalty), solutions.objective
+    return objective.coefficients(theta) if isinstance(objective, Multinomial) else theta
+
+
+def _estimated_gap(objective: Objective, decisions: np.ndarray) -> float:
+    """Return the largest difference between two estimated groups' selection rates."""
+    compared = objective.compared  # labels × the criterion's parts × n
+    selected = label_indicators(decisions, max(len(compared), 2))
+    return max(
+        float(np.ptp(_rate_matrix(objective.memberships, weights) @ chosen))
+        for chosen, parts in zip(selected, compared, strict=True)
+        for weights in parts
+    )
+
+
+def _warn_if_separated(rows: Training, decisions: np.ndarray) -> None:
+    if (decisions == rows.y)[rows.weights > 0].all():
+        warn(
+            "The predictors separate y perfectly, so only the ridge keeps the coefficients "
+            "finite. Check that no column gives the outcome away.",
+            SeparationWarning,
+        )

@@ -63,3 +63,27 @@ def comparisons(criterion: str | Criterion, y: np.ndarray) -> np.ndarray:
 def criterion_of(criterion: str | Criterion) -> Criterion:
     """Return the criterion of that name, or the `Criterion` itself."""
     return inputs.choose(criterion, "criterion", CRITERIA, Criterion)
+
+
+def _rate_matrix(memberships: np.ndarray, compared: np.ndarray) -> np.ndarray:
+    """Return the K × n matrix that turns predictions into the groups' weighted mean predictions.
+
+    A group with no weight among the compared rows has no rate, and is left out.
+    """
+    mass = np.multiply(memberships.T, compared, dtype=np.float64, order="C")
+    totals = mass.sum(axis=1)
+    present = totals > 1e-9 * totals.sum()
+    mass = mass if present.all() else mass[present]
+    return np.divide(mass, totals[present, None], out=mass)
+
+
+def _compared(criterion: str | Criterion, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return each row's weight in each comparison: labels × the criterion's parts × n."""
+    parts = np.array([criterion_of(criterion).parts(one) for one in label_indicators(y)])
+    whole = np.broadcast_to(weights, parts.shape)
+    return whole if (parts == 1).all() else parts * whole
+
+
+def _decisions(eta: np.ndarray) -> np.ndarray:
+    """Return the label numbers that one model's η gives."""
+    return eta > 0 if eta.ndim == 1 else eta.argmax(axis=0).astype(np.int8)

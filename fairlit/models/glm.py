@@ -1,5 +1,6 @@
 """Generalized linear regressions with the paper's fairness penalty."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,8 +12,9 @@ from sklearn.utils import Tags
 from fairlit import inputs
 from fairlit.inputs.columns import warn_about_data
 from fairlit.inputs.wide import Wide
-from fairlit.models.base import Encoded, Forecast, check_exposure
-from fairlit.models.bound import rate_matrix
+from fairlit.models._training import Training
+from fairlit.models.base import Forecast, check_exposure
+from fairlit.models.criteria import _rate_matrix
 from fairlit.models.linear import FairLinearModel
 from fairlit.solvers import Objective, newton, working_sets
 from fairlit.solvers.families import POISSON, Family, tweedie
@@ -44,7 +46,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
         A penalty on the standardised predictors' coefficients, on glmnet's scale: the mean loss
         + lasso·‖β‖₁. The intercept and the memberships' coefficients are free.
     ridge : float, optional
-        Likewise, adds ridge·‖β‖²/2.
+        Likewise, ridge·‖β‖²/2, in place of the slight ridge that keeps a fit finite.
     keep_total : bool, default False
         The penalty lowers the mean prediction. If true, the intercept is then raised until the
         predictions, times any exposure, sum to the training outcomes. It needs a log link.
@@ -110,7 +112,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
         sample_weight : array-like of shape (n,), optional
             Frequency weights: a row of weight w counts as w rows.
         known : array-like of shape (n,), optional
-            The sensitive attribute, missing where it is unknown, for `LearnedGroups` to learn from.
+            The sensitive attribute, missing where it is unknown, for a group model to learn from.
         exposure : array-like of shape (n,), optional
             For models with a log link: E[y] = exposure·μ, so that μ is a rate. The rate
             y/exposure is fitted, with the exposure as its weight.
@@ -119,7 +121,12 @@ class FairGLM(RegressorMixin, FairLinearModel):
         -------
         self
         """
-        self._solve(self._prepare(self._read(X, y, sample_weight, known, exposure)), None)
+        rows = self._check(X, y, sample_weight, known)
+        if exposure is not None:
+            rows = self._per_exposure(rows, exposure)
+        rows = self._estimate_groups(rows)
+        design = self._residualise(rows)
+        self._solve(rows, design)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -167,6 +174,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
         return r2_score(y, predicted, sample_weight=weights)
 
     def _check_options(self) -> None:
+        super()._check_options()
         if not isinstance(self.keep_total, bool | np.bool_):
             raise ValueError(f"keep_total must be True or False, not {self.keep_total!r}.")
         if self.keep_total and self.family.link is not np.log:
@@ -177,23 +185,24 @@ class FairGLM(RegressorMixin, FairLinearModel):
     def _target(self, y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
         return self.family.read(y, frame, weights)
 
-    def _prepare(self, rows: Encoded) -> Objective:
-        weights = rows.weights if rows.precision is None else rows.weights * rows.precision
-        self.used_exposure_ = rows.precision is not None
-        data = rows.design, rows.y, weights, rows.memberships, rows.weights
-        return Objective(self.family, *data, **self._penalties())
-
-    def _solve(self, problem: Objective, previous: Self | None) -> None:
-        start = None if previous is None else previous.theta_
-        solver = working_sets if isinstance(problem.design, Wide) else newton
-        self.theta_, self.n_iter_ = solver(problem, self.penalty, start, self.max_iter)
-        means = problem.at(self.theta_).mean
+    def _solve(self, rows: Training, design: Any, earlier: Any = None) -> Any:
+        """Minimise Equation 15, with this family's loss, at the given λ."""
+        objective, start = earlier or (self._objective(rows, design), None)
+        solver = working_sets if isinstance(design, Wide) else newton
+        self.theta_, self.n_iter_ = solver(objective, self.penalty, start, self.max_iter)
+        means = objective.at(self.theta_).mean
         if self.keep_total:
-            factor = problem.weights @ problem.y / (problem.weights @ means)
+            factor = objective.weights @ objective.y / (objective.weights @ means)
             self.theta_ = np.r_[self.theta_[0] + np.log(factor), self.theta_[1:]]
             means = factor * means
-        rates = rate_matrix(problem.memberships, problem.compared) @ means
-        self.estimated_gap_ = float(np.ptp(rates))
+        self.estimated_gap_ = float(np.ptp(_rate_matrix(rows.memberships, rows.weights) @ means))
+        self.used_exposure_ = rows.precision is not None
+        return objective, self.theta_
+
+    def _objective(self, rows: Training, design: Any) -> Objective:
+        weights = rows.weights if rows.precision is None else rows.weights * rows.precision
+        data = design, rows.y, weights, rows.memberships, rows.weights
+        return Objective(self.family, *data, **self._penalties())
 
     def _respond(self, memberships: np.ndarray, eta: np.ndarray) -> Forecast:
         means = self.family.mean(eta)
@@ -212,10 +221,18 @@ class _LogLinear(FairGLM):
 
     power: float
 
-    def _precision(self, exposure: np.ndarray) -> np.ndarray:
+    def _per_exposure(self, rows: Training, exposure: Any) -> Training:
+        """Fit the rate y/exposure, and weight each row's likelihood by its exposure."""
         # For Poisson's family this equals an offset. For the others, an offset would give short
         # exposures too much weight, and the predictions would not sum to the outcomes.
-        return exposure
+        exposure = check_exposure(exposure, rows.frame)
+        return replace(rows, y=rows.y / exposure, precision=exposure)
+
+    def _select(self, frame: pd.DataFrame, rows: Training) -> tuple[Any, list[Any]]:
+        if rows.precision is not None:  # rescaled, since a selector counts a weight as rows
+            usual = np.average(rows.precision, weights=rows.weights)
+            rows = replace(rows, y=rows.y * usual, weights=rows.weights * rows.precision / usual)
+        return super()._select(frame, rows)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -229,7 +246,7 @@ class FairPoissonRegressor(_LogLinear):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
     penalty : float, default 0.3
         λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind, lasso, ridge, keep_total : optional
@@ -270,7 +287,7 @@ class FairGammaRegressor(_Amounts):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
     penalty : float, default 0.3
         λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind, lasso, ridge, keep_total : optional
@@ -295,7 +312,7 @@ class FairTweedieRegressor(_Amounts):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups` or `LearnedGroups`.
+        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
     power : float, default 1.5
         Var(y) ∝ μ^power. Between 1 and 2 suits amounts that are often zero.
     penalty : float, default 0.3

@@ -1,7 +1,7 @@
 """Split the training rows for a certificate: some to fit the model, and the rest to test it."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,8 @@ from fairlit.groups.learned import LearnedGroups
 from fairlit.groups.protocol import fit_groups
 from fairlit.inputs.vectors import FEWEST_KNOWN, check_known
 from fairlit.measures.sampled import FEWEST_COMPARED
+from fairlit.models._training import Split, Training
 from fairlit.models.criteria import Criterion, comparisons
-
-if TYPE_CHECKING:
-    from fairlit.models.base import Training
 
 MOST_KNOWN, MOST_UNKNOWN = 50_000, 100_000  # held out; more would only cost time
 UNKNOWN_PER_KNOWN = 40  # beyond this, more unknown rows hardly narrow the bounds
@@ -23,28 +21,9 @@ FEWEST_OF_LABEL = 5
 _SEED = 0x7E57_0FF5
 
 
-@dataclass(frozen=True)
-class Split:
-    """The whole table given to `fit`, and which of its rows are `held_out`.
-
-    `codes` numbers each row's group in `labels`, and is −1 where it is unknown. A known row stands
-    for `expansion` rows. If `LearnedGroups` learned from the held-out known rows, `out_of_fold`
-    has the held-out rows' memberships as if each one's own group had not been seen.
-    """
-
-    frame: pd.DataFrame
-    y: np.ndarray
-    weights: np.ndarray
-    labels: list
-    codes: np.ndarray
-    expansion: np.ndarray
-    held_out: np.ndarray
-    out_of_fold: np.ndarray | None = None
-
-
 def fitting_rows(
-    groups: Any, rows: "Training", criterion: str | Criterion, only_shifts: bool
-) -> tuple[Any, "Training"]:
+    groups: Any, rows: Training, criterion: str | Criterion, only_shifts: bool
+) -> tuple[Any, Training]:
     """Hold out rows and fit the group model. Return it, and the other rows with their `split`.
 
     `only_shifts` says that the fair model can confine the memberships to shifting a threshold.

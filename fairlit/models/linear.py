@@ -17,8 +17,9 @@ from fairlit.groups.protocol import (
     predictor_columns,
 )
 from fairlit.inputs.columns import warn_about_data
-from fairlit.inputs.sparse import SparseEncoder, carries, carrying
-from fairlit.models.base import Encoded, FairModel, Forecast, Training
+from fairlit.inputs.sparse import SparseEncoder, _SparseTable, carrying
+from fairlit.models._training import Training
+from fairlit.models.base import FairModel, Forecast
 from fairlit.models.basis import ResidualBasis
 from fairlit.models.selection import select_on_features, select_on_residuals
 
@@ -27,11 +28,11 @@ MOST_FACTORED = 1000  # with a ridge and more columns than this, the Hessian is 
 
 
 class FairLinearModel(FairModel):
-    """A fair model whose linear predictor is η = β₀ + Âα + Ûβ, with coefficients `theta_`.
+    """A fair model whose linear predictor is η = β₀ + Âα + Ûβ, as in Equation 11.
 
-    Â holds the memberships, and Û the residuals of X after regression on Â. In place of
-    `_forecast`, a subclass defines `_respond`, which turns η into a `Forecast`. With
-    ``blind=True``, α is zero and X itself takes the place of Û.
+    The coefficients are `theta_`. Â holds the memberships, and Û the residuals of X after
+    regression on Â. In place of `_forecast`, a subclass defines `_respond`, which turns η into a
+    `Forecast`. With ``blind=True``, α is zero and X itself takes the place of Û.
     """
 
     theta_: np.ndarray
@@ -110,29 +111,53 @@ class FairLinearModel(FairModel):
         """The coefficients β of the residualised predictors, by column."""
         return self.coefficients()["on_residuals"].iloc[1 + len(self.basis_.mean_) :].T
 
-    def _read(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any,
-        known: Any,
-        exposure: Any = None,
-        sampling_weight: Any = None,
-    ) -> Encoded:
+    def _residualise(self, rows: Training) -> Any:
+        """§2.3: regress the predictors on Â, and return the design [1, Â, Û]."""
+        X = predictor_columns(self.groups_, rows.frame)
+        self.selector_, self.selected_ = None, X.columns.tolist()
+        if self.selector is not None:
+            X = self._selected(X, rows)
+        if sparse := isinstance(X, _SparseTable):
+            encoder = self._sparse_encoder(X, rows.weights)
+        else:
+            encoder = inputs.Encoder().fit(X, rows.weights)  # standardises, and codes the levels
+        n_predictors = len(encoder.scale_)
+        self._check_width(n_predictors, int(np.count_nonzero(rows.weights)))
+        A = np.zeros_like(rows.memberships) if self.blind else rows.memberships
+        self.basis_ = ResidualBasis(encoder)
+        return self.basis_.fit_design(
+            X, A, rows.weights, wide=sparse or self._is_wide(n_predictors)
+        )
+
+    def _check_options(self) -> None:
         inputs.check_number(self.lasso, "lasso", 0)
         inputs.check_number(0 if self.ridge is None else self.ridge, "ridge", 0)
-        rows = super()._read(X, y, sample_weight, known, exposure, sampling_weight)
-        return Encoded(**vars(rows), design=self._design(rows))
+        inputs.check_option(self.select_on, "select_on", ["features", "residuals"])
+
+    def _check_width(self, p: int, n: int) -> None:
+        if self.lasso or self.ridge:
+            return
+        remedy = "Set lasso= or ridge=, or pass selector=SEMMS()."
+        if p > MAX_COLUMNS:
+            raise ValueError(f"There are {p:,} predictors; the limit is {MAX_COLUMNS:,}. {remedy}")
+        if p >= n:
+            warn_about_data(f"With {p:,} predictors and {n:,} rows the fit will overfit. {remedy}")
 
     def _training_frame(self, X: Any) -> pd.DataFrame:
-        if not issparse(X):
-            return super()._training_frame(X)
+        return self._sparse_frame(X) if issparse(X) else inputs.training_frame(self, X)
+
+    def _sparse_frame(self, X: Any) -> pd.DataFrame:
         if self.selector is not None:
             raise TypeError("A selector needs dense input, and X is sparse. Use lasso= instead.")
         frame = carrying(X, named_columns(self.groups))
         self.n_features_in_, self.columns_in_ = X.shape[1], range(X.shape[1])
         self.__dict__.pop("feature_names_in_", None)
         return frame
+
+    def _sparse_encoder(self, X: pd.DataFrame, weights: np.ndarray) -> Any:
+        encoder = SparseEncoder(getattr(self.groups_, "membership_columns_", [])).fit(X, weights)
+        self.selected_ = encoder.source_.tolist()
+        return encoder
 
     def _matching_frame(self, X: Any, needed: list[Any] | None = None) -> pd.DataFrame:
         if not isinstance(self.basis_.encoder_, SparseEncoder):
@@ -150,41 +175,20 @@ class FairLinearModel(FairModel):
         """Return the lasso and the ridge, as `Objective` names them."""
         return {"lasso": self.lasso, "mean_ridge": self.ridge}
 
-    def _design(self, rows: Training) -> Any:
-        """Select the predictors and residualise them."""
-        inputs.check_option(self.select_on, "select_on", ["features", "residuals"])
-        frame = predictor_columns(self.groups_, rows.frame)
-        self.selector_, self.selected_ = None, frame.columns.tolist()
-        if self.selector is not None:
-            self.selector_, self.selected_ = self._select(frame, rows)
-            frame = frame[self.selected_]
-            if not self.selected_:
-                left = "an intercept" if self.blind else "the memberships"
-                warn_about_data(f"The selector kept no column, so the model uses only {left}.")
-        encoder: Any = inputs.Encoder()
-        if carries(frame):
-            encoder = SparseEncoder(getattr(self.groups_, "membership_columns_", []))
-        self.basis_ = ResidualBasis(encoder.fit(frame, rows.weights))
-        if carries(frame):
-            self.selected_ = encoder.source_.tolist()
-        p, n = len(encoder.scale_), np.count_nonzero(rows.weights)
-        remedy, shrunk = "Set lasso= or ridge=, or pass selector=SEMMS().", self.lasso or self.ridge
-        if p > MAX_COLUMNS and not shrunk:
-            raise ValueError(f"There are {p:,} predictors; the limit is {MAX_COLUMNS:,}. {remedy}")
-        if p >= n and not shrunk:
-            warn_about_data(f"With {p:,} predictors and {n:,} rows the fit will overfit. {remedy}")
-        seen = np.zeros_like(rows.memberships) if self.blind else rows.memberships
-        return self.basis_.fit_design(frame, seen, rows.weights, carries(frame) or self._is_wide(p))
-
     def _is_wide(self, n_predictors: int) -> bool:
         """Say whether the fit needs `working_sets`."""
         return bool(self.lasso or (self.ridge and n_predictors > MOST_FACTORED))
 
+    def _selected(self, X: pd.DataFrame, rows: Training) -> pd.DataFrame:
+        """Return the columns that the selector, such as SEMMS, keeps."""
+        self.selector_, self.selected_ = self._select(X, rows)
+        if not self.selected_:
+            left = "an intercept" if self.blind else "the memberships"
+            warn_about_data(f"The selector kept no column, so the model uses only {left}.")
+        return X[self.selected_]
+
     def _select(self, frame: pd.DataFrame, rows: Training) -> tuple[Any, list[Any]]:
         y, weights = rows.y, rows.weights
-        if rows.precision is not None:  # rescaled, since a selector counts a weight as rows
-            usual = np.average(rows.precision, weights=weights)
-            y, weights = y * usual, weights * rows.precision / usual
         if self.select_on == "features":
             return select_on_features(self.selector, frame, y, weights)
         return select_on_residuals(self.selector, frame, y, weights, rows.memberships)

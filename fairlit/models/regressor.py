@@ -1,7 +1,7 @@
 """Least squares under the paper's R² constraint."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from sklearn.utils import Tags
 from fairlit import inputs
 from fairlit.inputs.columns import reciprocal
 from fairlit.inputs.wide import Wide
-from fairlit.models.base import Encoded, Forecast
-from fairlit.models.bound import rate_matrix
+from fairlit.models._training import Training
+from fairlit.models.base import Forecast
+from fairlit.models.criteria import _rate_matrix
 from fairlit.models.linear import FairLinearModel
 from fairlit.solvers.families import GAUSSIAN
 from fairlit.solvers.least_squares import Block, blind_form, closed_form, convex_form, whiten
@@ -34,10 +35,12 @@ class _Problem:
 class FairRegressor(RegressorMixin, FairLinearModel):
     """Linear regression in which the groups explain at most a share ε of the predictions' variance.
 
-    It minimises Σ(y − ŷ)², with ŷ = β₀ + Âα + Ûβ, subject to R²(ŷ given Â) ≤ ε. Â holds the
-    memberships, each row's probability of being in each group, and Û the residuals of X after
-    regression on Â. The constraint holds on the training rows, for the estimated groups. Because it
-    is on a share of the variance, it is met partly by shrinking α and partly by inflating β.
+    It solves the paper's Equations 12 to 14: minimise Σ(y − ŷ)², with ŷ = β₀ + Âα + Ûβ, subject to
+    R²(ŷ given Â) ≤ ε.
+
+    Â holds the memberships, each row's probability of being in each group, and Û the residuals of X
+    after regression on Â. The constraint holds on the training rows, for the estimated groups. It
+    is on a share of the variance, so it is met partly by shrinking α and partly by inflating β.
 
     Parameters
     ----------
@@ -121,47 +124,18 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         return self._predict(X).means[0]
 
     def _check_options(self) -> None:
+        super()._check_options()
         inputs.check_number(self.epsilon, "epsilon", 0, 1)
         inputs.check_option(self.solver, "solver", list(SOLVERS))
 
     def _target(self, y: Any, frame: pd.DataFrame, weights: np.ndarray) -> np.ndarray:
         return inputs.numeric_target(y, frame)
 
-    def _prepare(self, rows: Encoded) -> _Problem | Encoded:
-        if isinstance(design := rows.design, Wide):
-            return rows
-        shares = rows.weights / rows.weights.sum()
-        mean = float(rows.y[0] + shares @ (rows.y - rows.y[0]))  # exact if y is constant
-        gram, moment = design.gram(shares), design.cross(shares * (rows.y - mean))
-        a, u = slice(1, rows.memberships.shape[1]), slice(rows.memberships.shape[1], None)
-        group_means = np.array([design.cross(r) for r in rate_matrix(rows.memberships, shares)])
-        centred = (rows.memberships - shares @ rows.memberships)[:, 1:]
-        sd = np.sqrt(shares @ centred**2)
-        centred *= reciprocal(sd * (sd >= 1e-8))  # any smaller variation is rounding error
-        crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
-        spread = whiten(centred.T * shares @ centred, crosses.T).projection
-        blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])
-        return _Problem(mean, gram, *blocks, group_means, spread)
-
-    def _is_wide(self, n_predictors: int) -> bool:
-        return bool(self.lasso or self.ridge)
-
-    def _solve_penalised(self, rows: Encoded) -> None:
-        weights, memberships = rows.weights, rows.memberships
-        mean = np.average(rows.y, weights=weights)
-        sd = np.sqrt(np.average((rows.y - mean) ** 2, weights=weights)) or 1.0
-        data = rows.design, (rows.y - mean) / sd, weights, memberships, weights
-        free = Projected(GAUSSIAN, *data, lasso=self.lasso / sd, mean_ridge=self.ridge or 0.0)
-        self.theta_ = sd * constrained_fit(free, self.epsilon)
-        point = free.at(self.theta_)
-        total, explained = weights @ point.mean**2, 2 * free.norm(point.covariance)
-        self.r2_on_groups_ = float(explained / total) if total > 1e-14 * free.n * sd**2 else np.nan
-        self.estimated_gap_ = float(np.ptp(rate_matrix(memberships, weights) @ point.mean))
-        self.theta_[0] += mean
-
-    def _solve(self, problem: _Problem | Encoded, previous: Self | None) -> None:
-        if isinstance(problem, Encoded):
-            return self._solve_penalised(problem)
+    def _solve(self, rows: Training, design: Any, earlier: Any = None) -> Any:
+        """§2.4: solve Equations 13 and 14 at the given ε."""
+        if isinstance(design, Wide):
+            return self._solve_penalised(rows, design)
+        problem = earlier or self._moments(rows, design)
         first = len(self.basis_.mean_) + 1
         if self.blind:
             spread = problem.spread[first:]
@@ -174,6 +148,40 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         self.r2_on_groups_ = float(explained @ explained / total) if total > 0 else np.nan
         means = (problem.group_means @ self.theta_).tolist()
         self.estimated_gap_ = max(means) - min(means)
+        return problem
+
+    def _moments(self, rows: Training, design: Any) -> _Problem:
+        """Reduce the rows to the variances and covariances that least squares needs."""
+        shares = rows.weights / rows.weights.sum()
+        mean = float(rows.y[0] + shares @ (rows.y - rows.y[0]))  # exact if y is constant
+        gram, moment = design.gram(shares), design.cross(shares * (rows.y - mean))
+        a, u = slice(1, rows.memberships.shape[1]), slice(rows.memberships.shape[1], None)
+        group_means = np.array([design.cross(r) for r in _rate_matrix(rows.memberships, shares)])
+        # `spread` serves only the reported R² and blind=True.
+        centred = (rows.memberships - shares @ rows.memberships)[:, 1:]
+        sd = np.sqrt(shares @ centred**2)
+        centred *= reciprocal(sd * (sd >= 1e-8))  # any smaller variation is rounding error
+        crosses = np.reshape([design.cross(shares * c) for c in centred.T], (-1, len(gram)))
+        spread = whiten(centred.T * shares @ centred, crosses.T).projection
+        # Notebook 0b's two least-squares fits: of y on Â, and of y on Û.
+        blocks = whiten(gram[a, a], moment[a]), whiten(gram[u, u], moment[u])
+        return _Problem(mean, gram, *blocks, group_means, spread)
+
+    def _is_wide(self, n_predictors: int) -> bool:
+        return bool(self.lasso or self.ridge)
+
+    def _solve_penalised(self, rows: Training, design: Wide) -> None:
+        weights, memberships = rows.weights, rows.memberships
+        mean = np.average(rows.y, weights=weights)
+        sd = np.sqrt(np.average((rows.y - mean) ** 2, weights=weights)) or 1.0
+        data = design, (rows.y - mean) / sd, weights, memberships, weights
+        free = Projected(GAUSSIAN, *data, lasso=self.lasso / sd, mean_ridge=self.ridge or 0.0)
+        self.theta_ = sd * constrained_fit(free, self.epsilon)
+        point = free.at(self.theta_)
+        total, explained = weights @ point.mean**2, 2 * free.norm(point.covariance)
+        self.r2_on_groups_ = float(explained / total) if total > 1e-14 * free.n * sd**2 else np.nan
+        self.estimated_gap_ = float(np.ptp(_rate_matrix(memberships, weights) @ point.mean))
+        self.theta_[0] += mean
 
     def _respond(self, memberships: np.ndarray, eta: np.ndarray) -> Forecast:
         return Forecast(memberships, eta, eta, eta)

@@ -1,10 +1,9 @@
 """Post-processing: fair decisions from any probabilistic classifier."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,13 +13,7 @@ from scipy.special import softmax
 from sklearn import get_config
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import (
-    GroupKFold,
-    PredefinedSplit,
-    StratifiedKFold,
-    check_cv,
-    cross_val_predict,
-)
+from sklearn.model_selection import cross_val_predict
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -31,7 +24,9 @@ from fairlit.groups.protocol import predictor_columns
 from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.columns import count_levels, quiet_about_data, reciprocal
 from fairlit.inputs.frames import listing
-from fairlit.models.base import FairModel, Forecast, Training
+from fairlit.models._folds import folds
+from fairlit.models._training import Training
+from fairlit.models.base import FairModel, Forecast
 from fairlit.models.classifier import BinaryMixin
 from fairlit.models.constraints import GroupRates, Tolerance
 from fairlit.models.constraints.candidates import Rules
@@ -180,10 +175,11 @@ class FairThreshold(BinaryMixin, FairModel):
         """
         if cv_groups is not None and self.confidence is not None:
             raise ValueError("A certificate needs independent rows, so it takes no cv_groups.")
-        rows = self._read(X, y, sample_weight, known, None, sampling_weight)
+        rows = self._check(X, y, sample_weight, known, sampling_weight)
         if cv_groups is not None:
             cv_groups = inputs.one_per_row(cv_groups, rows.frame, "cv_groups")
-        self._solve(self._prepare(rows, cv_groups), None)
+        rows = self._estimate_groups(rows)
+        self._solve(rows, self._score(rows, cv_groups))
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -220,7 +216,11 @@ class FairThreshold(BinaryMixin, FairModel):
         if not hasattr(self.estimator, "predict_proba"):
             raise TypeError(f"estimator needs predict_proba, and {self.estimator!r} has none.")
 
-    def _prepare(self, rows: Training, clusters: Any = None) -> _Problem:
+    def _residualise(self, rows: Training) -> _Problem:
+        """Post-processing residualises nothing. Its third step is to score the rows."""
+        return self._score(rows, None)
+
+    def _score(self, rows: Training, clusters: Any) -> _Problem:
         frame = predictor_columns(self.groups_, rows.frame)
         self.encoder_: inputs.Encoder | None = None
         self.levels_: dict[Any, list[Any]] = {}
@@ -276,8 +276,8 @@ class FairThreshold(BinaryMixin, FairModel):
             np.array([np.zeros(len(rows.y)), problem.scores - free[0]]),
             settle,
         )
-        clues = [(problem.scores, rows.memberships), (scores, memberships)]
-        return Certifier(self, problem.bounded, rules, clues)
+        predictors = [(problem.scores, rows.memberships), (scores, memberships)]
+        return Certifier(self, problem.bounded, rules, predictors)
 
     def _regress_memberships(self, frame: pd.DataFrame, rows: Training) -> None:
         """Fit the multinomial logistic regression of the memberships on the predictors."""
@@ -301,22 +301,7 @@ class FairThreshold(BinaryMixin, FairModel):
                 self.encoder_ = inputs.Encoder().fit(frame, rows.weights)
         table, labels = self._table(rows.frame), self.classes_[rows.y.astype(np.intp)]
         params = {} if (rows.weights == 1).all() else _weights_for(self.estimator, rows.weights)
-        cv = self.cv
-        if clusters is not None:
-            splitter = GroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
-            cv = list(splitter.split(table, labels, clusters))
-        elif hasattr(cv, "set_split_request"):  # which scikit-learn's grouped splitters have
-            raise ValueError(
-                f"cv={type(cv).__name__} needs each row's cluster. Pass it to fit as cv_groups, or "
-                "give the folds themselves: cv=list(splitter.split(X, y, groups))."
-            )
-        elif isinstance(cv, Integral):  # tables often come sorted, so the folds are shuffled
-            cv = StratifiedKFold(cv, shuffle=True, random_state=0)
-        elif rows.split and isinstance(cv, PredefinedSplit | Iterable):
-            kept = ~rows.split.held_out  # these folds number the rows of the whole table
-            place = np.cumsum(kept) - 1
-            folds = ([np.arange(len(kept))[i] for i in fold] for fold in check_cv(cv).split())
-            cv = [[place[i[kept[i]]] for i in fold] for fold in folds]
+        cv = folds(self.cv, table, labels, clusters, rows.split)
         self.estimator_ = clone(self.estimator).fit(table, labels, **params)
         scores = cross_val_predict(
             self.estimator, table, labels, cv=cv, method="predict_proba", params=params
@@ -358,8 +343,8 @@ class FairThreshold(BinaryMixin, FairModel):
         parts = criterion_of(self.criterion).parts(scores)
         return np.hstack([memberships * part[:, None] for part in parts]) * reciprocal(self.shares_)
 
-    def _solve(self, problem: _Problem, previous: Self | None) -> None:
-        tolerance, weights, scores = self._tolerance(), problem.rows.weights, problem.scores
+    def _solve(self, rows: Training, problem: _Problem, earlier: Any = None) -> None:
+        tolerance, weights, scores = self._tolerance(), rows.weights, problem.scores
         if problem.certifier:
             rule, self.bound_ = problem.certifier.certify(tolerance, partial(self._meet, problem))
         else:

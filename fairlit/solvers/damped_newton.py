@@ -5,7 +5,9 @@ A quadratic is a poor model of sqrt(‖c‖² + δ) near c = 0, where the soluti
 
     g'd + d'Hd/2 + λ·sqrt(‖c + Jd‖² + δ)
 
-exactly. That reduces to finding the K numbers of a multiplier u, which takes one root search.
+exactly. Here d is the step, g the gradient of the loss alone, and J = ∂c/∂θ. That reduces to
+finding the K numbers of the multiplier u = λc/sqrt(‖c‖² + δ), which takes one root search. Notebook
+0b hands the same objective to SciPy's `minimize` instead.
 
 With many rows the Hessian H is the main cost, so it is reused for as long as convergence is quick.
 Gradients are always exact, so reuse changes the steps taken and not the condition for a minimum.
@@ -68,7 +70,7 @@ def _step(
 ) -> tuple[Point, np.ndarray, float, Inverse]:
     """Return the next point and multiplier, the decrease predicted for a full step, and H⁻¹."""
     c = point.covariance
-    gradient = objective.gradient(point, np.zeros(len(c)))
+    gradient = objective.gradient(point, np.zeros(len(c)))  # g: the penalty enters through J
     jacobian = objective.jacobian(point) if penalty else np.empty((0, 0))
 
     def direction(c: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,20 @@ from fairlit.solvers.objective import Objective, Point
 FEWEST = 40  # columns in a working set
 MOST_FACTORED = 300  # coefficients
 _SLACK = 1e-6  # the share by which a gradient may exceed the lasso
+_NEAR = 0.7  # a column may join the working set once its gradient is this share of the lasso
+_STAGE_GAIN = 1e-6  # per row: a stage of λ is over once a step gains less
+_OFF_KINK = 1e4  # ‖c‖² is clear of the kink at this many times δ
+_AT_KINK = 0.999  # the multiplier's norm is under this share of λ only at the kink
+_SUFFICIENT = 1e-4  # the share of the predicted decrease that a step must achieve (Armijo's rule)
+_ROUNDING = 1e-13  # of the objective, relative to its scale
+# The least damping. Rough solves cannot follow the almost flat valleys between repeated columns.
+_DAMPING_IF_FACTORED, _DAMPING_IF_ROUGH = 1e-8, 1e-3
+_ROUGH_TOLERANCE = 1000  # times `tol`, for a sparse lasso that is solved roughly
+_FIRST_DAMPING, _MORE_DAMPING, _LESS_DAMPING, _DAMPINGS = 0.01, 4, 10, 30  # and how many to try
+_QUADRATIC = 1000  # gains that fall by this factor are taken to go on falling as fast
+_DIAGONAL_FLOOR = 1e-3  # times the Hessian's mean diagonal, so that every direction is damped
+_STIFFNESS = 10  # likewise, for the directions that would change c at the kink
+_CG_STEPS, _CG_TOLERANCE = 200, 1e-4  # the latter is a share of the squared residual
 
 Product = Callable[[np.ndarray], np.ndarray]
 
@@ -65,14 +79,16 @@ def working_sets(
 
 def _working_set(objective: Objective, theta: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     """Return the columns in use, and those whose gradients are nearest to letting them enter."""
-    used, pull = np.abs(theta).max(axis=0) > 0, np.abs(gradient).max(axis=0)
+    used, steepest = np.abs(theta).max(axis=0) > 0, np.abs(gradient).max(axis=0)
     used[: objective.first] = True
-    pull[used] = np.inf
+    steepest[used] = np.inf
     size = max(FEWEST, 2 * used.sum())
     if objective.design.is_sparse:  # more columns then cost little
-        size = max(size, np.count_nonzero(pull > objective.n * objective.lasso))
-    near = np.flatnonzero(pull > 0.7 * objective.n * objective.lasso)
-    return near if size >= len(near) else np.sort(near[np.argpartition(-pull[near], size)[:size]])
+        size = max(size, np.count_nonzero(steepest > objective.n * objective.lasso))
+    near = np.flatnonzero(steepest > _NEAR * objective.n * objective.lasso)
+    return (
+        near if size >= len(near) else np.sort(near[np.argpartition(-steepest[near], size)[:size]])
+    )
 
 
 def _solve(
@@ -84,15 +100,15 @@ def _solve(
     tol: float,
 ) -> tuple[Point, np.ndarray, int]:
     """Solve the problem on a working set; return the solution, its multiplier and the steps."""
-    # Rough solves cannot follow the almost flat valleys between columns that repeat each other.
-    least = damping = 1e-8 if len(theta) <= MOST_FACTORED else 1e-3
-    tol *= 1000 if least > 1e-8 and objective.lasso and objective.design.is_sparse else 1
+    rough = len(theta) > MOST_FACTORED
+    least = damping = _DAMPING_IF_ROUGH if rough else _DAMPING_IF_FACTORED
+    tol *= _ROUGH_TOLERANCE if rough and objective.lasso and objective.design.is_sparse else 1
     point, lasso = objective.at(theta), objective.lassos
     if multiplier is None or not penalty:
         multiplier = np.zeros(len(point.covariance))
     # As in `newton`, a very large λ is approached in stages.
     stage = min(penalty, max(4.0 * objective.unit, 2 * float(np.linalg.norm(multiplier))))
-    if point.covariance @ point.covariance > 1e4 * objective.delta and multiplier.any():
+    if point.covariance @ point.covariance > _OFF_KINK * objective.delta and multiplier.any():
         multiplier = multiplier * min(2, stage / np.linalg.norm(multiplier))  # it was off the kink
     gain = 0.0
     for steps in range(1, max_iter + 1):
@@ -100,23 +116,23 @@ def _solve(
         step = _Step(objective, stage, point, multiplier)
         value = objective.value(point, stage) + lasso @ np.abs(point.theta)
         scale = objective.n + abs(point.loss)
-        for _ in range(30):
+        for _ in range(_DAMPINGS):
             with suppress(np.linalg.LinAlgError):  # the model is not convex without more damping
                 theta, u, gain = step.solve(damping, point.covariance)
-                enough = value - 1e-4 * gain + 1e-13 * scale - lasso @ np.abs(theta)
+                enough = value - _SUFFICIENT * gain + _ROUNDING * scale - lasso @ np.abs(theta)
                 trial = objective.at(theta)
                 if stage and gain > 0 and objective.value(trial, stage) > enough:
                     # Solve again, with the curvature of c that the trial showed.
                     bent = trial.covariance - step.jacobian @ (theta - point.theta)
                     trial = objective.at(step.solve(damping, bent)[0])
                     enough += lasso @ (np.abs(theta) - np.abs(trial.theta))
-                if gain > -1e-13 * scale and objective.value(trial, stage) <= enough:
-                    point, multiplier, damping = trial, u, max(damping / 10, least)
+                if gain > -_ROUNDING * scale and objective.value(trial, stage) <= enough:
+                    point, multiplier, damping = trial, u, max(damping / _LESS_DAMPING, least)
                     break
-            damping = max(4 * damping, 0.01)
+            damping = max(_MORE_DAMPING * damping, _FIRST_DAMPING)
         else:
             gain = 0.0  # no step lowers the objective by more than rounding
-        if stage < penalty and gain < 1e-6 * objective.n:
+        if stage < penalty and gain < _STAGE_GAIN * objective.n:
             stage = min(penalty, 10 * stage)
         elif not step.waiting and _still_to_gain(gain, before, damping) < tol * scale:
             return point, multiplier, steps
@@ -125,7 +141,7 @@ def _solve(
 
 def _still_to_gain(gain: float, before: float, damping: float) -> float:
     """Guess the next step's gain from the last two. A damped step gains less than is left."""
-    return gain * (gain / before if 0 < 1000 * gain < before else 1 + 100 * damping)
+    return gain * (gain / before if 0 < _QUADRATIC * gain < before else 1 + 100 * damping)
 
 
 class _Step:
@@ -136,12 +152,12 @@ class _Step:
         theta, lasso = point.theta, objective.lassos
         self.gradient = objective.gradient(point, np.zeros(1))
         self.jacobian = objective.jacobian(point) if penalty else np.zeros((len(u), len(theta)))
-        pull = self.gradient + u @ self.jacobian
-        self.signs = np.where(theta, np.sign(theta), -np.sign(pull)) * (lasso > 0)
+        slope = self.gradient + u @ self.jacobian
+        self.signs = np.where(theta, np.sign(theta), -np.sign(slope)) * (lasso > 0)
         self.free = (theta != 0) | (lasso == 0)
-        entering = np.flatnonzero(~self.free & (np.abs(pull) > lasso * (1 + _SLACK)))
+        entering = np.flatnonzero(~self.free & (np.abs(slope) > lasso * (1 + _SLACK)))
         room = len(entering) if objective.design.is_sparse else max(FEWEST, self.free.sum() // 2)
-        self.free[entering[np.argsort(-np.abs(pull[entering]))[:room]]] = True
+        self.free[entering[np.argsort(-np.abs(slope[entering]))[:room]]] = True
         self.waiting = len(entering) > room
         self.hessian = objective.hessian(point, u) if len(theta) <= MOST_FACTORED else None
         if self.hessian is None:
@@ -149,13 +165,13 @@ class _Step:
         else:
             self.product, diagonal = self.hessian.__rmatmul__, self.hessian.diagonal()
         usual = np.abs(diagonal).mean()
-        self.diagonal = np.abs(diagonal) + 1e-3 * usual
+        self.diagonal = np.abs(diagonal) + _DIAGONAL_FLOOR * usual
         # At the kink no step changes c, so the model needs to be convex only where c stays put.
         # Stiffening the other directions makes it convex, and leaves the solution where it is.
         self.stiff = np.empty((0, len(theta)))
-        if np.isfinite(objective.unit) and 0 < np.linalg.norm(u) < 0.999 * penalty:
+        if np.isfinite(objective.unit) and 0 < np.linalg.norm(u) < _AT_KINK * penalty:
             _, sizes, axes = np.linalg.svd(self.jacobian * self.free, full_matrices=False)
-            self.stiff = np.sqrt(10 * usual) * axes[sizes > 1e-8 * sizes[0]]
+            self.stiff = np.sqrt(_STIFFNESS * usual) * axes[sizes > 1e-8 * sizes[0]]
         self.solved = np.zeros((len(u) * bool(penalty) + 1, len(theta)))
 
     def solve(self, damping: float, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -207,8 +223,8 @@ def _conjugate_gradients(
     """Solve roughly for each row of `rights`, and then exactly within the span of the answers."""
     x, direction, last = start, np.zeros_like(rights), np.ones((len(rights), 1))
     left = rights - times(x) if x.any() else rights.copy()
-    enough = 1e-4 * (rights**2 / diagonal).sum(axis=1, keepdims=True)
-    for _ in range(200):
+    enough = _CG_TOLERANCE * (rights**2 / diagonal).sum(axis=1, keepdims=True)
+    for _ in range(_CG_STEPS):
         scaled = left / diagonal
         size = (left * scaled).sum(axis=1, keepdims=True)
         if (size <= enough).all():

@@ -28,19 +28,20 @@ def whiten(gram: np.ndarray, moment: np.ndarray) -> Block:
 
 
 def closed_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
-    """Return the coefficients (α, β) of the constrained fit.
+    """Return the coefficients (α, β) that solve Equations 13 and 14.
 
     Let a and u be the norms of y's projections ŷ_A and ŷ_U. If a²/(a² + u²) ≤ ε, least squares is
     feasible. Otherwise the answer lies on the boundary of the cone of feasible fits, along
-    √ε·ŷ_A/a + √(1 − ε)·ŷ_U/u, at the length t = a√ε + u√(1 − ε) of y's projection on that line.
+    √ε·ŷ_A/a + √(1 − ε)·ŷ_U/u, at the length a√ε + u√(1 − ε) of y's projection on that line.
+    Notebook 0b finds the same fit as two multiples, s·ŷ_A + t·ŷ_U.
     """
     on_a, on_u = groups.projection, residuals.projection
     a, u = sqrt(on_a @ on_a), sqrt(on_u @ on_u)
     if a**2 > epsilon * (a**2 + u**2):
         # With no Û, any part of ŷ_A would give R² = 1, so the fit is just the mean.
-        t = a * sqrt(epsilon) + u * sqrt(1 - epsilon) if len(on_u) else 0.0
-        on_a = t * sqrt(epsilon) * on_a / a
-        on_u = t * sqrt(1 - epsilon) * _direction(on_u)
+        length = a * sqrt(epsilon) + u * sqrt(1 - epsilon) if len(on_u) else 0.0
+        on_a = length * sqrt(epsilon) * on_a / a
+        on_u = length * sqrt(1 - epsilon) * _direction(on_u)
     return np.concatenate([groups.to_coefficients @ on_a, residuals.to_coefficients @ on_u])
 
 
@@ -48,7 +49,7 @@ def convex_form(groups: Block, residuals: Block, epsilon: float) -> np.ndarray:
     """Solve min g subject to q_A + q_U − l ≤ g and q_A/ε − l ≤ g with cvxpy.
 
     Here q_A and q_U are the squared norms of the two parts of ŷ, and l = 2y'ŷ. At ε = 0 the second
-    constraint becomes α = 0.
+    constraint becomes α = 0. Notebook 0b gives cvxpy another form of the problem, with this answer.
     """
     import cvxpy as cp
 

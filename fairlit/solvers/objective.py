@@ -1,6 +1,7 @@
 """The paper's penalised likelihood, for generalized linear models."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from math import exp
@@ -27,6 +28,9 @@ class Point:
 @dataclass(frozen=True)
 class Objective:
     """Σ w·loss(y, η) + 0.005·‖θ without its intercept‖² + λ·sqrt(‖c‖² + δ), where η = Zθ.
+
+    For a logistic loss this is Equation 15, with a slight ridge, and with its kink smoothed. In
+    notebook 0b, μ is called π and ‖c‖ the dependence.
 
     c = Â'Cμ is the sum over rows of the centred memberships times the fitted mean, and
     δ = (10⁻⁶·n)². `compared` holds each row's weight in c: all rows count for demographic parity,
@@ -178,3 +182,27 @@ class Objective:
     def _with_ridge(self, hessian: np.ndarray) -> np.ndarray:
         hessian.flat[:: len(hessian) + 1] += 2 * self.ridge
         return hessian
+
+
+class _Solutions:
+    """An objective's minima. Each λ is solved once, starting from the nearest smaller one."""
+
+    def __init__(self, objective: Objective, solver: Callable, max_iter: int) -> None:
+        self.objective, self.solver, self.max_iter = objective, solver, max_iter
+        self.found: dict[float, np.ndarray] = {}
+        self.n_iter = 0  # the solver's steps, since this was last reset
+
+    def at(self, penalty: float) -> np.ndarray:
+        """Return the θ that minimises the objective at λ = `penalty`."""
+        if penalty not in self.found:
+            smaller = [other for other in self.found if other < penalty]
+            start = self.found[max(smaller)] if smaller else None
+            self.found[penalty], steps = self.solver(self.objective, penalty, start, self.max_iter)
+            self.n_iter += steps
+        return self.found[penalty]
+
+    def scratch(self) -> Self:
+        """Return a copy for extra fits, which then are not the starting points of later ones."""
+        other = copy(self)
+        other.found = dict(self.found)
+        return other

@@ -9,6 +9,9 @@ import numpy as np
 LADDER = (0.125, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 64.0, 1024.0)
 HALVINGS = 8
 
+_LEAP = 0.1  # the gap is said to jump if it changes by more than this between two almost equal λs
+_HALVINGS = 12  # of the range of λ, after which two λs are almost equal
+
 
 def least_penalty(
     rates: Callable[[float], np.ndarray],
@@ -38,3 +41,15 @@ def least_penalty(
         low = high
     best = min(gaps, key=lambda penalty: (round(max(gaps[penalty], max_gap), 12), penalty))
     return best, gaps[best]
+
+
+def _leap(
+    gap: Callable[[float], float], low: float, high: float
+) -> tuple[float, float, float] | None:
+    """Find a λ between these two where the gap jumps; return it and the gaps on either side."""
+    for _ in range(_HALVINGS):
+        if gap(low) - gap(high) <= _LEAP:
+            return None
+        middle = (low + high) / 2
+        low, high = (low, middle) if 2 * gap(middle) < gap(low) + gap(high) else (middle, high)
+    return high, gap(low), gap(high)

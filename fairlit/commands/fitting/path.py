@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit._messages import naming
 from fairlit.commands.fitting.settings import Settings
 from fairlit.commands.problem import Problem
 from fairlit.exceptions import UnidentifiedError
@@ -94,7 +95,9 @@ def _model(problem: Problem, settings: Settings, proxies: list[str]) -> Any:
     groups: Any = LatentGroups(proxies, settings.n_groups, random_state=problem.seed)
     if problem.memberships:
         if problem.aim == "true" and not (problem.classifying or problem.shares):
-            raise ValueError("For a numeric outcome, give --aim true or --memberships, not both.")
+            raise ValueError(
+                naming("For a numeric outcome, give {aim:true} or {memberships}, not both.")
+            )
         groups = GivenGroups(problem.memberships)
         if problem.shares:
             groups = AnchoredGroups(problem.memberships, problem.shares)
@@ -131,7 +134,8 @@ def _known_for_training(problem: Problem) -> tuple[pd.Series, list[str]]:
     small = counts.index[counts < FEWEST_KNOWN].tolist()
     if len(counts) - len(small) < 2:
         raise ValueError(
-            f"Too few known rows for --aim true: two groups need {FEWEST_KNOWN} each among the "
+            naming("Too few known rows for {aim:true}: ")
+            + f"two groups need {FEWEST_KNOWN} each among the "
             f"training rows, but {quoted(small[0])} has {counts[small[0]]}."
         )
     return known.cat.remove_categories(small), small

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fairlit._messages import named, naming
 from fairlit.commands.problem import Problem
 from fairlit.commands.reading.columns import check_cut, or_labels
 from fairlit.inputs import check_number, check_option
@@ -37,7 +38,7 @@ class Settings:
 
 def flag(name: str) -> str:
     """Spell a parameter as the command line does."""
-    return f"--{name.replace('_', '-')}"
+    return named(name)
 
 
 def settle(
@@ -55,20 +56,21 @@ def settle(
     """Fill in the defaults, and refuse any option that would have no effect."""
     check_number(n_groups, "The number of groups", 2, MAX_GROUPS, whole=True)
     if n_groups != 2 and (problem.memberships or problem.aim == "true"):
-        source = "--memberships" if problem.memberships else "--known"
-        raise ValueError(f"--groups has no effect here, since {source} gives the groups.")
-    check_option(criterion, "--criterion", list(CRITERIA))
+        source = named("memberships" if problem.memberships else "known")
+        raise ValueError(
+            naming("{n_groups} has no effect here, since ") + source + " gives the groups."
+        )
+    check_option(criterion, named("criterion"), list(CRITERIA))
     bounds = {"max_gap": max_gap, "min_ratio": min_ratio, "epsilon": epsilon}
     given = [name for name, value in bounds.items() if value is not None]
     allowed = ["max_gap", "min_ratio"] if problem.classifying else ["epsilon"]
     hint = "" if problem.classifying else or_labels(problem.y)
     if wrong := [name for name in given if name not in allowed]:
-        raise ValueError(
-            f"For {'classification' if problem.classifying else 'regression'}, use "
-            f"{' or '.join(map(flag, allowed))}, not {flag(wrong[0])}.{hint}"
-        )
+        use = "For classification, use {max_gap} or {min_ratio}, not "
+        use = use if problem.classifying else "For regression, use {epsilon}, not "
+        raise ValueError(naming(use) + flag(wrong[0]) + "." + hint)
     if len(given) > 1:
-        raise ValueError("Give --max-gap or --min-ratio, not both.")
+        raise ValueError(naming("Give {max_gap} or {min_ratio}, not both."))
     parameter = (given or allowed)[0]
     bound = DEFAULT_BOUND if (bound := bounds[parameter]) is None else bound
     check_number(bound, flag(parameter), 0, 1)
@@ -77,14 +79,16 @@ def settle(
     used = [name for name, value in options.items() if value is not None]
     if not problem.classifying and (used or criterion != "parity"):
         name = used[0] if used else "criterion"
-        raise ValueError(f"{flag(name)} is for classification, not for a numeric outcome.{hint}")
+        raise ValueError(flag(name) + " is for classification, not for a numeric outcome." + hint)
     check_cut(top, threshold, 0, 1)
     if (top is not None or threshold is not None) and problem.y.nunique() > 2:
-        raise ValueError(f"{flag(used[0])} needs an outcome with two labels.")
+        raise ValueError(flag(used[0]) + " needs an outcome with two labels.")
     if confidence is not None:
-        check_number(confidence, "--confidence", 0.5, 0.9999)
+        check_number(confidence, named("confidence"), 0.5, 0.9999)
         if problem.aim != "true":
-            raise ValueError("--confidence applies to a certificate, which needs --aim true.")
+            raise ValueError(
+                naming("{confidence} applies to a certificate, which needs {aim:true}.")
+            )
     elif problem.aim == "true" and problem.classifying:
         confidence = DEFAULT_CONFIDENCE
     return Settings(n_groups, parameter, bound, criterion, top, threshold, blind, confidence)

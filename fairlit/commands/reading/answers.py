@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit._messages import named
 from fairlit.commands.reading.columns import known_groups, whole_numbers
 from fairlit.evaluation.audits.known_rows import FEWEST_KNOWN
 from fairlit.inputs.columns import TEXT
@@ -21,7 +22,7 @@ def find_group(wanted: str, groups: Sequence[str], flag: str) -> str:
     """Return the group of that name, whatever its letter case."""
     found = [g for g in groups if g == wanted] or [g for g in groups if loose(g) == loose(wanted)]
     if len(found) != 1:
-        raise ValueError(f"{flag} {quoted(wanted)} is not among the groups, {listed(groups, 20)}.")
+        raise ValueError(flag + f" {quoted(wanted)} is not among the groups, {listed(groups, 20)}.")
     return found[0]
 
 
@@ -35,11 +36,13 @@ def pooling(pools: Pools, groups: Sequence[str]) -> dict[str, str]:
     for pool in _listed(pools):
         members, _, name = (part.strip() for part in str(pool).rpartition("="))
         if not (members and name):
-            raise ValueError(f"--pool takes groups and a name, as in A,B=NAME, not {quoted(pool)}.")
+            raise ValueError(
+                named("pool") + f" takes groups and a name, as in A,B=NAME, not {quoted(pool)}."
+            )
         cells = next(csv.reader([members], skipinitialspace=True))
         for member in [members] if members in groups else cells:
-            if names.setdefault(group := find_group(member, groups, "--pool"), name) != name:
-                raise ValueError(f"--pool puts {quoted(group)} into two groups.")
+            if names.setdefault(group := find_group(member, groups, named("pool")), name) != name:
+                raise ValueError(named("pool") + f" puts {quoted(group)} into two groups.")
     return {group: names.get(group, group) for group in groups}
 
 

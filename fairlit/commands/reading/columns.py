@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairlit._messages import about, named, naming
 from fairlit.evaluation.audits.known_rows import FEWEST_KNOWN
 from fairlit.inputs.columns import MAX_LEVELS, TEXT
 from fairlit.inputs.vectors import is_blank, rescaled_shares
@@ -22,6 +23,18 @@ Names = str | Sequence[str] | None
 MAX_LABELS = 20  # of an outcome, and of the known attribute
 _DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{2,4})([ T]\d.*)?"
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|index|no|nr|number|code))\W*$|[a-z]I[Dd]$|^column_1$")
+_POSITIVE, _MEMBERSHIPS = named("positive"), named("memberships")
+_OPTION_OF_ROLE = {
+    "the target": "target",
+    "the sensitive attribute": "known",
+    "the weight": "weight",
+    "the exposure": "exposure",
+    "the sampling weight": "sampling_weight",
+    "a proxy": "proxies",
+    "a membership": "memberships",
+    "a share": "shares",
+    "dropped": "drop",
+}
 
 
 def split_names(names: Names, columns: Sequence[str]) -> list[str]:
@@ -45,19 +58,25 @@ def assign_roles(
 ) -> dict[str, list[str]]:
     """Find the columns for each role, and refuse a column that is given two roles."""
     names = list(table.frame.columns)
-    roles = {r: [] if name is None else split_names([name], names) for r, name in single.items()}
-    roles |= {role: split_names(wanted, names) for role, wanted in several.items()}
+    listed_once = {role: None if name is None else [name] for role, name in single.items()}
+    roles: dict[str, list[str]] = {}
     seen: dict[str, str] = {}
+    for role, wanted in {**listed_once, **several}.items():
+        with about(_OPTION_OF_ROLE.get(role, role)):
+            roles[role] = split_names(wanted, names)
     for role, found in roles.items():
         for name in found:
             if seen.setdefault(name, role) != role:
-                raise ValueError(f"Column {quoted(name)} cannot be both {seen[name]} and {role}.")
+                with about(*(_OPTION_OF_ROLE.get(r, r) for r in (seen[name], role))):
+                    raise ValueError(
+                        f"Column {quoted(name)} cannot be both {seen[name]} and {role}."
+                    )
     dropped = roles.get("dropped", []) + roles.get("--drop", [])
     for name in (name for role in single for name in roles[role]):
         if others := [n for n in table.namesakes.get(name, []) if n not in dropped]:
             raise ValueError(
                 f"Several different columns are called {quoted(name)}. Rename them, or use the "
-                f"first with {option('drop', ','.join(others))}."
+                "first with " + option("drop", ",".join(others)) + "."
             )
     return roles
 
@@ -68,7 +87,7 @@ def as_labels(column: pd.Series) -> pd.Series:
     return column.astype(TEXT) if column.dtype.kind in "fO" else column
 
 
-def positive_label(column: pd.Series, wanted: Any, flag: str = "--positive") -> Any:
+def positive_label(column: pd.Series, wanted: Any, flag: str = _POSITIVE) -> Any:
     """Return the label that matches `wanted`.
 
     If `wanted` is None, return the label that sorts last if there are two, and otherwise None.
@@ -81,7 +100,7 @@ def positive_label(column: pd.Series, wanted: Any, flag: str = "--positive") -> 
     found = found or [label for label in labels if loose(label).removesuffix(".0") == spelt]
     if len(found) != 1:
         raise ValueError(
-            f"{flag} {quoted(wanted)} is not a label of {quoted(column.name)}, which has "
+            flag + f" {quoted(wanted)} is not a label of {quoted(column.name)}, which has "
             f"{listed(labels)}."
         )
     return found[0]
@@ -125,7 +144,7 @@ def numbers(table: Table, name: str, flag: str) -> pd.Series:
     column = stored_numbers(table.frame[name])
     if column.dtype.kind not in "fiub":
         raise ValueError(
-            f"{flag} needs numbers, but {quoted(name)} has {listed(column.dropna().unique()[:3])}."
+            flag + f" needs numbers, but {quoted(name)} has {listed(column.dropna().unique()[:3])}."
         )
     check_finite(column.to_frame(), table.lines)
     return column.astype(float)
@@ -136,14 +155,14 @@ def amounts(table: Table, name: str, flag: str, used: Any, *, zero: bool = False
     column = numbers(table, name, flag)
     if (wrong := np.asarray(used & ~(column >= 0 if zero else column > 0))).any():
         raise ValueError(
-            f"{flag} {quoted(name)} is blank{' or' if zero else ', zero or'} negative in "
+            flag + f" {quoted(name)} is blank{' or' if zero else ', zero or'} negative in "
             f"{counted(wrong.sum(), 'row')}, the first on line {table.lines[wrong.argmax()]}."
         )
     return column
 
 
 def probabilities(
-    table: Table, names: list[str], used: Any = True, flag: str = "--memberships"
+    table: Table, names: list[str], used: Any = True, flag: str = _MEMBERSHIPS
 ) -> pd.DataFrame:
     """Return a column for each group. A single column p stands for two groups, 1 − p and p."""
     given = pd.DataFrame({name: numbers(table, name, flag) for name in names})
@@ -153,7 +172,7 @@ def probabilities(
     if (wrong := wrong & used).any():
         total = " that sum to one" if len(names) > 1 else ""
         raise ValueError(
-            f"{flag} needs probabilities from 0 to 1{total}, but {listed(names)} are "
+            flag + f" needs probabilities from 0 to 1{total}, but {listed(names)} are "
             f"invalid in {counted(wrong.sum(), 'row')}, the first on line "
             f"{table.lines[wrong.argmax()]}."
         )
@@ -166,11 +185,13 @@ def share_numbers(shares: Any, memberships: Names) -> list[float] | None:
         return None
     if not memberships:
         raise ValueError(
-            "--shares describes the population behind --memberships, so it needs those."
+            naming("{shares} describes the population behind {memberships}, so it needs those.")
         )
     cells = shares.split(",") if isinstance(shares, str) else np.ravel(shares).tolist()
     if any(str(cell).strip().endswith("%") for cell in cells) or not "".join(map(str, cells)):
-        raise ValueError("--shares takes fractions, such as 0.88,0.12, or the names of columns.")
+        raise ValueError(
+            naming("{shares} takes fractions, such as 0.88,0.12, or the names of columns.")
+        )
     try:
         return [float(cell) for cell in cells]
     except ValueError:
@@ -218,18 +239,20 @@ def check_finite(frame: pd.DataFrame, lines: np.ndarray) -> None:
     if len(rows):
         raise ValueError(
             f"Column {quoted(floats.columns[columns[0]])} holds infinity on line {lines[rows[0]]}. "
-            f"If it means 'no value', pass {option('missing', 'inf')}."
+            "If it means 'no value', pass " + option("missing", "inf") + "."
         )
 
 
 def check_cut(top: float | None, threshold: float | None, low: float, high: float) -> None:
     """Refuse a share outside (0, 1), a threshold outside (`low`, `high`), or both together."""
     if top is not None and threshold is not None:
-        raise ValueError("Give --top or --threshold, not both: --top finds the threshold.")
+        raise ValueError(naming("Give {top} or {threshold}, not both: {top} finds the threshold."))
     if top is not None and not 0 < top < 1:
-        raise ValueError(f"--top is a share between 0 and 1, such as 0.2, not {top:g}.")
+        raise ValueError(named("top") + f" is a share between 0 and 1, such as 0.2, not {top:g}.")
     if threshold is not None and not low < threshold < high:
-        raise ValueError(f"--threshold must lie between {low:g} and {high:g}, not {threshold:g}.")
+        raise ValueError(
+            named("threshold") + f" must lie between {low:g} and {high:g}, not {threshold:g}."
+        )
 
 
 def check_targets(paths: Sequence[Path], source: Path, overwrite: bool) -> None:
@@ -242,4 +265,4 @@ def check_targets(paths: Sequence[Path], source: Path, overwrite: bool) -> None:
 def or_labels(y: pd.Series) -> str:
     """Suggest classification if a numeric outcome takes only a few whole values."""
     few = y.nunique() <= MAX_LABELS and not (y.dropna() % 1).any()
-    return " If its values are labels, use --task classification." if few else ""
+    return naming(" If its values are labels, use {task:classification}.") if few else ""

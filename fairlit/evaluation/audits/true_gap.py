@@ -1,14 +1,21 @@
 """Estimate the gap between the true groups, when the attribute is known for few rows or none."""
 
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fairlit import inputs
-from fairlit.evaluation.audits import anchored, estimators, known_rows, strata
+from fairlit.evaluation.audits import anchored, known_rows, strata
+from fairlit.evaluation.audits._estimates import (
+    Drawn,
+    Estimate,
+    Question,
+    by_anchoring,
+    by_known_rows,
+    by_memberships,
+)
 from fairlit.evaluation.audits.outcomes import read_measures, table_or_rows
 from fairlit.evaluation.audits.result import Audit
 from fairlit.exceptions import UndefinedMetricWarning, warn
@@ -16,8 +23,7 @@ from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.frames import listing
 from fairlit.inputs.vectors import expansion_of
 from fairlit.measures.arguments import as_memberships
-from fairlit.measures.calibrated import ASSUMPTIONS, membership_gaps, membership_means
-from fairlit.measures.decisions import KnownRows, Pairs
+from fairlit.measures.decisions import Pairs
 from fairlit.measures.sampled import FEWEST_COMPARED
 
 
@@ -142,47 +148,32 @@ def audit(
 
     if known is not None:
         labels, codes = known_rows.read_known(known, frame, left_out)
+    elif given is None or sampling_weight is not None:
+        raise ValueError(
+            "With known=None, the audit needs calibrated memberships= and takes no "
+            f"{weight_name}, which describes how known rows were sampled."
+        )
     cells, banding = (None, []) if within is None else strata.read_strata(within, frame, kept)
+    question = Question(
+        frame[kept], measures, weights, labels, _against(reference, labels), level, cells
+    )
 
-    gaps: dict[str, Any]
-    means: dict[str, Any]
-    estimator: Any
-    if known is None:
-        if given is None or sampling_weight is not None:
-            raise ValueError(
-                "With known=None, the audit needs calibrated memberships= and takes no "
-                f"{weight_name}, which describes how known rows were sampled."
-            )
-        notes, codes = list(ASSUMPTIONS), np.full(len(weights), -1)
-        asked = _against(reference, labels)
-        if shares is None:
-            estimator = partial(estimators.from_memberships, given)
-            gaps = {n: membership_gaps(*m, given, weights, asked) for n, m in measures.items()}
-            means = {name: membership_means(*m, given, weights) for name, m in measures.items()}
-        else:
-            fits, notes = anchored.estimate(measures, given, weights, labels, frame[kept])
-            estimator = partial(estimators.from_anchoring, given, level)
-            gaps = {name: fit.gaps(level, asked) for name, fit in fits.items()}
-            means = {name: fit.each_group(level) for name, fit in fits.items()}
-    else:
-        asked = _against(reference, labels)
+    if known is not None:
         expansion = expansion_of(sampling_weight, frame, codes, len(weights), weight_name)
         if not checked:
             known_rows.warn_if_fitted_on(frame[codes >= 0])
-        codes, expansion = codes[kept], expansion[kept]
-        clues: list[np.ndarray] = []
+        predictors: list[np.ndarray] = []
         if given is not None:
-            clues = list(given.T[1:]) if shares is None else anchored.clues(given, weights)
-        rows = frame[kept], codes, len(labels), measures, cells, clues
-        sample = KnownRows(known_rows.guesses(*rows, random_state), codes, expansion)
-        estimator, gaps, means = partial(estimators.from_known_rows, sample, level), {}, {}
-        for name, (values, among) in measures.items():
-            gaps[name], means[name] = estimators.gaps_and_means(
-                values, among * weights, sample, level, asked
-            )
-        weighted = sampling_weight is not None
-        notes = known_rows.assumptions(level, labels, sample, measures, weighted, checked)
-        notes += known_rows.doubts(frame[kept], measures, sample, weight_name)
+            predictors = list(given.T[1:]) if shares is None else anchored.clues(given, weights)
+        drawn = Drawn(
+            codes[kept], expansion[kept], weight_name, sampling_weight is not None, checked
+        )
+        found = by_known_rows(question, drawn, predictors, random_state)
+    else:
+        assert given is not None
+        found = (by_memberships if shares is None else by_anchoring)(question, given)
+
+    notes = found.notes
     if row_weight is not None:
         notes.append(
             "The rows are weighted. If they come from a survey, the intervals do not include its "
@@ -191,26 +182,37 @@ def audit(
     if left_out.any():
         notes.append(f"{left_out.sum():,} rows used in fitting or tuning are left out.")
 
+    return _tabulated(question, found, notes, banding, label, int(left_out.sum()))
+
+
+def _tabulated(
+    question: Question,
+    found: Estimate,
+    notes: list[str],
+    banding: list[str],
+    label: Any,
+    n_excluded: int,
+) -> Audit:
+    """Arrange an estimate as an `Audit`. Its headline is the widest gap."""
+    labels, measures, codes = question.labels, question.measures, found.codes
     rates = pd.DataFrame(
         [
             (name, group, *figures, np.count_nonzero(measures[name][1][codes == k]))
-            for name in means
-            for k, (group, figures) in enumerate(zip(labels, means[name], strict=True))
+            for name, means in found.means.items()
+            for k, (group, figures) in enumerate(zip(labels, means, strict=True))
         ],
         columns=["measure", "group", "rate", "low", "high", "known"],
     )
-    table = pd.DataFrame([{"measure": name, **row} for name in gaps for row in gaps[name]])
+    table = pd.DataFrame(
+        [{"measure": name, **row} for name, rows in found.gaps.items() for row in rows]
+    )
     each = None
-    if cells is not None:
-        compared = asked or list(combinations(range(len(labels)), 2))
-        each = strata.gaps_by_stratum(cells, measures, weights, partial(estimator, compared))
-        average = partial(strata.combined, power=1 if shares is None else 2)
-        if known is not None:
-            parts = {"strata": cells, "measures": measures, "weights": weights, "sample": sample}
-            average = partial(strata.pooled, **parts, tail=(1 - level) / 2 / len(compared))
-        table = strata.averages(table, each, average)
+    if question.strata is not None:
+        in_rows = partial(found.in_rows, question.compared)
+        each = strata.gaps_by_stratum(question.strata, measures, question.weights, in_rows)
+        table = strata.averages(table, each, found.average)
         notes += [*banding, *strata.lacking_note(each, -1 in codes), strata.CAVEAT]
-        if known is None:
+        if (codes < 0).all():
             notes.append("What is assumed of the probabilities must now hold inside every stratum.")
         each = _named_pairs(each, labels).set_index(["measure", "groups", "stratum"])
     pairs = [(labels[k], labels[m]) for k, m in table["pair"]]
@@ -220,12 +222,14 @@ def audit(
         notes.append(
             f"A gap in {' and '.join(undefined['measure'].unique())} is undefined for "
             f"{listing(undefined['group'].unique().tolist())}. Among the rows compared, a group "
-            f"{'seems to have none' if known is None else needs}."
+            f"{'seems to have none' if (codes < 0).all() else needs}."
         )
         warn(notes[-1], UndefinedMetricWarning)
-    headline = table["measure"].str.startswith("parity") | (table["measure"] == next(iter(gaps)))
+    headline = table["measure"].str.startswith("parity") | (
+        table["measure"] == next(iter(measures))
+    )
     sizes = table["gap"].abs()
-    if known is None and shares is not None:  # a tiny group's gap is mostly noise
+    if found.noisy:
         sizes = np.maximum(table["low"], -table["high"])
     widest = sizes[headline].fillna(-np.inf).idxmax()
     figures = ("gap", "low", "high", "ratio", "ratio_low", "ratio_high")
@@ -234,9 +238,9 @@ def audit(
         table.set_index(["measure", "groups"]),
         tuple(notes),
         groups=pairs[widest],
-        n_rows=len(weights),
+        n_rows=len(codes),
         n_known=int(np.count_nonzero(codes >= 0)),
-        n_excluded=int(left_out.sum()),
+        n_excluded=n_excluded,
         rates=rates.set_index(["measure", "group"]),
         label=label,
         strata=each,

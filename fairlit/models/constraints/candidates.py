@@ -40,7 +40,7 @@ class Rules:
         Turn M rules into M × n margins, which are positive for the selected rows. With more than
         two labels the margins are M × L × n, and the largest wins.
     worth : ndarray of shape (L, n)
-        What the unconstrained model thinks that each label is worth in each fitting row.
+        The unconstrained model's probability of each label in each fitting row, or its margin.
     settle : callable
         Makes any last change to M rules, such as setting their thresholds.
     """
@@ -55,7 +55,7 @@ class Rules:
 
 @dataclass(frozen=True)
 class Candidates:
-    """M rules and their worth. `risk` is M × J: the order in which to test each constraint."""
+    """M rules. `worth` is their expected accuracy, and `risk`, M × J, each constraint's order."""
 
     rules: np.ndarray
     risk: np.ndarray
@@ -92,8 +92,8 @@ def candidates(
         for f in decide(rules.on_fitting, vectors, n):
             pairs = zip(gauge.selected(f), smooth, strict=True)
             rates = np.stack([selected @ matrix.T for selected, matrix in pairs], axis=1)
-            worth = sum((f == label) @ (weights * w) for label, w in enumerate(rules.worth))
-            found.append((rates, worth / weights.sum(), minority(f, weights)))
+            accuracy = sum((f == label) @ (weights * w) for label, w in enumerate(rules.worth))
+            found.append((rates, accuracy / weights.sum(), minority(f, weights)))
         return [np.concatenate(part) for part in zip(*found, strict=True)]
 
     contrasts = block_diag(*[helmert(len(smooth[0]))] * len(smooth))
@@ -119,14 +119,14 @@ def candidates(
     steps = range(BETWEEN if (first != rules.free).any() else 0)
     between = [rules.free + step / BETWEEN * (first - rules.free) for step in steps]
     vectors = rules.settle(np.vstack([*between, first, first + shifts @ moves]))
-    rates, worth, varied = measured(vectors)
+    rates, accuracy, varied = measured(vectors)
     useful = varied > varied[0] / 10  # a rule that treats everyone alike is fair, and no use
     useful[0] = True
     rates = np.log(rates.clip(1e-12)) if of_ratio else rates
     risk = (rates[..., None] - rates[..., None, :]).reshape(len(rates), -1)
     # A prediction is less sure far from the first rule, and one early failure would end the test.
     risk += DOUBT * np.abs(risk - risk[len(between)]).max(axis=1, keepdims=True)
-    return Candidates(vectors[useful], risk[useful], worth[useful])
+    return Candidates(vectors[useful], risk[useful], accuracy[useful])
 
 
 def _normal_points(dimensions: int) -> np.ndarray:

@@ -78,18 +78,18 @@ class Certifier:
         `solve` returns the rule that meets an estimated tolerance on the fitting rows. If there is
         no tolerance, the one rule that it returns is bounded.
         """
-        rules, gauge, n = self.rules, self.gauge, len(self.gauge.rows.y)
+        rules, groups, n = self.rules, self.gauge, len(self.gauge.rows.y)
         more = max(self.n_tested / max(self.n_known - self.n_tested, 1), 1.0)
         (free,) = next(decide(rules.on_fitting, rules.free[None], n))
-        first = solve(aim := tolerance.aimed(gauge, free, more))
+        first = solve(aim := tolerance.aimed(groups, free, more))
         (decisions,) = next(decide(rules.on_fitting, first[None], n))
         if self.unfit:
-            evidence = tolerance.evidence(gauge, decisions) | {"objection": self.unfit}
+            evidence = tolerance.evidence(groups, decisions) | {"objection": self.unfit}
             return first, self._bound(tolerance, evidence)
         if np.isnan(tolerance.requested):
             found = Candidates(first[None], np.zeros((1, 1)), np.zeros(1))
         else:
-            found = candidates(rules, gauge, first, 1 + 1 / more, tolerance.of_ratio)
+            found = candidates(rules, groups, first, 1 + 1 / more, tolerance.of_ratio)
 
         estimates, bounds = self._bounds(found.rules, tolerance)
         limits = running_bounds(bounds.reshape(len(bounds), -1), found.risk)
@@ -108,7 +108,7 @@ class Certifier:
             "accuracy": float(np.average(tested == self.y, weights=self.weights)),
             "baseline": float(totals.max() / totals.sum()),
         }
-        if limits[kept] > most > 0 and not objection and aim.excess(gauge, decisions) < most:
+        if limits[kept] > most > 0 and not objection and aim.excess(groups, decisions) < most:
             evidence["rows_needed"] = self._rows_needed(limits[kept] / most)
         return found.rules[kept], self._bound(tolerance, evidence)
 
@@ -169,13 +169,13 @@ def _held_out_weights(split: Split) -> np.ndarray:
     return weights
 
 
-def _held_out_sample(split: Split, clues: Clues) -> KnownRows:
+def _held_out_sample(split: Split, predictors: Clues) -> KnownRows:
     """Guess the held-out rows' groups, by cross-fitting on all the known rows."""
     held, known = split.held_out, split.codes >= 0
     used = held | known
     # Memberships that came from these same answers would leak them, and say nothing new.
     fitting, tested = (
-        np.c_[s, m[:, 1:]] if split.out_of_fold is None else np.c_[s] for s, m in clues
+        np.c_[s, m[:, 1:]] if split.out_of_fold is None else np.c_[s] for s, m in predictors
     )
     extra = np.empty((used.sum(), fitting.shape[1]))
     extra[~held[used]], extra[held[used]] = fitting[known[~held]], tested

@@ -16,7 +16,7 @@ from fairlit.models.constraints.tolerance import Tolerance
 
 
 class CertifiedPath(PenaltyPath):
-    """A `PenaltyPath` whose fits can be tested on held-out rows. A rule is a fit's θ and pull."""
+    """A `PenaltyPath` whose fits can be tested on held-out rows. A rule is a fit's θ and shifts."""
 
     def __init__(self, model: Any, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -29,25 +29,25 @@ class CertifiedPath(PenaltyPath):
 
         def on_fitting(rules: np.ndarray) -> np.ndarray:
             by_label = rules.reshape(-1, q + moved.shape[1])
-            return rows.design.dot(by_label[:, :q]).reshape(len(rules), *free.pull.shape[:-1], -1)
+            return rows.design.dot(by_label[:, :q]).reshape(len(rules), *free.theta.shape[:-1], -1)
 
         def on_held_out(rules: np.ndarray) -> np.ndarray:
-            thetas, pulls = np.split(rules.reshape(-1, q + moved.shape[1]), [q], axis=1)
-            eta = pulls @ moved.T  # swaps in the memberships that did not see a row's own group
+            thetas, shifts = np.split(rules.reshape(-1, q + moved.shape[1]), [q], axis=1)
+            eta = shifts @ moved.T  # swaps in the memberships that did not see a row's own group
             if len(frame):
                 with quiet_about_data():
                     eta += self.basis.linear_predictors(frame, seen, thetas)
-            return eta.reshape(len(rules), *free.pull.shape[:-1], len(frame))
+            return eta.reshape(len(rules), *free.theta.shape[:-1], len(frame))
 
         def probabilities(margins: Margins) -> np.ndarray:
             (eta,) = margins(free.rule[None])
             return softmax(eta if eta.ndim == 2 else np.array([0 * eta, eta]), axis=0)
 
         moves = block_diag(*np.split(np.hstack(self.moves[::-1]), free.theta.size // q))
-        worth, tested = probabilities(on_fitting), probabilities(on_held_out)
-        rules = Rules(free.rule, moves, on_fitting, on_held_out, worth)
-        clues = [(worth[1:].T, rows.memberships), (tested[1:].T, memberships)]
-        self.certifier = Certifier(model, self.bounded, rules, clues)
+        fitted, tested = probabilities(on_fitting), probabilities(on_held_out)
+        rules = Rules(free.rule, moves, on_fitting, on_held_out, fitted)
+        predictors = [(fitted[1:].T, rows.memberships), (tested[1:].T, memberships)]
+        self.certifier = Certifier(model, self.bounded, rules, predictors)
 
     def _plain(self) -> Fit:
         """Return the unconstrained fit on X alone, so that only shifts bring the memberships in."""
@@ -55,7 +55,7 @@ class CertifiedPath(PenaltyPath):
         to_theta = np.delete(np.eye(design.basis.shape[1]), range(1, n_groups), axis=1)
         to_theta[1:n_groups, 1:] = self.basis.loadings_  # α = Bβ cancels the Â in Û
         objective = replace(self.objective, design=replace(design, basis=design.basis @ to_theta))
-        raw, self.n_iter = self.solver(objective, 0.0, None, self.steps)
+        raw, self.solutions.n_iter = self.solver(objective, 0.0, None, self.steps)
         theta = to_theta @ raw
         return Fit(0.0, theta, np.zeros(n_groups), design.dot(theta) > 0)
 
@@ -73,7 +73,9 @@ class CertifiedPath(PenaltyPath):
         rule, bound = self.certifier.certify(goal, solve)
         if same := [fit for fit in fits if np.array_equal(fit.rule, rule)]:
             return same[0], bound
-        theta, pull = np.split(rule.reshape(*free.pull.shape[:-1], -1), [free.theta.shape[-1]], -1)
+        theta, shifts = np.split(
+            rule.reshape(*free.theta.shape[:-1], -1), [free.theta.shape[-1]], -1
+        )
         return Fit(
-            fits[-1].penalty, theta, pull, decisions_of(self.rows.design.dot(theta)), True
+            fits[-1].penalty, theta, shifts, decisions_of(self.rows.design.dot(theta)), True
         ), bound

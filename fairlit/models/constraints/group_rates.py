@@ -13,7 +13,7 @@ from fairlit.groups.provenance import rows_used_by
 from fairlit.measures.decisions import Rates, pair_limits
 from fairlit.models.base import Training
 from fairlit.models.bound import known_rows, rate_matrix
-from fairlit.models.criteria import Criterion, criterion_of, label_indicators
+from fairlit.models.criteria import Criterion, _compared, label_indicators
 
 
 class GroupRates:
@@ -43,9 +43,7 @@ class GroupRates:
         groups: Any = None,
     ) -> None:
         self.rows, self.criterion, self.n_labels = rows, criterion, int(rows.y.max()) + 1
-        parts = np.array([criterion_of(criterion).parts(y) for y in label_indicators(rows.y)])
-        whole = np.broadcast_to(rows.weights, parts.shape)  # labels × parts × n
-        self.compared = whole if (parts == 1).all() else parts * whole
+        self.compared = _compared(criterion, rows.y, rows.weights)
         self.sample, shares = None, rows.memberships
         self.known = np.empty(0, dtype=np.intp)
         self.membership_change = np.empty((0, shares.shape[1]))

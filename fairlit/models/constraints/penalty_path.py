@@ -1,7 +1,6 @@
 """Logistic fits for a range of penalties λ, and the search for one that meets a tolerance."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,16 +8,21 @@ import numpy as np
 
 from fairlit.inputs.columns import reciprocal
 from fairlit.inputs.wide import Wide
-from fairlit.models.base import Encoded
+from fairlit.models._training import Encoded
 from fairlit.models.basis import ResidualBasis
 from fairlit.models.constraints.group_rates import GroupRates
 from fairlit.models.constraints.tolerance import Tolerance
-from fairlit.models.criteria import Criterion, criterion_of, label_indicators
+from fairlit.models.criteria import (
+    Criterion,
+    _decisions as decisions_of,
+    criterion_of,
+    label_indicators,
+)
 from fairlit.solvers import Objective, least_penalty
 from fairlit.solvers.families import LOGISTIC
 from fairlit.solvers.multinomial import Multinomial
-
-LEAP = 0.1  # the gap is said to jump if it changes by more than this between two almost equal λs
+from fairlit.solvers.objective import _Solutions
+from fairlit.solvers.penalty_search import _LEAP as LEAP, _leap
 
 
 @dataclass(frozen=True)
@@ -27,23 +31,18 @@ class Fit:
 
     penalty: float
     theta: np.ndarray
-    pull: np.ndarray  # how much the fairness constraint lowers η, per unit of each membership
+    pull: np.ndarray  # the shifts: how far the constraint lowers η, per unit of each membership
     decisions: np.ndarray
     shifted: bool = False
 
     @property
     def rule(self) -> np.ndarray:
-        """θ and `pull`, label by label, as one vector."""
+        """θ and the shifts, label by label, as one vector."""
         return np.concatenate([self.theta, self.pull], axis=-1).ravel()
 
 
-def decisions_of(eta: np.ndarray) -> np.ndarray:
-    """Return the label numbers that one model's η gives."""
-    return eta > 0 if eta.ndim == 1 else eta.argmax(axis=0).astype(np.int8)
-
-
 class PenaltyPath:
-    """The fits on one set of rows. Each λ is fitted once, starting from the nearest smaller one.
+    """The fits on one set of rows, among which a tolerance chooses.
 
     `estimated` measures the estimated groups' rates. `bounded` measures the rates that a tolerance
     applies to, which are the true groups' after `use_known_rows`.
@@ -67,27 +66,25 @@ class PenaltyPath:
         self.objective = kind(LOGISTIC, *data, **(penalties or {}))
         # Each comparison's weight for a row on the decision boundary, where P(y = 1) is ½.
         self.parts = criterion_of(criterion).parts(np.full(1, 0.5))[:, 0]
+        self.solutions = _Solutions(self.objective, solver, steps)
         self.fits: dict[float, tuple[np.ndarray, Fit]] = {}
-        self.n_iter = 0
 
     def at(self, penalty: float) -> Fit:
         """Return the fit at λ."""
         if penalty not in self.fits:
-            objective, smaller = self.objective, [other for other in self.fits if other < penalty]
-            start = self.fits[max(smaller)][0] if smaller else None
-            raw, taken = self.solver(objective, penalty, start, self.steps)
-            theta = objective.coefficients(raw) if isinstance(objective, Multinomial) else raw
-            pull = np.zeros((*theta.shape[:-1], self.rows.memberships.shape[1]))
+            objective, raw = self.objective, self.solutions.at(penalty)
+            theta = self._coefficients(raw)
+            shifts = np.zeros((*theta.shape[:-1], self.rows.memberships.shape[1]))
             if penalty and self.rows.known is not None:
                 c = objective.at(raw).covariance
                 multipliers = penalty * c / objective.norm(c)
-                pull = self.parts @ multipliers.reshape(*theta.shape[:-1], len(self.parts), -1)
-            self.fits[penalty] = (
-                raw,
-                Fit(penalty, theta, pull, decisions_of(self.rows.design.dot(theta))),
-            )
-            self.n_iter += taken
+                shifts = self.parts @ multipliers.reshape(*theta.shape[:-1], len(self.parts), -1)
+            decisions = decisions_of(self.rows.design.dot(theta))
+            self.fits[penalty] = raw, Fit(penalty, theta, shifts, decisions)
         return self.fits[penalty][1]
+
+    def _coefficients(self, raw: np.ndarray) -> np.ndarray:
+        return self.objective.coefficients(raw) if isinstance(self.objective, Multinomial) else raw
 
     def use_known_rows(self, groups: object) -> None:
         """From now on, apply tolerances to the true groups, if any row's group is known."""
@@ -109,7 +106,7 @@ class PenaltyPath:
 
         It is not enough to put cross-fitted memberships in the design. Learned memberships are
         nearly collinear with X, so the penalty acts through the coefficients of both. To first
-        order, the fit depends on the memberships only through a term −pull·Â. So a known row gets
+        order, the fit depends on the memberships only through a term −shifts·Â. So a known row gets
         the η that `predict` would give it, with cross-fitted memberships swapped into that term.
         """
         basis, change = self.basis, self.bounded.membership_change
@@ -152,14 +149,14 @@ class PenaltyPath:
 
     def _shifted(self, fit: Fit, tolerance: Tolerance) -> Fit:
         """Subtract from η the smallest multiples of the memberships that meet the tolerance."""
-        design, (pulls, moves) = self.rows.design, self.moves
+        design, (directions, moves) = self.rows.design, self.moves
         shifts = tolerance.shifts(self.bounded, design.dot(fit.theta), -design.dot(moves).T)
         theta = fit.theta + shifts @ moves
-        return Fit(fit.penalty, theta, fit.pull + shifts @ pulls, design.dot(theta) > 0, True)
+        return Fit(fit.penalty, theta, fit.pull + shifts @ directions, design.dot(theta) > 0, True)
 
     @cached_property
     def moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each comparison and group: the `Fit.pull` that lowers its rate, and the change in θ.
+        """For each comparison and group: the shifts that lower its rate, and the change in θ.
 
         The memberships are replaced by their regression on the design, so that the result is still
         a linear model. The regression is exact unless ``blind=True``.
@@ -176,20 +173,15 @@ class PenaltyPath:
         regression = np.zeros((len(crosses), rows.design.width))
         regression[:, used] = crosses @ inverse
         mixes = [mix * reciprocal(shares)[:, None] for shares, mix in self.bounded.compositions()]
-        pulls = np.hstack(mixes).T
-        return pulls, -pulls @ regression
+        shifts = np.hstack(mixes).T
+        return shifts, -shifts @ regression
 
     def leap(self, low: float, high: float) -> tuple[float, float, float] | None:
         """Find a λ between these two where the gap jumps; return it and the gaps on either side."""
-        scratch = copy(self)  # so that these extra fits are not the starting points of later ones
-        scratch.fits = dict(self.fits)
+        scratch, design = self.solutions.scratch(), self.rows.design
 
         def gap(penalty: float) -> float:
-            return self.estimated.gap(scratch.at(penalty).decisions)
+            theta = self._coefficients(scratch.at(penalty))
+            return self.estimated.gap(decisions_of(design.dot(theta)))
 
-        for _ in range(12):
-            if gap(low) - gap(high) <= LEAP:
-                return None
-            middle = (low + high) / 2
-            low, high = (low, middle) if 2 * gap(middle) < gap(low) + gap(high) else (middle, high)
-        return high, gap(low), gap(high)
+        return _leap(gap, low, high)

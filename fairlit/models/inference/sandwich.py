@@ -127,7 +127,7 @@ def _penalised(
     point, family = objective.at(theta), objective.family
     c, size = point.covariance, objective.norm(point.covariance)
     u, jacobian = penalty * c / size, objective.jacobian(point)
-    pull = penalty / size * (np.eye(len(c)) - np.outer(c, c) / size**2) @ jacobian  # ∂(J'u)/∂c
+    response = penalty / size * (np.eye(len(c)) - np.outer(c, c) / size**2) @ jacobian  # ∂(J'u)/∂c
 
     def per_row(values: np.ndarray) -> np.ndarray:
         return np.divide(values, weights, out=np.zeros(values.shape), where=weights > 0)
@@ -150,14 +150,14 @@ def _penalised(
         pushes = np.einsum("lpk,lpkn->lpn", u.reshape(centred.shape[:3]), centred)
         slope = per_row(objective.weights) * slope + np.einsum("lpn,lsn->sn", pushes, change)
         if not by_row:
-            return (weights * slope @ Z).ravel() + covariances.reshape(-1, n) @ weights @ pull
+            return (weights * slope @ Z).ravel() + covariances.reshape(-1, n) @ weights @ response
         # A row also moves the mean by which the memberships are centred.
         usual = (shares[:, :, None] * change[:, None]) @ Z
         rows = (slope.T[..., None] * Z[:, None]).reshape(n, -1)
         rows -= pushes.reshape(-1, n).T @ usual.reshape(-1, len(theta))
-        return rows + covariances.reshape(-1, n).T @ pull
+        return rows + covariances.reshape(-1, n).T @ response
 
-    derivative = objective.hessian(point, u) + jacobian.T @ pull
+    derivative = objective.hessian(point, u) + jacobian.T @ response
     return _System(theta, derivative, terms, objective.ridge, labels)
 
 
