@@ -47,6 +47,7 @@ RACES = {
     "Lasso path, sparse": partial(lasso.path, lasso.scattered, 0.0065),
     "Read Adult-like CSV": partial(reading.reading, reading.adult_rows, 1_000_000, "csv"),
     "Read CSV of floats": partial(reading.reading, reading.float_rows, 1_000_000, "csv"),
+    "Read CSV of rounded floats": partial(reading.reading, reading.survey_rows, 300_000, "csv"),
     "Read workbook": partial(reading.reading, reading.adult_rows, 50_000, "xlsx"),
 }
 

@@ -27,6 +27,12 @@ def float_rows(n):
     return pd.DataFrame(np.random.default_rng(0).normal(size=(n, 10))).add_prefix("x")
 
 
+def survey_rows(n):
+    rng = np.random.default_rng(0)
+    towns = rng.choice(["Zürich", "Leeds", "New York", "Oslo"], n)
+    return float_rows(n).round(3).assign(town=towns, age=rng.integers(18, 90, n))
+
+
 def reading(rows, n, suffix):
     path = Path(FOLDER.name, f"{rows.__name__}.{suffix}")
     if suffix == "csv":

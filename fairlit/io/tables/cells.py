@@ -217,10 +217,10 @@ class Cells:
             line, value = self._first_cell(column, stray)
             message = (
                 f"Column {quoted(name)} should hold numbers, but line {line} has {quoted(value)}. "
-                f"Correct it, or if it means 'no value', pass {option('missing', value[:60])}."
+                "Correct it, or if it means 'no value', pass " + option("missing", value[:60]) + "."
             )
             if kind == "auto":
-                message += f" To keep the column as text, pass {option('text', name)}."
+                message += " To keep the column as text, pass " + option("text", name) + "."
             raise ValueError(message)
         mark = self._decimal_mark(column, present)
         numbers = np.where(present, self.numbers[mark][codes], np.nan)
@@ -272,7 +272,7 @@ class Cells:
             if len(signs := sorted(set(re.findall(CURRENCY, "".join(texts))))) > 1:
                 raise ValueError(
                     f"Column {quoted(name)} mixes the currencies {listed(signs)}. Convert them to "
-                    f"one, or keep the column as text with {option('text', name)}."
+                    "one, or keep the column as text with " + option("text", name) + "."
                 )
             self.noted["Currency signs were removed in"].append(name)
 
@@ -307,7 +307,7 @@ class Cells:
             raise ValueError(
                 f"Column {quoted(name)} mixes decimal marks: line {first[0]} has "
                 f"{quoted(first[1])} and line {second[0]} has {quoted(second[1])}. Write them all "
-                f"in one way, or keep the column as text with {option('text', name)}."
+                "in one way, or keep the column as text with " + option("text", name) + "."
             )
         differ = present & (point != comma)
         if not differ.any():
@@ -327,7 +327,8 @@ class Cells:
         else:
             raise ValueError(
                 f"{doubt} could be {readings['.']:g} or {readings[',']:g}. Name the decimal mark: "
-                f"{option('decimal', '.')} for the first, ',' for the second."
+                + option("decimal", ".")
+                + " for the first, ',' for the second."
             )
         if separator == "comma":
             safe = mark in value or sure == {mark}
@@ -378,6 +379,8 @@ class Cells:
             line = int(self.account.facts["Header"].split()[-1])
             raise ValueError(
                 f"The file seems to have no header: line {line} holds data ({listed(names, 3)}). "
-                f"Add a row of names, or pass {option('header_line', 0)} to number the columns, "
+                "Add a row of names, or pass "
+                + option("header_line", 0)
+                + " to number the columns, "
                 f"or {line} if these are the names."
             )

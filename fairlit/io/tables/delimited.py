@@ -4,10 +4,10 @@ import csv
 import io
 import os
 import re
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -29,19 +29,14 @@ _SAMPLE_SIZE, _SAMPLE_ROWS = 4_000_000, 200  # the most that is used to detect t
 def text_grid(stream: IO[bytes], options: Options, account: Account) -> Grid:
     """Return the grid of a delimited file."""
     _check_limits(stream, options)
-    # UTF-8 is decoded piece by piece, to save memory. Other encodings are judged on the whole file.
-    size = _SAMPLE_SIZE if _is_utf8(stream, options) else -1
     stream.seek(0)
-    text, delimiter = delimited_text(stream.read(size) + stream.readline(), options, account)
+    text, delimiter = delimited_text(stream.read(), options, account)
     width = _usual_width(text, delimiter)
     size = BLOCK * min(1 + width // 500, 16)  # each column has a fixed cost in each piece
-    pieces = chain(
-        _pieces(io.BytesIO(text.encode()), size), map(_normalised, _pieces(stream, size))
-    )
-    del text
-    return laid_out(
-        Rows.joined(list(_blocks(pieces, delimiter, width))), options, account, ragged=False
-    )
+    pieces = deque(_pieces(text, size))
+    del text  # and each piece is let go once it is parsed
+    blocks = _blocks((pieces.popleft() for _ in range(len(pieces))), delimiter, width)
+    return laid_out(Rows.joined(list(blocks)), options, account, ragged=False)
 
 
 def _check_limits(stream: IO[bytes], options: Options) -> None:
@@ -72,18 +67,13 @@ def _check_limits(stream: IO[bytes], options: Options) -> None:
         check_shape(cells, 1)
 
 
-def _is_utf8(stream: IO[bytes], options: Options) -> bool:
-    if (options.encoding or "utf8").lower().replace("-", "") not in ("utf8", "utf8sig"):
-        return False
-    stream.seek(0)
-    with suppress(UnicodeDecodeError):
-        return all("\0" not in piece for piece in _pieces(stream, 2**18))
-    return False
-
-
-def _pieces(stream: IO[bytes], size: int) -> Iterator[str]:
-    while piece := stream.read(size) + stream.readline():
-        yield piece.decode()
+def _pieces(text: str, size: int) -> Iterator[str]:
+    """Cut a text at the first line end after every `size` characters."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + size) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def delimited_text(data: bytes, options: Options, account: Account) -> tuple[str, str]:
@@ -148,7 +138,7 @@ def _find_delimiter(text: str) -> str:
             return csv.Sniffer().sniff(sample[:2000], delimiters="".join(best)).delimiter
     raise ValueError(
         f"Both {DELIMITERS[best[0]]}s and {DELIMITERS[best[1]]}s divide the lines evenly. Say "
-        f"which separates the cells, as in {option('delimiter', best[1])}."
+        "which separates the cells, as in " + option("delimiter", best[1]) + "."
     )
 
 

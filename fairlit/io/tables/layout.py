@@ -198,7 +198,7 @@ def _check_widths(rows: Rows, header: list[str], ragged: bool) -> None:
         message = (
             f"Line {line} has {counted(len(cells), 'cell')} but the header has {width}: "
             f"{_excerpt(cells)}. Correct that line (a cell that holds the separator needs "
-            f"quotes), or name the header's line, as in {option('header_line', 2)}."
+            "quotes), or name the header's line, as in " + option("header_line", 2) + "."
         )
         if wrong[0] and len(cells) == width + 1:
             message += " If the first column holds row names, give it a name in the header."

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from fairlit._messages import Message
+
 MAX_BYTES = 2**30  # of a file, and of what a compressed file expands to
 MAX_COLUMNS = 200_000
 MAX_CELLS = 200_000_000
@@ -68,7 +70,9 @@ class Account:
 
 def option(name: str, value: object) -> str:
     """Write an option as a flag and as an argument: ``--decimal ',' (decimal=',' in Python)``."""
-    return f"--{name.replace('_', '-')} {value!r} ({name}={value!r} in Python)"
+    text = f"--{name.replace('_', '-')} {value!r} ({name}={value!r} in Python)"
+    setting = f"drop = {value!r}" if name == "drop" else f'reading = {{"{name}": {value!r}}}'
+    return Message(text, setting, (name,))
 
 
 def missing_option(column: str, code: str) -> str:

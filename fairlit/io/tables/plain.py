@@ -47,14 +47,15 @@ def _convert(
     texts: pa.ChunkedArray, options: Options
 ) -> tuple[np.ndarray, str | None, list[str]] | None:
     """Return a plain column's numbers, its decimal mark, and the texts that meant "no value"."""
-    spellings = no_numbers(options)
-    sample = {text for text in texts[:100].to_pylist() if text.lower() not in spellings}
+    spellings, first = no_numbers(options), texts[:100].to_pylist()
+    sample = {text for text in first if text.lower() not in spellings}
     mark = options.decimal or next((m for m in ".," if m in "".join(sample)), None)
     if not sample or (mark and not options.decimal and not _proves_decimal_mark(sample, mark)):
         return None
     # Looking for missing values is slow, so it is skipped where every cell is a number.
     absent = []
-    numbers = None if options.missing or _cast(texts[:100], mark) is None else _cast(texts, mark)
+    gaps = options.missing or any(text.lower() in spellings for text in first)
+    numbers = None if gaps else _cast(texts, mark)
     if numbers is None:
         missing = pc.is_in(pc.ascii_lower(texts), pa.array(spellings, texts.type))
         absent = texts.filter(missing).unique().to_pylist()
@@ -80,11 +81,12 @@ def _cast(texts: pa.ChunkedArray, mark: str | None) -> np.ndarray | None:
     except pa.ArrowInvalid:
         return None
     # pyarrow also accepts words such as -nan, and codes such as 007 and 0x7.
+    if mark and np.count_nonzero(np.isnan(numbers)) > texts.null_count:
+        return None
     whole = texts.filter(numbers == np.rint(numbers)) if mark else texts
     lengths = pc.binary_length(whole)
     zero_first = pc.and_(pc.starts_with(whole, "0"), pc.greater(lengths, 1))
     suspects = whole.filter(pc.or_(zero_first, pc.greater(lengths, 15))).unique()
-    codes = pc.match_substring_regex(suspects, f"^{CODE}$|[xX]").true_count
-    if codes or np.count_nonzero(np.isnan(numbers)) > texts.null_count:
+    if len(suspects) and pc.match_substring_regex(suspects, f"^{CODE}$|[xX]").true_count:
         return None
     return np.require(numbers, requirements="W")

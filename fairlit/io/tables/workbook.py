@@ -76,7 +76,7 @@ def _choose(sheets: list[dict[str, Any]], name: str | None, account: Account) ->
     if len(tables) > 1:
         raise ValueError(
             f"The workbook has tables on the sheets {listed([s['title'] for s in tables])}. "
-            f"Choose one, as in {option('sheet', tables[0]['title'])}."
+            "Choose one, as in " + option("sheet", tables[0]["title"]) + "."
         )
     if name is None and (others := [title for title in titles if title != tables[0]["title"]]):
         account.notes.append(f"Sheets that are hidden or hold no table: {listed(others)}.")

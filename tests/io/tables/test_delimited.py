@@ -68,7 +68,7 @@ def test_rows_and_lines_are_those_of_the_csv_module(delimiter, monkeypatch):
     rng = np.random.default_rng(0)
     for _ in range(60):
         text = "".join(rng.choice([*'aé "\n\n', delimiter, delimiter], size=rng.integers(1, 40)))
-        pieces = delimited._pieces(io.BytesIO(text.encode()), rng.choice([1, 8, 100]))
+        pieces = delimited._pieces(text, rng.choice([1, 8, 100]))
         expected, unclosed = rows_by_the_csv_module(text, delimiter)
         found = []
         try:

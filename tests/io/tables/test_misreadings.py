@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from fairlit.exceptions import DataWarning
+from fairlit.io.tables.code_pages import decode
+from fairlit.io.tables.options import Account, Options
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,28 +98,25 @@ def test_an_unquoted_comma_in_every_row_is_no_row_name(read):
 
 
 @pytest.mark.parametrize(
-    ("words", "encoding"),
-    [
-        (["東京", "大阪", "男性"], "cp932"),
-        (["さくら", "ポイント"], "cp932"),
-        (["さくら", "東京"], "euc_jp"),
-        (["서울", "부산", "남성"], "cp949"),
-        (["北京", "上海", "男性"], "gb18030"),
-    ],
+    "encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
-def test_the_encoding_suggested_is_the_one_that_reads_rightly(read, words, encoding):
-    data = ("town,n\n" + "".join(f"{word},1\n" for word in words)).encode(encoding)
-    with pytest.raises(
-        ValueError, match=f"'({'|'.join(words)})' in {encoding}.*--encoding '{encoding}'"
-    ):
-        read(data)
-    assert read(data, encoding=encoding)["town"].tolist() == words
+def test_tables_that_look_nothing_like_prose_are_decoded_rightly(encoding):
+    rng = np.random.default_rng(0)
+    cells = ["?", "#N/A", "<=50K", "$5", "5%", "ID76562aX", "-0.125", "TRUE", "2020-01-02", ""]
+    words = ["Zürich", "it’s", "€5", "ÉCOLE", "°C", "a\xa0b"]
+    words += [] if encoding == "cp1252" else ["東京", "Москва", "Łódź", "😀", "９８０", "u\u0308"]
+    for _ in range(150):
+        rows = rng.choice(
+            [*rng.choice(cells, 3), *rng.choice(words, 2)], (rng.choice([1, 5, 90]), 4)
+        )
+        text = "a,b,c,d\n" + "".join(",".join(row) + "\n" for row in rows)
+        assert decode(text.encode(encoding), Options(), account := Account()) == text
+        assert bool(account.cautions) == (encoding == "cp1252" and not text.isascii())
 
 
-@pytest.mark.parametrize(("right", "wrong"), [("cp932", "cp949"), ("utf-8", "latin-1")])
-def test_a_wrong_encoding_that_decodes_is_doubted(read, right, wrong):
-    with pytest.warns(DataWarning, match=f"'東京'.*--encoding '{right}'"):
-        read("town,n\n東京,1\n".encode(right), encoding=wrong)
+def test_a_file_that_mixes_encodings_shows_what_it_became(read):
+    with pytest.warns(DataWarning, match="Windows-1252, which gives 'ZÃ¼rich'"):
+        read("town,n\nZürich,1\n".encode() + "Málaga,2\n".encode("cp1252"))
 
 
 def test_questions_above_a_single_column_of_numbers(read):

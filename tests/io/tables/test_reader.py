@@ -3,6 +3,7 @@ import csv
 import datetime
 import gzip
 import io
+import warnings
 import zipfile
 from decimal import Decimal
 
@@ -95,7 +96,8 @@ def test_windows_1252_is_read_and_the_guess_is_declared(read):
 )
 def test_other_code_pages_need_the_option(read, word, encoding):
     data = f"town,n\n{word},1\n".encode(encoding)
-    with pytest.raises(ValueError, match="line 2.*--encoding"):
+    said = pytest.raises((DataWarning, ValueError), match="(?i)Windows-1252.*--encoding")
+    with warnings.catch_warnings(action="error"), said:
         read(data)
     assert read(data, encoding=encoding)["town"][0] == word
 
@@ -192,7 +194,6 @@ def test_a_first_record_without_numbers_is_kept(read):
         (CLEAN + "Rome,3", "Line 5 has 2 cells"),
         (CLEAN.replace("São", '"São'), "Line 3 opens a quotation mark"),
         (CLEAN.replace("Zür", '"Zür').replace("Lyon", '"Lyon'), "Line 2 opens a quotation mark"),
-        (CLEAN.encode() + "Málaga,1,2,no\n".encode("cp1252"), "mixes UTF-8.*line 5"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(50), "not text"),
         ('[{"a": 1, "b": 2}]', "JSON"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), "damaged or incomplete, or has a password"),

@@ -117,7 +117,7 @@ def test_an_old_stata_files_encoding_is_judged_as_a_csvs_is(path, version):
         frame.to_stata(path, version=version, write_index=False)
 
     write("Новосибирск", "cp1251")
-    with pytest.raises(ValueError, match="encoding is unclear.*Новосибирск"):
+    with pytest.warns(DataWarning, match="Windows-1252, which gives 'Íîâîñèáèðñê'"):
         read_table(path)
     assert read_table(path, encoding="cp1251")["town"][0] == "Новосибирск"
     write("Zürich", "cp1252")
