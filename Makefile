@@ -1,4 +1,4 @@
-# Every target builds its own pinned environment in .venv; only Python 3.11+ and make are needed.
+# Every target installs what it needs, pinned, in .venv; only Python 3.11+ and make are needed.
 # The recipes avoid shell syntax, so that they also run in Windows' cmd.exe.
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
@@ -10,7 +10,6 @@ SCRIPTS := bin
 native = $(1)
 endif
 VENV ?= .venv
-READY := $(VENV)/.ready
 FLOORS := $(VENV)/floors
 # In double quotes, which both kinds of shell read in the same way.
 PY := "$(call native,$(VENV)/$(SCRIPTS)/python)"
@@ -19,11 +18,18 @@ LINT_IMPORTS := "$(call native,$(VENV)/$(SCRIPTS)/lint-imports)"
 PYTEST := $(PY) -m pytest -q -n 2
 NBVAL := $(PYTEST) --dist loadscope --no-loadscope-reorder --nbval --nbval-current-env
 TOUCH = $(PYTHON) -c "open('$@', 'w')"
+# uv leaves it to Python to compile each module at its first use, unless Python may not keep them.
+COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),--compile-bytecode)
+INSTALL := $(PY) -m uv pip install --quiet $(COMPILE)
+# A target that needs some of pyproject.toml's extras depends on $(call with,those extras).
+with = $(1:%=$(VENV)/.with-%)
 
 # Notebook names for run and refresh, such as "adult compas". Empty means all.
 NOTEBOOKS ?=
+# A folder in which run keeps its replicates. Empty means none.
+CACHE ?=
 # The notebooks that take over half a minute, longest first, and the rest.
-LONG := $(foreach n,07 10a 08 10 09a 12 13 05b 05a 06,$(wildcard notebooks/$(n)_*.ipynb))
+LONG := $(foreach n,07 08 10a 10 09a 13 12 05b 09 06 05a,$(wildcard notebooks/$(n)_*.ipynb))
 QUICK := $(filter-out $(LONG),$(sort $(wildcard notebooks/*.ipynb)))
 # The tests that also run on the oldest supported libraries.
 CORE := inputs groups solvers semms measures models evaluation io commands test_metrics.py
@@ -33,13 +39,16 @@ unit slow floors nbval-quick nbval-long: export OMP_NUM_THREADS = 1
 unit slow floors nbval-quick nbval-long: export OPENBLAS_NUM_THREADS = 1
 unit slow floors nbval-quick nbval-long: export PJRT_NPROC = 1
 nbval-quick nbval-long: export LOKY_MAX_CPU_COUNT = 1
+# Many slow tests train the same networks, which JAX then compiles only once.
+slow: export JAX_COMPILATION_CACHE_DIR = $(CURDIR)/build/jax
+slow: export JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS = 0
 
 .PHONY: help run lab test test-all lint unit slow floors nbval nbval-quick nbval-long
 .PHONY: refresh paper site bench
 
 define HELP
 make lab       open the notebooks in JupyterLab
-make run       rerun the notebooks into results/ (NOTEBOOKS=adult picks some)
+make run       rerun the notebooks into results/ (NOTEBOOKS=adult picks some; CACHE=DIR resumes)
 make test      ruff, mypy, import-linter, the unit tests, and nbval on the quick notebooks
 make test-all  all that, then the slow tests, the site, the oldest libraries and the long notebooks
 make refresh   rerun the notebooks and store their results in notebooks/
@@ -51,17 +60,24 @@ endef
 help:
 	@$(info $(HELP))cd .
 
-$(READY): pyproject.toml constraints.txt
+$(VENV)/.uv: constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('fairlit needs Python 3.11 or later: make PYTHON=python3.11')"
 	$(PYTHON) -m venv $(VENV)
-	$(PY) -m pip install --quiet -c constraints.txt -e ".[baselines,cluster,lab,paper,site,dev]"
+	$(PY) -m pip install --quiet -c constraints.txt uv
 	@$(TOUCH)
 
-run: $(READY)
+$(VENV)/.with-%: $(VENV)/.uv pyproject.toml
+	$(INSTALL) --python $(PY) -c constraints.txt -e ".[$*]"
+	$(if $(COMPILE),$(PY) -m compileall -q fairlit)
+	@$(TOUCH)
+
+run: export FAIRLIT_CACHE = $(CACHE)
+run: $(call with,baselines)
 	$(PY) -m fairlit.commands.cli run $(NOTEBOOKS) --out results --force
 
 # Served from here, so that the notebooks' links to the manual work.
-lab: $(READY)
+lab: export FAIRLIT_CACHE ?= $(CURDIR)/.fairlit-cache
+lab: $(call with,baselines lab)
 	$(PY) -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb
 
 test: lint unit nbval-quick
@@ -71,48 +87,44 @@ test-all: test
 	$(MAKE) -j2 $(FLOORS)/.ready site
 	$(MAKE) -j1 slow floors nbval-long
 
-lint: $(READY)
+lint: $(call with,dev baselines cluster)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 	$(LINT_IMPORTS) --no-cache
 
-unit: $(READY)
-	$(PYTEST) -m "not slow"
+unit: $(call with,dev baselines cluster paper)
+	$(PYTEST) --dist worksteal -m "not slow"
 
-slow: $(VENV)/.bench
+slow: $(call with,dev baselines cluster paper lab site bench)
 	$(PYTEST) --dist loadgroup -m slow
 
-$(FLOORS)/.ready: pyproject.toml constraints-floors.txt
-	$(PYTHON) -m venv $(FLOORS)
-	$(OLD_PY) -m pip install --quiet -c constraints-floors.txt -e . \
+$(FLOORS)/.ready: $(VENV)/.uv pyproject.toml constraints-floors.txt
+	$(PYTHON) -m venv --without-pip $(FLOORS)
+	$(INSTALL) --python $(OLD_PY) -c constraints-floors.txt -e . \
 		pytest pytest-xdist hypothesis abess fairlearn stepmix \
 		odfpy openpyxl polars xlsxwriter xlwt
 	@$(TOUCH)
 
 floors: $(FLOORS)/.ready
-	$(OLD_PY) -m pytest -q -n 2 $(CORE:%=tests/%)
+	$(OLD_PY) -m pytest -q -n 2 --dist worksteal $(CORE:%=tests/%)
 
 nbval: nbval-quick nbval-long
 
-nbval-quick: $(READY)
+nbval-quick: $(call with,dev baselines)
 	$(NBVAL) $(QUICK)
 
-nbval-long: $(READY)
+nbval-long: $(call with,dev baselines)
 	$(NBVAL) $(LONG)
 
-refresh: $(READY)
+refresh: $(call with,baselines)
 	$(PY) -m fairlit.compendium.refresh $(NOTEBOOKS)
 
-paper: $(READY)
+paper: $(call with,paper)
 	$(PY) paper/build.py
 
-site: $(READY)
+site: $(call with,site)
 	$(PY) docs/site/build.py
 
-$(VENV)/.bench: $(READY)
-	$(PY) -m pip install --quiet -c constraints.txt -e ".[bench]"
-	@$(TOUCH)
-
-bench: $(VENV)/.bench
+bench: $(call with,dev baselines bench)
 	$(PY) tests/benchmarks/run.py

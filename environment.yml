@@ -16,6 +16,7 @@ dependencies:
   - matplotlib>=3.9
   - seaborn>=0.13.2
   - joblib>=1.5
+  - cloudpickle>=3.0
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - papermill>=2.6
@@ -32,6 +33,7 @@ dependencies:
   - pyarrow>=17.0
   - jax>=0.8
   - optax>=0.2.4
+  - numba>=0.61
   - dask>=2025.1
   - distributed>=2025.1
   - jupyterlab>=4.3
@@ -50,6 +52,7 @@ dependencies:
   - pytest>=8.3
   - pytest-xdist>=3.8
   - ruff>=0.9
+  - uv>=0.8
   - xlsxwriter>=3.2
   - xlwt>=1.3
   - pip

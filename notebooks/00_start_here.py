@@ -30,11 +30,11 @@
 # tables and figures.
 
 # %% tags=["parameters"]
-seed = 0
-proxies = ["age", "relationship", "marital_status"]
-n_groups = 2
-penalty = 1.0  # λ for the single model
-penalties = [0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]  # λ for the curve
+seed: int = 0  # seeds every random draw
+proxies: list[str] = ["age", "relationship", "marital_status"]  # the columns that reveal groups
+n_groups: int = 2  # K, the number of estimated groups
+penalty: float = 1.0  # λ for the single model
+penalties: list[float] = [0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0]  # the λ grid
 
 # %%
 from sklearn.model_selection import train_test_split

@@ -29,9 +29,9 @@
 # [estimating groups](../docs/groups.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 1000  # rows
-distance = 3.0  # between the two groups' means, in standard deviations
+seed: int = 0  # seeds every random draw
+n: int = 1000  # rows in the simulated table
+distance: float = 3.0  # the distance between the groups' means, in standard deviations
 
 # %%
 import numpy as np

@@ -27,10 +27,10 @@
 # [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 1000  # rows
-epsilon = 0.1  # ε, the bound in the regression
-penalty = 1.0  # λ, the weight of the penalty in the classifier
+seed: int = 0  # seeds every random draw
+n: int = 1000  # rows in the simulated table
+epsilon: float = 0.1  # ε, the bound in the regression
+penalty: float = 1.0  # λ, the weight of the penalty in the classifier
 
 # %%
 import cvxpy as cp

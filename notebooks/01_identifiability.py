@@ -29,15 +29,15 @@
 # [the theory's functions](../docs/theory.md) and [estimating groups](../docs/groups.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 50_000  # rows in the sample that EM is given
-n_replicates = 30  # random starts of EM on that sample
-shift = 0.3  # s, the distance of the twin mixture from the original; from -0.08 to 0.33
-max_groups = 8  # the map of verdicts goes up to this K,
-max_proxies = 7  # this D,
-levels = [2, 3, 4]  # and has a panel for each of these M
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n: int = 50_000  # rows in the sample that EM is given
+n_replicates: int = 30  # random starts of EM on that sample
+shift: float = 0.3  # s, the twin mixture's distance from the original; -0.08 to 0.33
+max_groups: int = 8  # the largest K in the map of verdicts
+max_proxies: int = 7  # the largest D in that map
+levels: list[int] = [2, 3, 4]  # the values of M; the map has a panel for each
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from itertools import product

@@ -29,15 +29,15 @@
 # [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 1000  # rows in each replicate of simulation 4.1
-n_replicates = 10
-weights = [0.2, 0.3, 0.5]  # the three groups' shares
-alpha = 0.05  # the largest error rate that the separation must guarantee
-mu_mins = [0.5, 1, 2, 3]  # separations to simulate, besides the guaranteed one and its double
-n_check = 100_000  # rows in each check of the formula
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n: int = 1000  # rows in each replicate of simulation 4.1
+n_replicates: int = 10  # replicates of simulation 4.1
+weights: list[float] = [0.2, 0.3, 0.5]  # the three groups' shares
+alpha: float = 0.05  # the largest error rate that the separation must guarantee
+mu_mins: list[float] = [0.5, 1, 2, 3]  # separations, besides the guaranteed one and its double
+n_check: int = 100_000  # rows in each check of the formula
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial

@@ -28,19 +28,19 @@
 # [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 10_000  # rows in each replicate
-n_replicates = 10  # the paper does not say; this is its number in section 4.1
-theta_1 = [0.2, 0.6, 0.2]  # the chance that each proxy is 1, in group 1
-theta_2 = [0.4, 0.3, 0.5]  # and in group 0
-theta_same = [0.5, 0.6, 0.4]  # the rates of both groups in the case with no separation
-shares = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]  # values of p in the first experiment
-p_fixed = 0.5  # p in the worked case and the second experiment; the paper does not say
-rates = [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]  # values of θ_{2,1} in the second experiment
-tol = 3e-8  # EM stops below this gain in log-likelihood per row; the default, 1e-10, is slower
-n_check = 100_000  # rows in each check of the formula
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n: int = 10_000  # rows in each replicate
+n_replicates: int = 10  # replicates; the paper does not say, so this is its number in 4.1
+theta_1: list[float] = [0.2, 0.6, 0.2]  # the chance that each proxy is 1, in group 1
+theta_2: list[float] = [0.4, 0.3, 0.5]  # the chance that each proxy is 1, in group 0
+theta_same: list[float] = [0.5, 0.6, 0.4]  # both groups' chances, in the case with no separation
+shares: list[float] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]  # p in the first experiment
+p_fixed: float = 0.5  # p in the worked case and second experiment; the paper does not say
+rates: list[float] = [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]  # θ_{2,1} in the second one
+tol: float = 3e-8  # EM stops below this gain in log-likelihood per row; 1e-10 is slower
+n_check: int = 100_000  # rows in each check of the formula
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial
@@ -267,7 +267,7 @@ settings = {"separable": (theta_1, theta_2), "identical": (theta_same, theta_sam
 runs, curves = {}, {}
 for name, (one, two) in settings.items():
     experiment = partial(simulation, theta_1=one, theta_2=two)
-    runs[name] = run(experiment, {"p": shares}, n_replicates=n_replicates, notes=True)
+    runs[name] = run(experiment, {"p": shares}, n_replicates=n_replicates, notes=True, name=name)
     dense = sorted({*np.linspace(0, 1, 101).round(2), *shares})
     exact = [theory.categorical_accuracy(*binary_proxies(p, one, two)) for p in dense]
     curves[name] = pd.Series(exact, pd.Index(dense, name="p"), name="Theorem 3")
@@ -334,7 +334,7 @@ print(f"at p = 0.50 it is {curves['separable'][0.5]:.4f}")
 # %%
 grid = {"theta_2": [(rate, *theta_2[1:]) for rate in rates]}
 experiment = partial(simulation, p=p_fixed, theta_1=theta_1)
-moved = run(experiment, grid, n_replicates=n_replicates, notes=True)
+moved = run(experiment, grid, n_replicates=n_replicates, notes=True, name="by_difference")
 moved["difference"] = moved["theta_2"].str[0] - theta_1[0]
 
 

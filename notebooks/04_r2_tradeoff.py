@@ -29,20 +29,20 @@
 # [the theory's functions](../docs/theory.md).
 
 # %% tags=["parameters"]
-seed = 0
-n_replicates = 500  # replicates of simulation 4.3
-sizes = [25, 50, 100, 250, 500, 1000, 2500, 5000]  # its sample sizes; the text does not list them
-mus = [6, 10]  # its distances between the two groups' means
-p = 0.7  # the share of rows in group 1
-variance = 2.0  # σ_e², as the text states it
-other_variance = 1.0  # a second value of σ_e², to compare
-noise_variance = 0.25  # σ_ξ²
-separations = [0.5, 1, 2, 3, 4, 6, 8, 10]  # values of μ when the groups are estimated,
-n = 1000  # the rows in each of those samples,
-n_fits = 20  # and the samples for each value
-n_checks = 100  # random models in each check of the theorems
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n_replicates: int = 500  # replicates of simulation 4.3
+sizes: list[int] = [25, 50, 100, 250, 500, 1000, 2500, 5000]  # sample sizes; the text lists none
+mus: list[float] = [6, 10]  # the distances between the two groups' means
+p: float = 0.7  # the share of rows in group 1
+variance: float = 2.0  # σ_e², the proxy's variance within a group, as the text states it
+other_variance: float = 1.0  # a second value of σ_e², to compare
+noise_variance: float = 0.25  # σ_ξ², the variance of the outcome's noise
+separations: list[float] = [0.5, 1, 2, 3, 4, 6, 8, 10]  # values of μ when the groups are estimated
+n: int = 1000  # rows in each sample whose groups are estimated
+n_fits: int = 20  # such samples for each value of μ
+n_checks: int = 100  # random models in each check of the theorems
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial

@@ -27,21 +27,21 @@
 # [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
-seed = 0
-n_replicates = 10  # of simulation 4.4, as in the paper
-n = 100  # rows in simulation 4.4
-mus = [2, 6]  # the shift of Z1 between the groups
-ks = [0.5, 2]  # Z3 is shifted k times as far
-epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]  # the text does not list them
-screen_at = 0.05  # the ε at which proxies are screened; the text does not say
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n_replicates: int = 10  # replicates of simulation 4.4, as in the paper
+n: int = 100  # rows in simulation 4.4
+mus: list[float] = [2, 6]  # the shift of Z1 between the groups
+ks: list[float] = [0.5, 2]  # Z3 is shifted k times as far
+epsilons: list[float] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]  # our own ε grid
+screen_at: float = 0.05  # the ε at which proxies are screened; the text does not say
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 # Set any of these five to run notebook 5a's studies of selection with that value.
-min_gains = []
-n_noise = None
-n_wide = None
-p_wide = None
-distances = []
+min_gains: list[float] = []  # SEMMS's thresholds to try on pure noise
+n_noise: int = None  # pure-noise tables for each case
+n_wide: int = None  # rows in the wide case
+p_wide: int = None  # columns in the wide case
+distances: list[float] = []  # the distances between the wide case's groups
 
 # %%
 from functools import partial

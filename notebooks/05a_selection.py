@@ -28,16 +28,16 @@
 # [selection by SEMMS](../docs/semms.md).
 
 # %% tags=["parameters"]
-seed = 0
-n_replicates = 10  # of the recovery and wide studies
-epsilons = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]
-min_gains = [0, 1, 2, 4]  # SEMMS's thresholds, tried on pure noise
-n_noise = 100  # pure-noise tables for each family and number of columns
-n_wide = 200  # rows in the wide case,
-p_wide = 5000  # its columns,
-distances = [2, 5]  # and the distances between its groups' proxy means
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n_replicates: int = 10  # replicates of the recovery and wide studies
+epsilons: list[float] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]  # the ε grid
+min_gains: list[float] = [0, 1, 2, 4]  # SEMMS's thresholds, tried on pure noise
+n_noise: int = 50  # pure-noise tables for each family and number of columns; 100 is the full study
+n_wide: int = 200  # rows in the wide case
+p_wide: int = 5000  # columns in the wide case
+distances: list[float] = [2, 5]  # the distances between the wide case's groups, in its proxies
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial
@@ -253,6 +253,7 @@ record(
 )
 
 # %% [markdown]
+# With 50 tables, a share near 0.1 has a Monte Carlo standard error of 0.04.
 # At the defaults, more columns do not bring more false alarms, because the score's charge for each
 # selected column grows with $p$.
 #

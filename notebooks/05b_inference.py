@@ -27,15 +27,15 @@
 # more on [inference and shrinkage](../docs/inference.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 2000  # rows, in the study of coverage
-n_draws = 200  # its repeated draws
-n_replicates = 5  # of each wide simulation, and splits of ARRHYTHMIA
-n_wide = 300  # rows in the wide simulations,
-p_wide = 600  # and their columns
-max_gap = 0.1
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run on a cluster
+seed: int = 0  # seeds every random draw
+n: int = 2000  # rows in the study of coverage
+n_draws: int = 100  # draws in the study of coverage
+n_replicates: int = 3  # replicates of each wide simulation, and splits of ARRHYTHMIA
+n_wide: int = 300  # rows in the wide simulations
+p_wide: int = 600  # columns in the wide simulations
+max_gap: float = 0.1  # the tolerance in the wide simulations
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial
@@ -162,7 +162,8 @@ terms = truths["logistic, λ = 0.5"].index.tolist()
 record("coverage", covered.groupby(["model", "errors"], sort=False)[terms].mean(), 2)
 
 # %% [markdown]
-# With 200 draws a coverage is uncertain by about 0.03 either way. `summary` is near 0.95 throughout.
+# With 100 draws a coverage has a Monte Carlo standard error of 0.02, so even right intervals show
+# values from 0.9 to 1 here.
 # Ignoring the mixture fails for the regression: its outcome is so precise that the mixture's error
 # is a large part of the whole. A yes or no says much less, and that error then matters little.
 #
@@ -228,7 +229,8 @@ def wide(rng: np.random.Generator, data: str) -> list[dict]:
 tables = ["few large effects", "many small effects", "ARRHYTHMIA"]
 runs = run(wide, {"data": tables}, n_replicates=n_replicates)
 measured = runs.drop(columns=["replicate", "notes"])
-record("shrinkage", measured.groupby(["data", "method"], sort=False).mean(), 2)
+settings = measured.groupby(["data", "method"], sort=False)
+record("shrinkage", settings.mean().assign(accuracy_se=settings["accuracy"].sem()), 2)
 fig, ax = plt.subplots(figsize=(7, 3))
 sns.stripplot(runs, x="data", y="accuracy", hue="method", dodge=True, jitter=False, ax=ax)
 ax.set(xlabel="", ylabel="test accuracy")
@@ -263,7 +265,7 @@ def noise(rng: np.random.Generator) -> dict:
     return shares
 
 
-alarms = run(noise, n_replicates=n_draws // 2)[["the same rows", "the other half"]]
+alarms = run(noise, n_replicates=n_draws)[["the same rows", "the other half"]]
 record("false_alarms", alarms.mean().to_frame("share of p < 0.05").rename_axis("refitted on"), 2)
 
 # %% [markdown]

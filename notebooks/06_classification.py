@@ -30,24 +30,24 @@
 # [the fair models](../docs/models.md) and [SEMMS](../docs/semms.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 1000  # rows in simulation 4.6, in the larger run of 4.5, and in the screening of subsets
-n_small = 100  # rows in simulation 4.5, which takes its design from 4.4
-n_wide = 300  # rows in the wide case,
-p_wide = 1000  # and its columns
-n_replicates = 10  # of simulation 4.5
-mus = [2, 6]  # the shift of Z1 between the groups
-k = 2  # Z3 is shifted k times as far; section 4.5 does not say
-penalties = [0, 0.1, 1, 3, 5, 10]
-screen_at = 0.3  # the λ at which proxies are screened; the text does not say
-n_categorical_replicates = 20  # of simulation 4.6
-categorical_penalties = [0, 0.6, 1.2, 1.8, 2.4, 3.0]
-betas = [[-1, 4, -1, -1], [-4, 1, -1, 4]]  # its two settings, intercept first
-theta = [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]  # the rates in group 1, then in group 0
-other_theta = [[0.1, 0.4, 0.5], [0.9, 0.7, 0.5]]  # the same figures, with θ's indices exchanged
-em_tolerance = 1e-6  # in simulation 4.6, EM stops below this gain in log-likelihood per row
-n_jobs = -1  # worker processes; -1 uses every core
-scheduler = None  # or the address of a Dask scheduler
+seed: int = 0  # seeds every random draw
+n: int = 1000  # rows in simulation 4.6, the larger run of 4.5, and the screening of subsets
+n_small: int = 100  # rows in simulation 4.5, which takes its design from 4.4
+n_wide: int = 300  # rows in the wide case
+p_wide: int = 1000  # columns in the wide case
+n_replicates: int = 10  # replicates of simulation 4.5
+mus: list[float] = [2, 6]  # the shift of Z1 between the groups
+k: float = 2  # Z3 is shifted k times as far; section 4.5 does not say
+penalties: list[float] = [0, 0.1, 1, 3, 5, 10]  # the values of λ in simulation 4.5
+screen_at: float = 0.3  # the λ at which proxies are screened; the text does not say
+n_categorical_replicates: int = 20  # replicates of simulation 4.6
+categorical_penalties: list[float] = [0, 0.6, 1.2, 1.8, 2.4, 3.0]  # the values of λ in 4.6
+betas: list[list[float]] = [[-1, 4, -1, -1], [-4, 1, -1, 4]]  # 4.6's two settings, intercept first
+theta: list[list[float]] = [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]  # the rates in group 1, then group 0
+other_theta: list[list[float]] = [[0.1, 0.4, 0.5], [0.9, 0.7, 0.5]]  # θ with its indices exchanged
+em_tolerance: float = 1e-6  # in 4.6, EM stops below this gain in log-likelihood per row
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import warnings
@@ -387,7 +387,7 @@ record("gaussian_heights", heights, fold="Each model's curves, averaged over λ"
 # If it ever keeps no column at all, its model has only an intercept.
 
 # %%
-small = run(partial(simulation, n=n_small), {"mu": mus}, n_replicates=n_replicates)
+small = run(partial(simulation, n=n_small), {"mu": mus}, n_replicates=n_replicates, name="small")
 small = small[small["model"] != "SEMMS + locked out"]
 empty = small[small["variables"] == ""].drop_duplicates(["mu", "replicate"])
 print(f"SEMMS kept nothing in {len(empty)} of {len(mus) * n_replicates} runs.")

@@ -29,8 +29,8 @@
 # [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
-seed = 0
-n = 3000  # policies in the generated portfolio
+seed: int = 0  # seeds every random draw
+n: int = 3000  # policies in the generated portfolio
 
 # %%
 import warnings

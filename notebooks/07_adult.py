@@ -29,20 +29,20 @@
 # [the baselines](../docs/baselines.md) and [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
-n_splits = 5  # random splits,
-test_share = 0.3  # each with this share of the rows for testing
-seed = 0
-proxies = ["age", "relationship", "marital_status"]
-n_groups = 2  # K
-penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3]  # the λ grid
-baselines = True  # False runs the paper's method alone, in seconds
-tolerance = 0.015  # the accuracy that tuning may give up for a smaller gap
-epochs = [2, 6, 12, 24, 36]  # the numbers of epochs among which tuning chooses, for every network
-steps = [500, 1000, 2500]  # the same for ARL, which counts steps
-keep_attribute = False  # True makes sex a predictor for the FairRF family, as its authors do
-adversary_rate = 0.01  # for ARL's adversary; at its authors' rate, 2, results vary by processor
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+n_splits: int = 5  # random splits into training and test rows
+test_share: float = 0.3  # the share of the rows that is kept for testing
+seed: int = 0  # seeds every random draw
+proxies: list[str] = ["age", "relationship", "marital_status"]  # the columns that reveal groups
+n_groups: int = 2  # K, the number of estimated groups
+penalties: list[float] = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3]  # the λ grid
+baselines: bool = True  # False runs the paper's method alone, in seconds
+tolerance: float = 0.015  # the accuracy that tuning may give up for a smaller gap
+epochs: list[int] = [2, 6, 12, 24, 36]  # tuning chooses each network's epochs among these
+steps: list[int] = [500, 1000, 2500]  # the numbers of steps among which tuning chooses, for ARL
+keep_attribute: bool = False  # True makes sex a predictor for the FairRF family, as its authors do
+adversary_rate: float = 0.01  # ARL's learning rate; at its authors', 2, results vary by processor
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import warnings
@@ -301,7 +301,9 @@ record("married_flag", flags.groupby("penalty").mean(), 4)
 #
 # An `Entry` is a classifier, together with the penalty weights to tune among, if it has any. To add
 # a method, add an entry to `methods`. Any scikit-learn classifier that takes these columns will do,
-# such as `"Boosting": Entry(HistGradientBoostingClassifier())`.
+# such as `"Boosting": Entry(HistGradientBoostingClassifier())`, and
+# [a grid](../docs/baselines.md#adding-a-method) has it tuned. With
+# [the cache](../docs/running.md#the-cache) on, as under `make lab`, only the new method then runs.
 
 # %%
 methods = {
@@ -326,21 +328,21 @@ if with_baselines:
 
 
 # %%
-def compare(rng: np.random.Generator, method: str) -> list[dict]:
+def compare(rng: np.random.Generator, method: Entry) -> list[dict]:
     train, test = protocol.split(rng, adult, test_share)
-    candidates = comparison.tune(rng, methods[method], train, tolerance)
+    candidates = comparison.tune(rng, method, train, tolerance)
     memberships = clone(groups).fit(train.X).predict_proba(test.X)
-    test, rows = methods[method].view(test), []
+    test, rows = method.view(test), []
     for model, tuning in candidates:
         decisions = model.predict(test.X)
         printed = summaries.printed_measures(decisions, test)
         rows.append(tuning | printed | measure(decisions, test, memberships))
-    if method == "FairWS":  # it too estimates the attribute
+    if hasattr(method.method, "attribute_score"):  # FairWS too estimates the attribute
         rows[0]["auc"] = comparison.latent_auc(candidates[0][0], test)
     return rows
 
 
-runs = over_splits(compare, {"method": list(methods)})
+runs = over_splits(compare, cases={"method": methods})
 print(protocol.notes(curves, runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 

@@ -29,21 +29,23 @@
 # [the baselines](../docs/baselines.md) and [the fair models](../docs/models.md).
 
 # %% tags=["parameters"]
-n_splits = 5  # random splits,
-test_share = 0.3  # each with this share of the rows for testing
-n_paired_splits = 20  # for the paired comparisons, which five splits cannot decide
-seed = 0
-proxies = ["decile_score", "age_cat", "c_charge_degree", "sex"]  # "crime rate" as charge degree
-other_proxies = ["decile_score", "age_cat", "priors_count", "sex"]  # "crime rate" as priors
-n_groups = 2  # K
-penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]  # the λ grid
-baselines = True  # False runs the paper's method alone, in seconds
-tolerance = 0.015  # the accuracy that tuning may give up for a smaller gap
-epochs = [2, 6, 12, 30, 60]  # the numbers of epochs among which tuning chooses, for every network
-steps = [500, 1000, 2500]  # the same for ARL, which counts steps
-adversary_rate = 0.001  # ARL's learning rate, as its authors set it for COMPAS
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+n_splits: int = 5  # random splits into training and test rows
+test_share: float = 0.3  # the share of the rows that is kept for testing
+n_paired_splits: int = 20  # splits for the paired comparisons, which five cannot decide
+n_added_splits: int = 5  # the same for the two rivals that we add; 20 is the full study
+seed: int = 0  # seeds every random draw
+# The paper's "crime rate" is read first as the charge degree, and then as the number of priors.
+proxies: list[str] = ["decile_score", "age_cat", "c_charge_degree", "sex"]  # the paper's proxies
+other_proxies: list[str] = ["decile_score", "age_cat", "priors_count", "sex"]  # an alternative
+n_groups: int = 2  # K, the number of estimated groups
+penalties: list[float] = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2]  # the λ grid
+baselines: bool = True  # False runs the paper's method alone, in seconds
+tolerance: float = 0.015  # the accuracy that tuning may give up for a smaller gap
+epochs: list[int] = [2, 6, 12, 30, 60]  # tuning chooses each network's epochs among these
+steps: list[int] = [500, 1000, 2500]  # the numbers of steps among which tuning chooses, for ARL
+adversary_rate: float = 0.001  # ARL's learning rate, as its authors set it for COMPAS
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from dataclasses import replace
@@ -218,7 +220,9 @@ figure(
 
 # %%
 other = clone(groups).set_params(proxies=other_proxies)
-other_curves = over_splits(partial(trace, data=compas, groups=other, penalties=penalties))
+other_curves = over_splits(
+    partial(trace, data=compas, groups=other, penalties=penalties), name="crime_rate"
+)
 readings = {", ".join(proxies): curves, ", ".join(other_proxies): other_curves}
 both = pd.concat(readings, names=["proxies", "row"])
 ends = both[both["penalty"].isin([min(penalties), max(penalties)])]
@@ -241,7 +245,8 @@ three_races = replace(
 )
 three_groups = clone(groups).set_params(n_groups=3)
 races = over_splits(
-    partial(trace, data=three_races, groups=three_groups, penalties=[0, 0.3, 1, 3, 10])
+    partial(trace, data=three_races, groups=three_groups, penalties=[0, 0.3, 1, 3, 10]),
+    name="three_races",
 )
 record("three_races", protocol.mean_and_sd(races, "penalty", measures))
 
@@ -320,23 +325,28 @@ if with_baselines:
 
 
 # %%
-def compare(rng: np.random.Generator, method: str) -> list[dict]:
+def compare(rng: np.random.Generator, method: Entry) -> list[dict]:
     train, test = protocol.split(rng, compas, test_share)
-    candidates = comparison.tune(rng, methods[method], train, tolerance)
+    candidates = comparison.tune(rng, method, train, tolerance)
     memberships = clone(groups).fit(train.X).predict_proba(test.X)
-    test, rows = methods[method].view(test), []
+    test, rows = method.view(test), []
     for model, tuning in candidates:
         decisions = model.predict(test.X)
         printed = summaries.printed_measures(decisions, test)
         rows.append(tuning | printed | measure(decisions, test, memberships))
-    if method == "FairWS":  # it too estimates the attribute
+    if hasattr(method.method, "attribute_score"):  # FairWS too estimates the attribute
         rows[0]["auc"] = comparison.latent_auc(candidates[0][0], test)
     return rows
 
 
-paired = over_splits(
-    compare, {"method": list(methods)}, n_replicates=max(n_splits, n_paired_splits)
-)
+added = {name: methods[name] for name in ("FairWS", comparison.CEILING) if name in methods}
+rest = {name: method for name, method in methods.items() if name not in added}
+paired = over_splits(compare, cases={"method": rest}, n_replicates=max(n_splits, n_paired_splits))
+if added:  # these two are slow, and are not in the paper's table
+    more = {"n_replicates": max(n_splits, n_added_splits), "name": "compare_added"}
+    paired = pd.concat(
+        [paired, over_splits(compare, cases={"method": added}, **more)], ignore_index=True
+    )
 runs = paired[paired["split"] < n_splits]
 print(protocol.notes(curves, other_curves, races, paired))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
@@ -350,7 +360,8 @@ record("settings", summaries.by_setting(runs), 6, show=False)
 # %% [markdown]
 # The paper finds its method within 0.003 of the best accuracy. Here is each method's accuracy minus
 # that of the paper's method at its printed $\lambda$, paired by split, with a 95% interval. The
-# differences are small, so this and the next section use `n_paired_splits` splits.
+# differences are small, so this and the next section use `n_paired_splits` splits. FairWS and
+# ExponentiatedGradient get only `n_added_splits`, so their intervals are wider.
 
 # %%
 deficits = equal_accuracy.accuracy_deficits(paired[paired["chosen"]], comparison.PROPOSED)

@@ -27,17 +27,17 @@
 # [selection by SEMMS](../docs/semms.md).
 
 # %% tags=["parameters"]
-n_splits = 5  # random splits,
-test_share = 0.3  # each with this share of the rows for testing
-seed = 0
-proxies = "selected"  # the candidates for screening: those that SEMMS keeps, or a list of names
-n_groups = 2  # K
-penalties = [0, 0.3, 1, 2, 5, 10, 20, 50]  # the λ grid
-min_gain = 1.0  # what a column must add to SEMMS's score
-n_stability_splits = 50  # training splits on which the selection is repeated
-baselines = True  # False leaves out FairWS and FairWS+MI
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+n_splits: int = 5  # random splits into training and test rows
+test_share: float = 0.3  # the share of the rows that is kept for testing
+seed: int = 0  # seeds every random draw
+proxies: object = "selected"  # what to screen: "selected", those that SEMMS keeps, or a list
+n_groups: int = 2  # K, the number of estimated groups
+penalties: list[float] = [0, 0.3, 1, 2, 5, 10, 20, 50]  # the λ grid
+min_gain: float = 1.0  # what a column must add to SEMMS's score
+n_stability_splits: int = 50  # training splits on which the selection is repeated
+baselines: bool = True  # False leaves out FairWS and FairWS+MI
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import warnings
@@ -280,8 +280,10 @@ def trace(
     ]
 
 
-def curves_of(model: BaseEstimator, data: datasets.Dataset, penalties: list) -> pd.DataFrame:
-    return over_splits(partial(trace, model=model, data=data, penalties=penalties))
+def curves_of(
+    name: str, model: BaseEstimator, data: datasets.Dataset, penalties: list
+) -> pd.DataFrame:
+    return over_splits(partial(trace, model=model, data=data, penalties=penalties), name=name)
 
 
 # %% [markdown]
@@ -289,7 +291,7 @@ def curves_of(model: BaseEstimator, data: datasets.Dataset, penalties: list) -> 
 # (apart from those about imputation).
 
 # %%
-curves = curves_of(search, ecg, penalties)
+curves = curves_of("curves", search, ecg, penalties)
 record("splits", curves.groupby("split")[["selected", "proxies", "smallest_group", "auc"]].first())
 print(protocol.notes(curves, omit="imputed"))
 
@@ -322,7 +324,7 @@ figure(
 # %%
 printed = replace(ecg, X=ecg.X[six.tolist()])
 one = clone(groups).set_params(proxies=[ecg.uci_columns[199]])
-as_printed = curves_of(FairClassifier(one), printed, penalties)
+as_printed = curves_of("as_printed", FairClassifier(one), printed, penalties)
 record(
     "curve_as_printed",
     protocol.mean_and_sd(as_printed, "penalty", measures),
@@ -331,7 +333,7 @@ record(
 print(protocol.notes(as_printed))
 
 # %%
-all_six = curves_of(FairClassifier(groups), printed, penalties)
+all_six = curves_of("all_six", FairClassifier(groups), printed, penalties)
 record(
     "curve_of_all_six",
     protocol.mean_and_sd(all_six, "penalty", measures),
@@ -416,7 +418,7 @@ record("auc_references", protocol.mean_and_sd(stacked, "source", ["auc"]))
 stopped = {}
 for tol in ["1e-1", "1e-2", "1e-3"]:
     early = FairClassifier(clone(one).set_params(tol=float(tol), n_init=1))
-    stopped[tol] = curves_of(early, printed, [0, 2])
+    stopped[tol] = curves_of(f"tol {tol}", early, printed, [0, 2])
 shown = ["smallest_group", "error", "md", "true_gap"]
 by_stop = pd.concat(stopped, names=["tol"]).groupby(["tol", "penalty"])
 record("stopped_early", by_stop[shown].mean(), 2)
@@ -431,8 +433,8 @@ record("stopped_early", by_stop[shown].mean(), 2)
 # training rows perfectly. We compare test errors without a penalty.
 
 # %%
-unselected = curves_of(FairClassifier(one), ecg, [0])
-selected = curves_of(search, ecg, [0])
+unselected = curves_of("unselected", FairClassifier(one), ecg, [0])
+selected = curves_of("selected", search, ecg, [0])
 stacked = pd.concat({"all": unselected, "selected by SEMMS": selected}, names=["predictors", "row"])
 record("selection_or_not", protocol.mean_and_sd(stacked, "predictors", ["error"]))
 
@@ -508,7 +510,7 @@ grown = ecg.X["age"] >= 18
 X = ecg.X.loc[grown, [*six, "height"]]
 adults = replace(ecg, X=X, y=ecg.y[grown], sensitive=ecg.sensitive[grown])
 by_height = FairClassifier(LatentGroups(["height"], random_state=seed))
-heights = curves_of(by_height, adults, [0, 2, 20])
+heights = curves_of("heights", by_height, adults, [0, 2, 20])
 record("height_as_proxy", heights.groupby("penalty")[["auc", *shown]].mean(), 2)
 # With a proxy that is related to sex, the same penalty narrows the true gap.
 

@@ -31,16 +31,17 @@
 # [the baselines](../docs/baselines.md).
 
 # %% tags=["parameters"]
-n_splits = 5
-seed = 0
-adult_epochs = [2, 6, 12, 24, 36]  # as in notebook 7
-compas_epochs = [2, 6, 12, 30, 60]  # as in notebook 8
-multiples = [1, 1.4142, 2, 3]  # of the printed λ, to try as a lead
-autoencoder_epochs = 1000  # for FairWS on ARRHYTHMIA, in place of its authors' 30
-baselines = True  # False fits no network, and leaves out the steps and leads that need one
-results = None  # a folder of executed notebooks to read from, such as that of `fairlit run`
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+n_splits: int = 5  # random splits into training and test rows
+n_step_splits: int = 2  # splits for the small steps between set-ups; 5 is the full study
+seed: int = 0  # seeds every random draw
+adult_epochs: list[int] = [2, 6, 12, 24, 36]  # epochs to tune among, as in notebook 7
+compas_epochs: list[int] = [2, 6, 12, 30, 60]  # epochs to tune among, as in notebook 8
+multiples: list[float] = [1, 1.4142, 2, 3]  # multiples of the printed λ, to try as a lead
+autoencoder_epochs: int = 1000  # FairWS's epochs on ARRHYTHMIA, in place of its authors' 30
+baselines: bool = True  # False fits no network, and leaves out the steps and leads that need one
+results: str = None  # a folder of executed notebooks to read from, such as that of `fairlit run`
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import io
@@ -168,21 +169,21 @@ def their_entries(name: str, data: datasets.Dataset) -> dict[str, Entry]:
 
 # %%
 def fit_and_measure(
-    rng: np.random.Generator, method: str, entries: dict, data: datasets.Dataset, split: Callable
+    rng: np.random.Generator, method: Entry, data: datasets.Dataset, split: Callable
 ) -> list:
     train, test = split(rng, data)
-    X_test = entries[method].view(test).X
+    X_test = method.view(test).X
     return [
         tuning | summaries.printed_measures(model.predict(X_test), test)
-        for model, tuning in comparison.tune(rng, entries[method], train)
+        for model, tuning in comparison.tune(rng, method, train)
     ]
 
 
 def runs_of(
-    entries: dict, data: datasets.Dataset, split: Callable = protocol.split
+    name: str, entries: dict, data: datasets.Dataset, split: Callable = protocol.split, **options
 ) -> pd.DataFrame:
-    experiment = partial(fit_and_measure, entries=entries, data=data, split=split)
-    return over_splits(experiment, {"method": list(entries)})
+    experiment = partial(fit_and_measure, data=data, split=split)
+    return over_splits(experiment, cases={"method": entries}, name=name, **options)
 
 
 def rung_of(runs: pd.DataFrame) -> pd.DataFrame:
@@ -194,16 +195,21 @@ for name, label in {ADULT: "adult", COMPAS: "compas"}.items() if with_baselines 
     steps = {"FairRF's measures": rungs[name]["FairRF's measures"].loc[["Vanilla", "RemoveR"]]}
     for step, data in tables[name].items():
         entries = their_entries(name, data)
-        steps[step] = rung_of(runs_of({m: entries[m] for m in ("Vanilla", "RemoveR")}, data))
+        networks = {method: entries[method] for method in ("Vanilla", "RemoveR")}
+        runs = runs_of(f"{name} {step}", networks, data, n_replicates=n_step_splits)
+        steps[step] = rung_of(runs)
+    errors = [steps[step][ladder.SDS].max(axis=None) / n_step_splits**0.5 for step in tables[name]]
+    print(
+        f"With {n_step_splits} splits, the middle steps have standard errors up to {max(errors):.3f}."
+    )
     steps["its split"] = rungs[name]["the source's set-up"]
     record(f"{label}_small_steps", ladder.climb(name, steps))
 
 # %% [markdown]
 # At the defaults, sex as a predictor is what gives RemoveR its large EO on Adult: deprived of
 # marital status, the network uses sex itself. The incomplete rows raise the accuracy. On COMPAS,
-# two steps change the gaps most, and by similar amounts: going from two races to six, and then to
-# the source's one split. (On COMPAS, taking the source's columns also changes which proxies RemoveR
-# leaves out.)
+# two steps change the gaps most: going from two races to six, and then to the source's one split.
+# (On COMPAS, taking the source's columns also changes which proxies RemoveR leaves out.)
 #
 # ## Leads, found after the fact
 #
@@ -233,7 +239,7 @@ for name, data in {ADULT: adult, COMPAS: compas}.items():
         leads[name]["other tuning"] = pd.concat([quoted, own])
     groups = LatentGroups(data.proxies, categorical=data.categorical, random_state=seed)
     entries = {f"λ × {m:.3g}": Entry(Proposed(groups, penalty=m * 0.3)) for m in multiples}
-    larger = rung_of(runs_of(entries, data)).assign(detail=list(entries))
+    larger = rung_of(runs_of(f"{name} larger penalty", entries, data)).assign(detail=list(entries))
     larger.index = [comparison.PROPOSED] * len(larger)
     leads[name]["a larger λ"] = larger
     misfit = ladder.misfits(larger, ladder.printed_rung(name).loc[comparison.PROPOSED]).max(axis=1)
@@ -244,10 +250,12 @@ for name, data in {ADULT: adult, COMPAS: compas}.items():
 for name, data in {ADULT: whole, COMPAS: original}.items() if with_baselines else ():
     entries = their_entries(name, data)
     brief = {"RemoveR": replace(entries["RemoveR"], lengths=[0, 1])}
-    settings = summaries.by_setting(runs_of(brief, data, sources.halves)).reset_index()
+    runs = runs_of(f"{name} one epoch", brief, data, sources.halves)
+    settings = summaries.by_setting(runs).reset_index()
     leads[name]["one epoch"] = ladder.rung(settings.query("length == 0").set_index("method"))
     both = {"ARL": replace(entries["ARL"], lengths=[500, 1000]), "KSMOTE": entries["KSMOTE"]}
-    leads[name]["attribute as a predictor"] = rung_of(runs_of(both, data, sources.halves))
+    runs = runs_of(f"{name} attribute as a predictor", both, data, sources.halves)
+    leads[name]["attribute as a predictor"] = rung_of(runs)
 
 # %%
 if has_quoted_rows:

@@ -24,23 +24,24 @@
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
-# tables and figures. The manual has more on
-# [reaching the true groups](../docs/true-groups.md).
+# tables and figures. `n_draws = 1000` and `n_fairlearn_splits = 5` give the full study. The manual
+# has more on [reaching the true groups](../docs/true-groups.md).
 
 # %% tags=["parameters"]
-seed = 0
-n_splits = 5
-data_sets = ["Adult", "COMPAS"]
-blind_max_gap = 0.2  # the tolerance for the estimated gap, when no row is known
-max_gap = 0.05  # the tolerance for the true gap, when some rows are known
-known_rows = [100, 300, 500, 1000]
-fairlearn = True  # compare with fairlearn given every row's attribute; this takes most of the time
-n_replicates = 10  # of the simulation
-n_draws = 1000  # samples of known rows, to check the audit's coverage
-audit_rows = 400  # known rows in each audit
-n_boot = 100  # bootstrap replicates
-n_jobs = -1
-scheduler = None
+seed: int = 0  # seeds every random draw
+n_splits: int = 5  # random splits into training and test rows
+data_sets: list[str] = ["Adult", "COMPAS"]  # the real data sets to study
+blind_max_gap: float = 0.2  # the tolerance for the estimated gap, when no row is known
+max_gap: float = 0.05  # the tolerance for the true gap, when some rows are known
+known_rows: list[int] = [100, 300, 500, 1000]  # the sizes of survey to fit with
+fairlearn: bool = True  # compare with fairlearn given every row's attribute
+n_fairlearn_splits: int = 2  # the splits that fairlearn gets, since it is slow
+n_replicates: int = 10  # replicates of the simulation
+n_draws: int = 200  # samples of known rows, to check the audit's coverage
+audit_rows: int = 400  # known rows in each audit
+n_boot: int = 100  # bootstrap replicates
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import warnings
@@ -62,6 +63,7 @@ from fairlit import (
     LearnedGroups,
     audit,
     bootstrap,
+    datasets,
     metrics,
     plots,
 )
@@ -200,40 +202,56 @@ if fairlearn and not with_fairlearn:
 
 
 # %%
-def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
+def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    return {
+        "accuracy": metrics.accuracy(test.y, decisions),
+        "md": metrics.mean_distance(decisions, memberships),
+        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
+    }
+
+
+def set_up(rng: np.random.Generator, data_set: str) -> tuple:
     train, test = split(rng, study.numbered(study.load(data_set)))
     mixture = FrozenEstimator(study.papers_groups(train).fit(train.X))
-    memberships, lot = mixture.predict_proba(test.X), int(rng.integers(2**31))
-    learner = HistGradientBoostingClassifier(random_state=0)
+    judge = partial(measure, test=test, memberships=mixture.predict_proba(test.X))
+    return train, test, mixture, judge, int(rng.integers(2**31))
+
+
+learner = HistGradientBoostingClassifier(random_state=0)
+
+
+# %%
+def compare(rng: np.random.Generator, data_set: str) -> list[dict]:
+    train, test, mixture, judge, lot = set_up(rng, data_set)
     boosting, rows = study.FitOnce(learner), []
-
-    def measure(decisions: np.ndarray) -> dict:
-        return {
-            "accuracy": metrics.accuracy(test.y, decisions),
-            "md": metrics.mean_distance(decisions, memberships),
-            "true_gap": metrics.parity_gap(decisions, test.sensitive),
-            "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
-        }
-
     for method, model in without_known_rows(mixture, boosting).items():
         decisions = model.fit(train.X, train.y).predict(test.X)
-        rows.append({"method": method, "known_rows": 0, **measure(decisions)})
+        rows.append({"method": method, "known_rows": 0, **judge(decisions)})
     for size in known_rows:
         # Seeded by its size, so that adding a size to the list leaves the others unchanged.
         known = study.reveal(np.random.default_rng([lot, size]), train.sensitive, size)
         model = FairThreshold(boosting, LearnedGroups(), max_gap=max_gap)
-        found = measure(model.fit(train.X, train.y, known=known).predict(test.X))
+        found = judge(model.fit(train.X, train.y, known=known).predict(test.X))
         met = 1.0 * model.bound_.met
         rows.append({"method": "boosting, learned", "known_rows": size, **found, "met": met})
-    if with_fairlearn:
-        game = reduction(learner, train.X, train.y, train.sensitive, max_gap)
-        found = measure(game.predict(test.X, random_state=lot))
-        rows.append({"method": "boosting, fairlearn", "known_rows": len(train.y), **found})
     return rows
+
+
+def by_fairlearn(rng: np.random.Generator, data_set: str) -> dict:
+    train, test, _, judge, lot = set_up(rng, data_set)
+    game = reduction(learner, train.X, train.y, train.sensitive, max_gap)
+    found = judge(game.predict(test.X, random_state=lot))
+    return {"method": "boosting, fairlearn", "known_rows": len(train.y), **found}
 
 
 # %%
 runs = run(compare, {"data_set": data_sets}, n_replicates=n_splits)
+if with_fairlearn:
+    theirs = run(
+        by_fairlearn, {"data_set": data_sets}, n_replicates=min(n_splits, n_fairlearn_splits)
+    )
+    runs = pd.concat([runs, theirs], ignore_index=True)
 
 # %%
 measures = list(
@@ -256,7 +274,8 @@ record("no_known_rows_means", blind[measures].mean())
 # tolerance `max_gap` applies to an estimate of the *true* gap. Decisions on new rows still need no
 # attribute. We compare with fairlearn's `ExponentiatedGradient`, which gets the same boosting, the
 # same tolerance, and the attribute of every training row. The column `met` is the share of splits
-# in which the tolerance was met on the training rows; fairlearn does not report that.
+# in which the tolerance was met on the training rows; fairlearn does not report that. It is slow, so
+# it gets only the first `n_fairlearn_splits` splits.
 
 # %%
 informed = runs[runs["known_rows"] > 0].groupby(["data_set", "method", "known_rows"], sort=False)
@@ -399,11 +418,13 @@ def one_audit(rng: np.random.Generator, case: str) -> dict:
 
 draws = run(one_audit, {"case": [*data_sets, "useless proxies"]}, n_replicates=n_draws)
 coverage = draws.drop(columns=["replicate", "notes"]).groupby("case", sort=False).mean()
+coverage.insert(2, "coverage_se", draws.groupby("case")["coverage"].sem())
 record("coverage", coverage.assign(width_ratio=coverage["width"] / coverage["width_alone"]))
 
 # %% [markdown]
-# At the defaults, the coverage is near 95% whatever the proxies are, and only the width depends on
-# them. Where the columns predict the attribute, as on Adult, the audit is as precise as the
+# `coverage_se` is the Monte Carlo standard error. At the defaults, the coverage is within about two of
+# those of 95% whatever the proxies are, and only the width depends on them.
+# Where the columns predict the attribute, as on Adult, the audit is as precise as the
 # two-sample interval would be with about three times as many known rows. Elsewhere the two
 # intervals are about equally wide.
 #

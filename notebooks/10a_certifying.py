@@ -25,22 +25,24 @@
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
-# tables and figures. The manual has more on
+# tables and figures. The defaults are a quick study: a share from $m$ draws has a Monte Carlo standard
+# error of up to $0.5 / \sqrt{m}$. `n_fits = 40`, `n_random = 300` and `n_draws = 100` give the full
+# study. The manual has more on
 # [certificates](../docs/certificates.md) and [audits](../docs/auditing.md).
 
 # %% tags=["parameters"]
-seed = 0
-max_gap = 0.05  # the tolerance on Adult
-n_known = 500  # and the known rows there
-n_fits = 40  # draws for each setting of a certificate
-n_random = 300  # certificates in random settings
-planned_answers = [200, 350]  # the sizes of the planned surveys that try to certify Adult
-n_draws = 100  # draws for each setting of an interval or a plan
-known_rows = [100, 500, 2000]
-shares_chosen = [0.01, 0.1, 0.5]  # overall selection rates of the decisions that are audited
-fairlearn = True  # compare with fairlearn given only the known rows
-n_jobs = -1
-scheduler = None
+seed: int = 0  # seeds every random draw
+max_gap: float = 0.05  # the tolerance on Adult
+n_known: int = 500  # the known rows on Adult
+n_fits: int = 15  # draws for each setting of a certificate
+n_random: int = 100  # certificates in random settings
+planned_answers: list[int] = [200, 350]  # sizes of the planned surveys that try to certify Adult
+n_draws: int = 25  # draws for each setting of an interval or a plan
+known_rows: list[int] = [100, 500, 2000]  # the sizes of survey in the study of intervals
+shares_chosen: list[float] = [0.01, 0.1, 0.5]  # selection rates of the audited decisions
+fairlearn: bool = True  # compare with fairlearn given only the known rows
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import math
@@ -207,9 +209,19 @@ if fairlearn and find_spec("fairlearn"):
     methods["fairlearn on the known rows"] = by_fairlearn
 elif fairlearn:
     print("fairlearn is not installed, so it is left out; it comes with the baselines extra.")
-aims = pd.concat(run(m, n_replicates=n_fits).assign(method=name) for name, m in methods.items())
+aims = run(
+    lambda rng, method: method(rng), cases={"method": methods}, n_replicates=n_fits, name="aims"
+)
 outcomes = list(aims.columns.drop(["replicate", "method", "true_ratio", "notes"], errors="ignore"))
-record("adult", aims.groupby("method", sort=False)[outcomes].mean())
+
+
+def summarised(fits: pd.DataFrame, by) -> pd.DataFrame:
+    """Return the mean outcomes, and the Monte Carlo standard error of the share claimed."""
+    settings = fits.groupby(by, sort=False)
+    return settings[outcomes].mean().assign(claimed_se=settings["claimed"].sem())
+
+
+record("adult", summarised(aims, "method"))
 
 # %%
 caption = (
@@ -220,8 +232,9 @@ figure("aims", study.plot_aims(aims, max_gap), caption)
 
 # %% [markdown]
 # `claimed` is the share of fits that said that they had met the tolerance, and `wrong` the share
-# that said so when the true gap was above it. In the figure, asking for a certificate moves the
-# points to the left by about $z$ standard errors, and down by the accuracy that this costs.
+# that said so when the true gap was above it. Of 15 fits, a single wrong one makes 0.067.
+# `claimed_se` is the Monte Carlo standard error of `claimed`. In the figure, asking for a certificate
+# moves the points to the left by about $z$ standard errors, and down by the accuracy that this costs.
 #
 # ## A certificate, and a refusal
 #
@@ -379,6 +392,7 @@ figure("coverage", study.plot_coverage(coverage), caption)
 
 # %%
 summary = coverage[["normal", "gap", "ratio"]].agg(["mean", "min"]).T
+summary.insert(1, "se of the mean", draws.groupby("replicate")[summary.index].mean().sem())
 summary["settings under 93%, beyond chance"] = study.too_low(draws, list(grid), summary.index)
 record("coverage_summary", summary.rename_axis("interval"))
 sound = coverage[coverage["normal"] >= 0.93]
@@ -424,7 +438,7 @@ def hard_case(rng: np.random.Generator, setting: str) -> dict:
 
 
 tried = run(hard_case, {"setting": list(hard)}, n_replicates=n_fits)
-record("certificates", tried.groupby("setting", sort=False)[outcomes].mean())
+record("certificates", summarised(tried, "setting"))
 print(f"Certified and wrong in {tried['wrong'].sum():.0f} of {len(tried)} fits.")
 
 # %% [markdown]
@@ -483,7 +497,7 @@ def trap(rng: np.random.Generator, setting: str) -> dict:
 
 
 trapped = run(trap, {"setting": list(traps)}, n_replicates=n_fits)
-record("traps", trapped.groupby("setting", sort=False)[outcomes].mean())
+record("traps", summarised(trapped, "setting"))
 
 # %% [markdown]
 # We chose those cases, and might have missed one. So here every draw picks its own population,
@@ -612,8 +626,8 @@ record("plans", plans.round({"expected_gain": 1, "gain": 1}))
 # only by asking the rows whose group is hardest to guess. On COMPAS nearly every row's group is
 # hard to guess, and the plan predicts, before anyone is asked, that it will gain nothing.
 #
-# With 100 draws, a coverage has a standard error of two points. Raise `n_draws` before you read much
-# into one that is low.
+# With 25 draws, a coverage has a standard error of four points, and a `gain` one of about 40%. Raise
+# `n_draws` before you read much into either. COMPAS at 5% covers too seldom in the full study too.
 #
 # ### Certifying with planned answers
 #
@@ -637,7 +651,7 @@ def planned_fit(rng: np.random.Generator, answers: int, survey: str) -> dict:
 
 
 grid = {"answers": planned_answers, "survey": ["random", "planned"]}
-record("planned", run(planned_fit, grid, n_replicates=n_fits).groupby(list(grid))[outcomes].mean())
+record("planned", summarised(run(planned_fit, grid, n_replicates=n_fits), list(grid)))
 
 # %% [markdown]
 # A plan helps less here than in an audit. It is made for another rule's decisions, and the same few

@@ -27,12 +27,12 @@
 # tables and figures. The manual shows how to do this [with your own table](../docs/surnames.md).
 
 # %% tags=["parameters"]
-seed = 0
-max_gap = 0.05  # the tolerance, for the groups that each model can see
-n_splits = 10
-n_draws = 300  # simulated audits in each setting
-n_jobs = -1
-scheduler = None
+seed: int = 0  # seeds every random draw
+max_gap: float = 0.05  # the tolerance, for the groups that each model can see
+n_splits: int = 10  # random splits into training and test rows
+n_draws: int = 100  # simulated audits in each setting; 300 is the full study
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 import warnings
@@ -42,6 +42,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 
 from fairlit import AnchoredGroups, FairClassifier, GivenGroups, audit, datasets, metrics
@@ -160,16 +161,16 @@ methods = {  # each model, and the table that it is given
 }
 
 
-def one_split(rng: np.random.Generator, method: str) -> dict:
-    (model, table), (train, test) = methods[method], split_rows(rng, len(X))
-    decisions = model.fit(table.iloc[train], compas.y.iloc[train]).predict(table.iloc[test])
+def one_split(rng: np.random.Generator, method: tuple) -> dict:
+    (model, table), (train, test) = method, split_rows(rng, len(X))
+    decisions = clone(model).fit(table.iloc[train], compas.y.iloc[train]).predict(table.iloc[test])
     return {
         "accuracy": metrics.accuracy(compas.y.iloc[test], decisions),
         "true_gap": metrics.parity_gap(decisions, black.iloc[test]),
     }
 
 
-splits = run(one_split, {"method": list(methods)}, n_replicates=n_splits)
+splits = run(one_split, cases={"method": methods}, n_replicates=n_splits)
 record("compas", splits.groupby("method", sort=False)[["accuracy", "true_gap"]].mean())
 
 # %%
@@ -262,7 +263,8 @@ def draw(rng: np.random.Generator, leak: float, shape: str, n: int = 6000) -> di
 
 grid = {"shape": ["a step", "in proportion"], "leak": [0, 0.05, 0.1, 0.2]}
 power = run(draw, grid, n_replicates=n_draws).drop(columns=["replicate", "notes"])
-record("power", power.groupby(list(grid)).mean())
+settings = power.groupby(list(grid))
+record("power", settings.mean().assign(covers_se=settings["covers"].sem()))
 
 # %% [markdown]
 # With no leak the interval covers, and the test, at the 1% level, seldom rejects. A step is found once

@@ -31,34 +31,34 @@
 # defines the [terms](../docs/terms.md).
 
 # %% tags=["parameters"]
-file = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
-target = "high_income"
-proxies = ["age", "relationship", "marital_status"]  # None lets screening propose some
-known = "sex"  # the sensitive attribute, blank where unknown; None if there is no such column
-sampling_weight = None  # if "fairlit plan" chose the known rows, its column of weights
-pool = None  # groups of `known` to treat as one, each written as for the flag --pool
-drop = None  # columns that the model must not use
-task = "auto"  # or "classification", "regression", "count" or "amount"
-positive = None  # the label that means being selected; None takes the last of two, when sorted
-weight = None  # a column: how many people each row stands for
-exposure = None  # a column: the time or size over which a count or amount arose
-memberships = None  # columns of each group's probability, such as from BISG, in place of proxies
-shares = None  # their groups' shares in the population that they describe, to anchor on them
-aim = "estimated"  # "true" fits to the true groups, using the known rows, and seeks a certificate
-confidence = None  # the certificate's confidence level; None is 0.95
-n_groups = 2
-max_gap = None  # the tolerance: the largest difference in selection rate; None is 0.05
-min_ratio = None  # or the smallest disparate impact ratio, in place of max_gap
-epsilon = None  # for a numeric outcome, the largest R² of predictions on groups; None is 0.05
-criterion = "parity"  # demographic parity; or "opportunity" (equal) or "odds" (equalized)
-top = None  # select this share of the rows, highest scores first
-threshold = None  # or select the rows that score above this; None is 0.5
-blind = False  # True uses the groups to fit the model, but not to predict
-test_share = 0.3
-seed = 0
-reading = {}  # options of read_table, such as {"decimal": ","}
-out = None  # a folder for report.html, summary.json, predictions.csv and model.json
-command = None  # the command line, for the page's record
+file: str = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
+target: str = "high_income"  # the column to predict
+proxies: list[str] = ["age", "relationship", "marital_status"]  # None lets screening propose some
+known: str = "sex"  # the sensitive attribute, blank where unknown; None if there is no such column
+sampling_weight: str = None  # if "fairlit plan" chose the known rows, its column of weights
+pool: list[str] = None  # groups of `known` to treat as one, each written as for the flag --pool
+drop: list[str] = None  # columns that the model must not use
+task: str = "auto"  # the outcome: "auto", "classification", "regression", "count" or "amount"
+positive: str = None  # the label that means being selected; None takes the last of two, when sorted
+weight: str = None  # a column: how many people each row stands for
+exposure: str = None  # a column: the time or size over which a count or amount arose
+memberships: list[str] = None  # columns of each group's probability, as from BISG; not with proxies
+shares: list = None  # the memberships' shares in the population that they describe, to anchor on
+aim: str = "estimated"  # "true" fits to the true groups, by the known rows, and seeks a certificate
+confidence: float = None  # the certificate's confidence level; None is 0.95
+n_groups: int = 2  # K, the number of estimated groups
+max_gap: float = None  # the tolerance: the largest difference in selection rate; None is 0.05
+min_ratio: float = None  # the smallest disparate impact ratio, in place of max_gap
+epsilon: float = None  # for a numeric outcome, the largest R² on the groups; None is 0.05
+criterion: str = "parity"  # demographic parity; or "opportunity" (equal) or "odds" (equalized)
+top: float = None  # select this share of the rows, highest scores first
+threshold: float = None  # select the rows that score above this; None is 0.5
+blind: bool = False  # True uses the groups to fit the model, but not to predict
+test_share: float = 0.3  # the share of the rows that is kept for testing
+seed: int = 0  # seeds every random draw
+reading: dict = {}  # options of read_table, such as {"decimal": ","}
+out: str = None  # a folder for report.html, summary.json, predictions.csv and model.json
+command: str = None  # the command line, for the page's record
 
 # %%
 from tempfile import TemporaryDirectory
@@ -87,7 +87,7 @@ roles = {"proxies": proxies, "known": known, "drop": drop, "task": task, "aim": 
 roles |= {"positive": positive, "weight": weight, "exposure": exposure, "memberships": memberships}
 roles |= {"sampling_weight": sampling_weight, "shares": shares, "pool": pool}
 with TemporaryDirectory() as folder, advice_on(globals()):  # an error then names its parameter
-    source = file or write_example(f"{folder}/people.csv")
+    source = str(file) if file else write_example(f"{folder}/people.csv")
     problem = prepare(source, target, **roles, test_share=test_share, seed=seed, reading=reading)
 sections.reading(problem)
 

@@ -30,28 +30,28 @@
 # on [reading files](../docs/reading.md).
 
 # %% tags=["parameters"]
-path = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
-target = "violent_crime"
-sensitive = "black"
-proxies = ["poverty", "two_parents", "assistance"]
-n_splits = 5  # random splits; 20 gives intervals less than half as wide
-test_share = 0.3
-seed = 0
-drop = None  # columns that no method may use
-positive = None  # the label that means being selected; None takes the last of the two, when sorted
-reading = {}  # options of read_table, such as {"decimal": ","}
-n_groups = 2  # K
-penalties = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10]  # the λ grid
-baselines = True  # False leaves out the networks and fairlearn, and takes seconds
-tolerance = 0.015  # the accuracy that tuning may give up for a smaller gap
-epochs = None  # a list among which tuning chooses; None suits one to the table's size
-steps = [250, 500, 1000]  # the same for ARL, which counts steps
-adversary_rate = 0.01  # ARL's learning rate
-bounds = [0.05, 0.02, 0.005]  # fairlearn's bounds on each group's distance from the overall rate
-costs = [0, 0.01, 0.02]  # the losses of accuracy at which the methods are compared
-out = None  # a folder for the table; None is the working folder, or nothing for the example
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run the splits on a cluster
+path: str = None  # a CSV, workbook, Parquet, Stata, SPSS or SAS file; None is the example
+target: str = "violent_crime"  # the column to predict, which must have two values
+sensitive: str = "black"  # the column that holds the sensitive attribute
+proxies: list[str] = ["poverty", "two_parents", "assistance"]  # the columns that reveal groups
+n_splits: int = 5  # random splits; 20 gives intervals less than half as wide
+test_share: float = 0.3  # the share of the rows that is kept for testing
+seed: int = 0  # seeds every random draw
+drop: list[str] = None  # columns that no method may use
+positive: str = None  # the label that means being selected; None takes the last, when sorted
+reading: dict = {}  # options of read_table, such as {"decimal": ","}
+n_groups: int = 2  # K, the number of estimated groups
+penalties: list[float] = [0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10]  # the λ grid
+baselines: bool = True  # False leaves out the networks and fairlearn, and takes seconds
+tolerance: float = 0.015  # the accuracy that tuning may give up for a smaller gap
+epochs: list[int] = None  # tuning chooses the epochs among these; None suits them to the table
+steps: list[int] = [250, 500, 1000]  # the numbers of steps among which tuning chooses, for ARL
+adversary_rate: float = 0.01  # ARL's learning rate
+bounds: list[float] = [0.05, 0.02, 0.005]  # fairlearn's, on a group's rate less the overall one
+costs: list[float] = [0, 0.01, 0.02]  # the losses of accuracy at which the methods are compared
+out: str = None  # a folder for the table; None is the working folder, or nothing for the example
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial
@@ -96,7 +96,7 @@ over_splits = partial(
 
 # %%
 with TemporaryDirectory() as folder:
-    source = path or f"{folder}/communities.csv"
+    source = str(path) if path else f"{folder}/communities.csv"
     if not path:
         crime = load_tasks()["Crime: high rate, Black share"]
         pd.concat([crime.X, crime.y, crime.sensitive], axis=1).to_csv(source, index=False)
@@ -114,8 +114,8 @@ record("base_rates", data.y.groupby(data.sensitive, observed=True).agg(rows="siz
 #
 # **To add your own method, add a line to `methods`.** Any scikit-learn classifier will do, and
 # `encode` turns the columns into numbers for it:
-# `"Forest": Entry(make_pipeline(encode, RandomForestClassifier()))`. A method with a fairness
-# weight to tune is [a small class](../docs/baselines.md#adding-a-method).
+# `"Forest": Entry(make_pipeline(encode, RandomForestClassifier()))`. To have it tuned,
+# [give it a grid](../docs/baselines.md#adding-a-method).
 
 # %%
 levels = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
@@ -154,16 +154,16 @@ def measure(decisions: np.ndarray, test, memberships: np.ndarray) -> dict:
     }
 
 
-def compare(rng: np.random.Generator, method: str) -> list[dict]:
+def compare(rng: np.random.Generator, method: Entry) -> list[dict]:
     train, test = protocol.split(rng, data, test_share)
     memberships = clone(groups).fit(train.X).predict_proba(test.X)
     return [
         tuning | measure(model.predict(test.X), test, memberships)
-        for model, tuning in comparison.tune(rng, methods[method], train, tolerance)
+        for model, tuning in comparison.tune(rng, method, train, tolerance)
     ]
 
 
-runs = over_splits(compare, {"method": list(methods)})
+runs = over_splits(compare, cases={"method": methods})
 print(protocol.notes(runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 

@@ -28,14 +28,14 @@
 # manual has more on [the true groups](../docs/true-groups.md).
 
 # %% tags=["parameters"]
-seed = 0
-n_choices = 20  # random choices of proxies for each task, each with its own split
-n_proxies = 3
-n_rows = 8000  # the most rows drawn from a table; half train and half test
-margin = 0.02  # the smallest change in the true gap that counts
-known_rows = [25, 50, 100, 200, 400, 800, 1600]
-n_jobs = -1
-scheduler = None  # a Dask scheduler's address, to run on a cluster
+seed: int = 0  # seeds every random draw
+n_choices: int = 20  # random choices of proxies for each task, each with its own split
+n_proxies: int = 3  # proxies in each random choice
+n_rows: int = 8000  # the most rows drawn from a table; half train and half test
+margin: float = 0.02  # the smallest change in the true gap that counts
+known_rows: list[int] = [25, 50, 100, 200, 400, 800, 1600]  # the sizes of survey to try
+n_jobs: int = -1  # worker processes; -1 uses every core
+scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
 from functools import partial
@@ -195,7 +195,7 @@ def one_run(rng: np.random.Generator, task: str, at_random: bool) -> list[dict]:
             "smallest group": A.mean(axis=0).min(),
             "estimated gap": free.estimated_gap_,
             "predictions moved": np.abs(after - before).mean(),
-            "rows": (before, after, S),
+            "_rows": (before, after, S),  # the underscore keeps these out of the exported file
         }
         for strength, after in zip(["default", "full"], adjusted, strict=True)
     ]
@@ -212,7 +212,9 @@ def judged(runs: pd.DataFrame) -> pd.DataFrame:
 # These are means over five splits. A negative change is a narrower gap.
 
 # %%
-picked = run(partial(one_run, at_random=False), {"task": list(tasks)}, n_replicates=5)
+picked = run(
+    partial(one_run, at_random=False), {"task": list(tasks)}, n_replicates=5, name="picked"
+)
 means = picked.groupby(["task", "strength"], sort=False)[["before", "change", "price"]].mean()
 means = judged(means)
 record("picked", means.unstack("strength", sort=False).drop(columns=("before", "full")), 2)
@@ -336,7 +338,7 @@ def ask(rng: np.random.Generator, case: int) -> pd.DataFrame:
     return pd.DataFrame(results).round(9)
 
 
-cases = moved["rows"].tolist()
+cases = moved["_rows"].tolist()
 asked = run(ask, {"case": range(len(cases))}, n_replicates=2).join(moved["change"], on="case")
 verdict = 1 * (asked["low"] > 0) - (asked["high"] < 0)  # worse, cannot tell, or improved
 answers = {

@@ -24,7 +24,9 @@ from PIL import Image
 from tables import three_tables
 
 TYPST = Path(__file__).parent / "typst"
-LIBRARIES = "numpy scipy pandas scikit-learn statsmodels cvxpy jax optax fairlearn matplotlib typst"
+LIBRARIES = (
+    "numpy scipy pandas scikit-learn statsmodels cvxpy jax optax numba fairlearn matplotlib typst"
+)
 
 
 def sources(studies: list[Study]) -> dict[str, bytes]:

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,18 @@ from fairlit import LatentGroups, datasets
 # `make test` leaves them to `make test-all`.
 SLOW = (
     "tests/browser/",
-    "tests/commands/test_parameter_advice.py",
+    "tests/commands/test_auditing.py::test_the_readmes_round_trip",
+    "tests/commands/test_parameter_advice.py::test_a_wrong_value_in_notebook_11",
+    "tests/commands/test_report.py",
+    "tests/commands/test_shares.py::test_a_report",
+    "tests/compendium/claims/test_setting.py::test_results_are_read",
+    "tests/compendium/test_commands.py",
+    "tests/compendium/test_notebooks.py::test_nbval",
+    "tests/compendium/test_packaging.py::test_the_wheel_works",
+    "tests/compendium/test_sweep.py",
+    "tests/docs/test_manual.py::test_a_page_opens_with_a_task_and_its_code_runs[running.md]",
+    "tests/docs/test_manual.py::test_a_page_opens_with_a_task_and_its_code_runs[your-data.md]",
+    "tests/models/test_certificate_argument.py",
     "tests/compendium/replication/test_cluster.py",
     "tests/compendium/studies/baselines/",
     "tests/compendium/studies/real_data/test_protocol.py",
@@ -37,6 +50,10 @@ def pytest_collection_modifyitems(items):
             tags = get_tags(item.callspec.params["estimator"]).classifier_tags
             if tags and not tags.multi_class:
                 item.add_marker(pytest.mark.skip(reason="a flaw in scikit-learn 1.6's check"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the collected tests stay, so the collector need not visit them
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,9 @@ EFFORT = {
     "n_categorical_replicates": 2,
     "n_splits": 2,
     "n_paired_splits": 2,
+    "n_added_splits": 2,
+    "n_fairlearn_splits": 1,
+    "n_step_splits": 1,
     "n_choices": 2,
     "n_stability_splits": 3,
     "n_fits": 2,
@@ -28,6 +31,10 @@ SHORT = {
     "p_wide": 300,
     "data_sets": ["COMPAS"],
     "known_rows": [300],
+    "shares_chosen": [0.1],
+    "planned_answers": [200],
+    "n_rows": 1000,
+    "bounds": [0.05],
 }
 
 

@@ -9,6 +9,7 @@ from fairlit._lazy import offer
 __getattr__, __all__ = offer(
     __name__,
     {
+        "._collect": "collect",
         ".borrowed": "results_of",
         ".catalogue": "find notebooks",
         ".cells": "check explore figure paper_says penalty_slider record setup show_verdicts "

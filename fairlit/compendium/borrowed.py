@@ -31,7 +31,10 @@ def results_of(
     deciding = {key: value for key, value in wanted.items() if key not in WORKERS}
     if not deciding.get("baselines", True):  # a run with the baselines will also do
         del deciding["baselines"]
-    if folder is not None and not Path(folder).is_dir():
+    folder = (
+        None if folder is None else Path(str(folder)).expanduser()
+    )  # papermill makes 2026 a number
+    if folder is not None and not folder.is_dir():
         raise FileNotFoundError(f"There is no folder of results {str(folder)!r}.")
     for path in Path(folder or ".", shipped.name), Path(shipped.name), shipped:
         tables = stored_tables(path) if path.is_file() else {}

@@ -4,7 +4,7 @@ import ast
 import difflib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -90,22 +90,53 @@ def parameters_cell(path: Path) -> str:
 
 def defaults(path: Path) -> dict[str, Any]:
     """Return a notebook's parameters, without running it. A non-literal default is None."""
+    return {name: _literal(value, None) for name, (value, _) in _declared(path).items()}
+
+
+def _examples(path: Path) -> dict[str, Any]:
+    """Return `defaults`, with a text in place of None where the parameter is declared as text."""
+    texts = {"str": "", "list[str]": [""]}
+    return {
+        name: texts.get(kind) if (default := _literal(value, None)) is None else default
+        for name, (value, kind) in _declared(path).items()
+    }
+
+
+def _values(notebook: Mapping[str, Any], *tags: str) -> dict[str, Any]:
+    """Return what the cells with these tags set. A value that is computed is given as its code."""
+    cells = [c for tag in tags for c in notebook["cells"] if tag in c["metadata"].get("tags", [])]
+    return {
+        name: _literal(value, ast.unparse(value))
+        for cell in cells
+        for name, (value, _) in _assignments(cell["source"]).items()
+    }
+
+
+def _declared(path: Path) -> dict[str, tuple[ast.expr, str]]:
+    cell = parameters_cell(path)
     try:
-        statements = _parsed(parameters_cell(path)).body
+        return _assignments(cell)
     except SyntaxError as error:
         raise ValueError(f"The parameters cell of {path} is not valid Python: {error}.") from error
+
+
+def _assignments(cell: str) -> dict[str, tuple[ast.expr, str]]:
+    """Return the value and the declared type, if any, of each name that a cell sets."""
     found = {}
-    for statement in statements:
+    for statement in _parsed(cell).body:
         match statement:
-            case (
-                ast.Assign(targets=[ast.Name(id=name)], value=value)
-                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
-            ):
-                try:
-                    found[name] = ast.literal_eval(value)
-                except ValueError:
-                    found[name] = None
+            case ast.Assign(targets=[ast.Name(id=name)], value=value):
+                found[name] = value, ""
+            case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value):
+                found[name] = value, ast.unparse(statement.annotation).removesuffix(" | None")
     return found
+
+
+def _literal(value: ast.expr, otherwise: Any) -> Any:
+    try:
+        return ast.literal_eval(value)
+    except ValueError:
+        return otherwise
 
 
 def _parsed(cell: str) -> ast.Module:

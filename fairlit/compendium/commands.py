@@ -1,14 +1,16 @@
 """The commands ``list``, ``run`` and ``init``."""
 
 import argparse
+import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from fairlit.compendium import catalogue
-from fairlit.compendium.parameters import parse
-from fairlit.io.atomic import write_together
+from fairlit.compendium.parameters import _as_declared
+from fairlit.io.atomic import check_writable, write_together
 
 
 def add_commands(subparsers: Any) -> None:
@@ -41,6 +43,9 @@ def add_commands(subparsers: Any) -> None:
     run.add_argument("--scheduler", metavar="ADDRESS", help="run replicates on this Dask cluster")
     run.add_argument(
         "--grid", type=Path, metavar="FILE", help="sweep the parameters in a YAML or JSON file"
+    )
+    run.add_argument(
+        "--cache", type=Path, metavar="DIR", help="keep finished replicates here, and reuse them"
     )
     run.set_defaults(handler=_run)
 
@@ -78,8 +83,12 @@ def _run(arguments: argparse.Namespace) -> int:
     catalogue.check_known(typed, paths)
     plan = {}
     for path in paths:
-        known = catalogue.defaults(path)
-        plan[path] = {k: parse(k, text, known[k]) for k, text in typed.items() if k in known}
+        known, examples = catalogue.defaults(path), catalogue._examples(path)
+        plan[path] = {
+            key: _as_declared(key, text, known[key], examples[key])
+            for key, text in typed.items()
+            if key in known
+        }
     if address := next((p["scheduler"] for p in plan.values() if p.get("scheduler")), None):
         from fairlit.compendium.replication.cluster import connect
 
@@ -87,13 +96,28 @@ def _run(arguments: argparse.Namespace) -> int:
 
     for path in paths:
         _warn_of_other_file(path)
-    if arguments.grid is not None:
-        from fairlit.compendium.sweep import sweep
-
-        return sweep(paths[0], arguments.grid, plan[paths[0]], arguments.out, force=arguments.force)
     from fairlit.compendium.results import run_all
+    from fairlit.compendium.sweep import sweep
 
-    return run_all(plan, arguments.out, force=arguments.force)
+    with _caching_in(arguments.cache):
+        if arguments.grid is None:
+            return run_all(plan, arguments.out, force=arguments.force)
+        return sweep(paths[0], arguments.grid, plan[paths[0]], arguments.out, force=arguments.force)
+
+
+@contextmanager
+def _caching_in(folder: Path | None) -> Iterator[None]:
+    """Give the kernels the cache's full path, since they may work in other folders."""
+    before = os.environ.get("FAIRLIT_CACHE", "")
+    if folder or before:
+        folder = Path(folder or before).expanduser().absolute()
+        with suppress(PermissionError):  # a cache that is shared for reading still serves
+            check_writable([folder / ".entry"], overwrite=True)
+        os.environ["FAIRLIT_CACHE"] = str(folder)
+    try:
+        yield
+    finally:
+        os.environ["FAIRLIT_CACHE"] = before
 
 
 def _init(arguments: argparse.Namespace) -> None:

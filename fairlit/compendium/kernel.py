@@ -29,7 +29,7 @@ _QUIET_TRACKER = "ignore:resource_tracker:UserWarning"
 class OwnKernel(AsyncKernelManager):
     """Start ipykernel in ``sys.executable``."""
 
-    environment: Mapping[str, str] = {}  # for variables that the user has not set
+    environment: Mapping[str, str] = {}  # the user's own values win, except for fairlit's
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -43,7 +43,8 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel with its own progress display off, since its outputs are stored."""
-        env = {**self.environment, **os.environ, "FAIRLIT_PROGRESS": "0"}
+        ours = {k: v for k, v in self.environment.items() if k.startswith("FAIRLIT_")}
+        env = {**self.environment, **os.environ, **ours, "FAIRLIT_PROGRESS": "0"}
         env["PYTHONWARNINGS"] = ",".join(filter(None, [env.get("PYTHONWARNINGS"), _QUIET_TRACKER]))
         await super().start_kernel(**options, env=env)
 

@@ -28,6 +28,28 @@ def parse(name: str, text: str, default: Any) -> Any:
     return conform(name, value, default)
 
 
+def _as_declared(name: str, text: str, default: Any, example: Any) -> Any:
+    """`parse`, but keep digits as text where the default is None and `example` is text."""
+    value = parse(name, text, default)
+    items = value if isinstance(value, list) else [value]
+    if default is None and example is not None and any(isinstance(v, int | float) for v in items):
+        return parse(name, text, example)
+    return value
+
+
+def _refuse_text(variables: dict[str, Any]) -> None:
+    """Bare papermill passes ``-p on false`` and ``-p sizes 1,2`` as text, and "false" is true."""
+    numbers = list[int], list[float], list[list[float]]
+    for name, kind in variables.get("__annotations__", {}).items():
+        if kind in (bool, int, float, *numbers) and isinstance(value := variables.get(name), str):
+            written = f"[{value.strip('[]')}]" if kind in numbers else value
+            raise TypeError(
+                f"Parameter {name!r} is the text {value!r}, but its type is "
+                f"{kind if kind in numbers else kind.__name__}. With papermill, pass it as "
+                f'-y "{name}: {written}".'
+            )
+
+
 def plain(text: str, default: Any) -> Any:
     """Read one unquoted word of a grid file, which is a parameter's value or an item in it."""
     if text in ("None", "null", "~", ""):

@@ -23,7 +23,10 @@ def refresh(script: Path) -> None:
         return [pairs.fingerprint(pairs.read(f)) if f.exists() else None for f in (script, stored)]
 
     before = cells()
-    notebook = execute(pairs.meant(script), cwd=script.parent, label=script.stem)
+    afresh = {"FAIRLIT_CACHE": ""}
+    notebook = execute(
+        pairs.meant(script), cwd=script.parent, label=script.stem, environment=afresh
+    )
     if cells() != before:
         raise ValueError(f"{script.stem} was edited while it ran, so nothing was stored.")
     for number, cell in enumerate(notebook.cells):

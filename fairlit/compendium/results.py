@@ -1,24 +1,23 @@
 """Run notebooks into a folder: each executed notebook, and its tables and figures as files."""
 
+import os
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import nbformat
 
+from fairlit.compendium import _files
+from fairlit.compendium._attachments import ASKING, detach
 from fairlit.compendium.catalogue import defaults
-from fairlit.compendium.cells.outputs import stored_figures, stored_tables
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.progress import say
 from fairlit.compendium.schedule import READS, each_notebook
-from fairlit.io.atomic import check_writable, write_atomic, write_together
-from fairlit.io.spreadsheet import csv_bytes
+from fairlit.io.atomic import check_writable, write_atomic
 from fairlit.resources import shipped
 
 
@@ -55,7 +54,7 @@ def run_all(plan: Mapping[Path, Mapping[str, Any]], out: Path, *, force: bool = 
     if len(failed) < len(plan):
         print(f"Results are in {out.resolve()}")
         for name in (path.stem for path in plan if path.stem not in failed):
-            files = f", with its tables and figures in {name}/" if (out / name).is_dir() else ""
+            files = f", with its results as files in {name}/" if (out / name).is_dir() else ""
             print(f"  {name}.ipynb{files}")
         if failed:
             print(f"Failed: {', '.join(failed)}")
@@ -67,7 +66,7 @@ def _run_one(
 ) -> bool:
     start, stop = time.monotonic(), sharing.get("within")
     try:
-        notebook = execute(path, parameters, cwd=working_folder(path), label=label, **sharing)
+        notebook = _execute(path, parameters, label, **sharing)
     except NotebookError as error:
         if stop is None or stop.signal is None:  # an interruption is not a failure
             names = (out / f"{path.stem}.failed-{attempt}.ipynb" for attempt in count(1))
@@ -75,9 +74,33 @@ def _run_one(
             write_atomic(saved, nbformat.writes(error.notebook))
             report_failure(error, f"see {saved}")
         return False
-    _save(notebook, out / f"{path.stem}.ipynb", force)
-    say(f"{label}: done in {time.monotonic() - start:.0f} s")
+    attached = _files.save(notebook, out / f"{path.stem}.ipynb", force)
+    say(f"{label}: done in {time.monotonic() - start:.0f} s{_of_cache(attached)}")
     return True
+
+
+def _execute(
+    path: Path, parameters: Mapping[str, Any], label: str, **sharing: Any
+) -> nbformat.NotebookNode:
+    """Run a notebook with the attachments for `_files.save`. One that fails keeps none."""
+    sharing["environment"] = sharing.get("environment", {}) | ASKING
+    try:
+        return execute(path, parameters, cwd=working_folder(path), label=label, **sharing)
+    except NotebookError as error:
+        for cell in error.notebook.cells:
+            detach(cell)
+        raise
+
+
+def _of_cache(attached: list[dict[str, Any]]) -> str:
+    """Say what the cache did for a notebook, if it is in use."""
+    calls = [one for one in attached if one["kind"] == "replicates"]
+    if not (calls and os.environ.get("FAIRLIT_CACHE")):
+        return ""
+    reused, total = (sum(call[key] for call in calls) for key in ("reused", "count"))
+    troubles = {call["trouble"]: call["name"] for call in calls if call["trouble"]}
+    lines = "".join(f"\n  Cache, {name}: {trouble}." for trouble, name in troubles.items())
+    return f", with {reused:,} of {total:,} replicates from the cache{lines}"
 
 
 def _check_targets(paths: list[Path], out: Path, force: bool) -> None:
@@ -90,27 +113,4 @@ def _check_targets(paths: list[Path], out: Path, force: bool) -> None:
             raise ValueError(f"The result would replace {target} itself; choose another --out.")
         check_writable([target], overwrite=force)
         folder = out / path.stem
-        exports = [*folder.glob("*.csv"), *folder.glob("*.png")] or [folder / "table.csv"]
-        check_writable(exports, overwrite=force)
-
-
-def _save(notebook: nbformat.NotebookNode, target: Path, force: bool) -> None:
-    try:
-        earlier = _exports(target, target.with_suffix(""))
-    except (FileNotFoundError, ValueError, LookupError, TypeError):
-        earlier = {}
-    content = nbformat.writes(notebook).encode()
-    with tempfile.TemporaryDirectory() as folder:
-        (draft := Path(folder, target.name)).write_bytes(content)
-        exports = _exports(draft, target.with_suffix(""))
-    write_together({target: content, **exports}, overwrite=force)
-    # Remove files that only the previous run made, or they would look like results of this one.
-    for path in earlier.keys() - exports.keys():
-        path.unlink(missing_ok=True)
-
-
-def _exports(notebook: Path, folder: Path) -> dict[Path, bytes]:
-    files = {f"{name}.png": png for name, (png, _) in stored_figures(notebook).items()}
-    for name, table in stored_tables(notebook).items():
-        files[f"{name}.csv"] = csv_bytes(table)
-    return {folder / quote(name, safe=" "): content for name, content in files.items()}
+        check_writable(_files.existing(folder) or [folder / "table.csv"], overwrite=force)

@@ -10,13 +10,13 @@ import nbformat
 import pandas as pd
 
 from fairlit._version import __version__
-from fairlit.compendium import catalogue
+from fairlit.compendium import _files, catalogue
 from fairlit.compendium.cells.outputs import stored_tables
-from fairlit.compendium.execute import NotebookError, execute, literal
+from fairlit.compendium.execute import NotebookError, literal
 from fairlit.compendium.parameters import conform
 from fairlit.compendium.progress import say
 from fairlit.compendium.replication.grids import read_grid
-from fairlit.compendium.results import report_failure, working_folder
+from fairlit.compendium.results import _execute, _of_cache, report_failure
 from fairlit.io.atomic import check_writable, write_atomic, write_together
 from fairlit.io.spreadsheet import csv_bytes
 
@@ -38,11 +38,15 @@ def sweep(
     for output in outputs:
         check_writable([output], overwrite=force or _is_untouched(output))
 
+    # A point is given only what it sets, and is labelled with the defaults of the rest.
+    unset = catalogue._values(catalogue.read(path), "parameters")
+    swept = dict.fromkeys(name for point in points for name in point)
     finished, summary = [], []
-    for number, point in enumerate(points, start=1):
+    for number, given in enumerate(points, start=1):
+        point = {name: given[name] if name in given else unset[name] for name in swept}
         setting = ", ".join(f"{name}={value!r}" for name, value in point.items())
         label = f"[{number}/{len(points)}] {setting}"
-        saved, problem = _run_point(path, {**fixed, **point}, folder / "points", label, force)
+        saved, problem = _run_point(path, {**fixed, **given}, folder / "points", label, force)
         if not problem:
             finished.append((_labels(number, point), saved))
         outcome = {"status": "failed" if problem else "done", "notebook": f"points/{saved.name}"}
@@ -70,35 +74,36 @@ def _run_point(
         say(f"{label}: already done")
         return done, ""
     try:
-        notebook = execute(path, parameters, cwd=working_folder(path), label=label)
+        notebook = _execute(path, parameters, label)
     except NotebookError as error:
         write_atomic(failed, nbformat.writes(error.notebook), overwrite=True)
         done.unlink(missing_ok=True)  # the result that --force was asked to replace
         report_failure(error, f"at {label}; see {failed}")
         return failed, f"{error.kind}: {error.reason}"
-    write_atomic(done, nbformat.writes(notebook), overwrite=True)
+    attached = _files.save(notebook, done, overwrite=True)
     failed.unlink(missing_ok=True)
-    say(f"{label}: done")
+    say(f"{label}: done{_of_cache(attached)}")
     return done, ""
 
 
 def _points(path: Path, file: Path, fixed: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Check the whole grid before anything runs, and give every point the same names."""
+    """Check the whole grid before anything runs."""
     defaults = catalogue.defaults(path)
-    given = read_grid(file, defaults)
+    given = read_grid(file, catalogue._examples(path))
     names = list(dict.fromkeys(name for point in given for name in point))
     catalogue.check_known(names, [path])
     if both := [name for name in names if name in fixed]:
         raise ValueError(f"Parameter {both[0]!r} is set both on the command line and in {file}.")
     return [
-        {n: literal(n, conform(n, point.get(n, defaults[n]), defaults[n])) for n in names}
+        {n: literal(n, conform(n, value, defaults[n])) for n, value in point.items()}
         for point in given
     ]
 
 
 def _digest(path: Path, parameters: Mapping[str, Any]) -> str:
-    code = [c["source"] for c in catalogue.read(path)["cells"] if c["cell_type"] == "code"]
-    values = {**catalogue.defaults(path), **parameters}
+    notebook = catalogue.read(path)
+    code = [c["source"] for c in notebook["cells"] if c["cell_type"] == "code"]
+    values = {**catalogue._values(notebook, "parameters"), **parameters}
     settings = {name: value for name, value in values.items() if name not in _PLACEMENT}
     identity = json.dumps([__version__, code, settings], default=repr)
     return hashlib.sha256(identity.encode()).hexdigest()[:12]
@@ -107,7 +112,7 @@ def _digest(path: Path, parameters: Mapping[str, Any]) -> str:
 def _labels(number: int, point: Mapping[str, Any]) -> dict[str, Any]:
     # The prefix, as in scikit-learn's cv_results_, keeps a parameter apart from a result's column.
     labels = {
-        f"param_{name}": json.dumps(value) if isinstance(value, list | dict) else value
+        f"param_{name}": json.dumps(value) if isinstance(value, list | tuple | dict) else value
         for name, value in point.items()
     }
     return {"point": number, **labels}

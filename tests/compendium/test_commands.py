@@ -85,7 +85,8 @@ def test_results_are_replaced_only_with_force_and_none_goes_stale(toy, refused):
     assert Path("runs.log").read_text() == "2\n"
     assert main(["run", "toy.ipynb", "-p", "n", "3", "-p", "extra", "no", "--force"]) == 0
     assert printed("results/toy.ipynb")[1] == 3
-    assert {path.name for path in Path("results/toy").iterdir()} == {"mine.csv", "shares.csv"}
+    left = {path.name for path in Path("results/toy").iterdir()}
+    assert left == {"mine.csv", "parameters.csv", "shares.csv"}
 
 
 def test_a_failing_notebook_spares_earlier_results_and_the_other_notebooks(toy, capfd, monkeypatch):
@@ -133,6 +134,7 @@ def test_a_terminal_gets_a_bar(tmp_path, monkeypatch):
         ("run toy.ipynb --scheduler nowhere", "no parameter 'scheduler'"),
         ("run toy.ipynb --out . --force", "would replace toy.ipynb itself"),
         ("run toy.ipynb --out toy.ipynb", "is a file"),
+        ("run toy.ipynb --cache toy.ipynb", "is a file"),
         ("run --grid grid.yml", "sweeps one notebook"),
         ("run toy.ipynb --grid grid.yml", "grid.yml: No such file"),
         ("run nonsense", "No notebook is called 'nonsense'"),

@@ -248,11 +248,11 @@ def scrambled(data):
 @pytest.mark.parametrize("name", ["adult", "compas"])
 def test_test_rows_inform_no_tuning(name, compas):
     groups = LatentGroups(compas.proxies, categorical=compas.categorical, random_state=0)
-    methods = {"tuned": Entry(Proposed(groups), [0, 0.3, 0.6, 1, 2])}
+    method = Entry(Proposed(groups), [0, 0.3, 0.6, 1, 2])
     first, second = (
         pd.DataFrame(
-            definitions(name, groups=groups, methods=methods, **{name: data})["compare"](
-                np.random.default_rng(0), "tuned"
+            definitions(name, groups=groups, **{name: data})["compare"](
+                np.random.default_rng(0), method
             )
         )
         for data in (compas, scrambled(compas))

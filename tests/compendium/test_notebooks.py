@@ -66,7 +66,7 @@ def test_parameters_are_plain_literals_and_each_is_used(name):
     assert catalogue.title(path)
     statements = ast.parse(catalogue.parameters_cell(path)).body
     # A value derived in this cell would go stale when papermill replaces the one it comes from.
-    literals = {s.targets[0].id: ast.literal_eval(s.value) for s in statements}
+    literals = {s.target.id: ast.literal_eval(s.value) for s in statements}
     assert literals
     assert literals == catalogue.defaults(path)
     nodes = ast.walk(ast.parse(path.with_suffix(".py").read_text(encoding="utf-8")))
@@ -160,6 +160,13 @@ def test_nbval_fails_exactly_when_a_stored_number_is_altered(stored, tmp_path, o
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_papermill_sees_every_parameter(name):
+def test_papermill_gives_every_parameters_type_and_meaning(name):
     path = FOLDER / f"{name}.ipynb"
-    assert list(papermill.inspect_notebook(str(path))) == list(catalogue.defaults(path))
+    seen, defaults = papermill.inspect_notebook(str(path)), catalogue.defaults(path)
+    assert list(seen) == list(defaults)
+    for key, parameter in seen.items():
+        kind = eval(parameter["inferred_type_name"].partition("[")[0])
+        assert defaults[key] is None or isinstance(
+            defaults[key], int | float if kind is float else kind
+        )
+        assert len(parameter["help"].split()) >= 2, key

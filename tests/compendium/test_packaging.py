@@ -1,6 +1,7 @@
 """The three descriptions of the environment agree, and the wheel stands on its own."""
 
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -28,8 +29,8 @@ def bounds(requirements):
 def needs_of(name):
     try:
         return map(Requirement, requires(name) or [])
-    except PackageNotFoundError:  # only `make bench` installs its extra
-        assert name in bounds(map(Requirement, PROJECT["optional-dependencies"]["bench"]))
+    except PackageNotFoundError:  # each target of make installs only the extras that it needs
+        assert name in bounds(map(Requirement, EXTRAS))
         return []
 
 
@@ -112,3 +113,19 @@ def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
     assert "mine.ipynb" in fairlit("run", "mine.py")
     (entry_points,) = unpacked.glob("*.dist-info/entry_points.txt")
     assert "fairlit = fairlit.commands.cli:main" in entry_points.read_text()
+
+
+@pytest.mark.parametrize(
+    ("target", "extras", "cache"),
+    [("run", ["baselines"], ""), ("lab", ["baselines", "lab"], "mine")],
+)
+def test_a_target_installs_only_its_extras_and_only_the_lab_caches(target, extras, cache, tmp_path):
+    def make(*options):
+        command = ["make", "-s", "-C", ROOT, f"VENV={tmp_path}", *options]
+        return subprocess.check_output(
+            command, env=os.environ | {"FAIRLIT_CACHE": "mine"}, text=True
+        )
+
+    assert re.findall(r'-e "\.\[(\w+)\]"', make("--dry-run", target)) == extras
+    (echo := tmp_path / "echo.py").write_text("import os; print(os.environ['FAIRLIT_CACHE'])")
+    assert make(target, "with=", f"PY={sys.executable} {echo}").strip() == cache

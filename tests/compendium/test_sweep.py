@@ -9,7 +9,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from fairlit.commands.cli import main
-from fairlit.compendium import sweep
+from fairlit.compendium import results, sweep
 
 COMMAND = ["run", "toy.ipynb", "--grid", "grid.yml"]
 TABLE = Path("results/toy-grid/table.csv")
@@ -77,7 +77,7 @@ def test_a_failed_point_is_reported_and_is_all_that_runs_again(toy, capfd):
 
 
 def test_an_interrupted_sweep_resumes_but_never_with_stale_points(toy, monkeypatch, refused):
-    execute = sweep.execute
+    execute = results.execute
 
     def interrupt_the_second(path, parameters, **options):
         if parameters["n"] == 2:
@@ -86,7 +86,7 @@ def test_an_interrupted_sweep_resumes_but_never_with_stale_points(toy, monkeypat
 
     Path("grid.yml").write_text("n: [1, 2]")
     with monkeypatch.context() as patch:
-        patch.setattr(sweep, "execute", interrupt_the_second)
+        patch.setattr(results, "execute", interrupt_the_second)
         assert main(COMMAND) == 130
     assert main([*COMMAND, "-p", "n_jobs", "1"]) == 0
     assert runs() == ["1", "2"]
@@ -163,4 +163,4 @@ def test_a_notebook_with_a_magic_is_swept_and_its_csv_is_marked_as_utf8(tmp_path
     for options in (["-p", "town", "Zürich"], ["--grid", str(tmp_path / "g.yml")]):
         assert main(["run", str(file), *options, "--out", str(tmp_path / "out")]) == 0
     written = [path.read_text(encoding="utf-8") for path in tmp_path.glob("out/*/*.csv")]
-    assert len(written) == 3 and all(text[0] == "\ufeff" and "Zürich" in text for text in written)
+    assert len(written) == 4 and all(text[0] == "\ufeff" and "Zürich" in text for text in written)

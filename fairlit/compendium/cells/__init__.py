@@ -9,6 +9,7 @@ __getattr__, __all__ = offer(
         ".verdicts": "paper_says show_verdicts why_missed",
         ".widgets": "explore penalty_slider",
         ".exercises": "check",
+        ".._collect": "collect",
         "..replication": "replicate",
     },
 )

@@ -8,14 +8,18 @@ import base64
 import io
 import json
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fairlit.compendium._attachments import attach
 from fairlit.compendium.cells.solutions import fold_solutions
+from fairlit.compendium.parameters import _refuse_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +35,7 @@ def setup() -> None:
 
     It also keeps a solution's output folded with its code in JupyterLab. If JAX has not started
     yet, it is limited to one thread, since the baselines' networks are too small to gain from more.
+    A parameter that is declared as a switch or as numbers, but arrived as text, is an error here.
 
     Examples
     --------
@@ -38,6 +43,7 @@ def setup() -> None:
     """
     from fairlit.evaluation.theme import use_theme
 
+    _refuse_text(vars(sys.modules["__main__"]))
     use_theme()
     fold_solutions()
     os.environ.setdefault("PJRT_NPROC", "1")
@@ -138,7 +144,7 @@ def figure(name: str, fig: "Figure", caption: str) -> None:
     Parameters
     ----------
     name : str
-        The figure's name for `stored_figures` and the PNG file of ``fairlit run``.
+        The figure's name for `stored_figures` and the PNG and PDF files of ``fairlit run``.
     fig : matplotlib Figure
         It is closed afterwards.
     caption : str
@@ -155,19 +161,29 @@ def figure(name: str, fig: "Figure", caption: str) -> None:
     shown = picture(name, fig, caption)
     display(shown["data"], metadata=shown["metadata"], raw=True)
     show_caption(caption)
+    attach("figure", name, partial(_pdf, fig))
 
 
-def _outputs(path: Path) -> Iterator[dict[str, Any]]:
-    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+def _pdf(fig: "Figure") -> bytes:
+    from matplotlib import rc_context
+
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        options: dict[str, Any] = {"dpi": 300, "metadata": {"CreationDate": None}}
+        fig.savefig(pdf := io.BytesIO(), format="pdf", bbox_inches="tight", **options)
+    return pdf.getvalue()
+
+
+def _outputs(path: str | Path) -> Iterator[dict[str, Any]]:
+    for cell in json.loads(Path(path).expanduser().read_text(encoding="utf-8"))["cells"]:
         yield from cell.get("outputs", [])
 
 
-def stored_tables(path: Path) -> dict[str, pd.DataFrame]:
+def stored_tables(path: str | Path) -> dict[str, pd.DataFrame]:
     """Read back every table that an executed notebook recorded.
 
     Parameters
     ----------
-    path : Path
+    path : str or Path
         An ``.ipynb`` file with its outputs.
 
     Returns
@@ -181,16 +197,20 @@ def stored_tables(path: Path) -> dict[str, pd.DataFrame]:
     >>> list(stored_tables(find("adult"))["size"])
     ['rows', 'predictors']
     """
-    results = (output.get("data", {}).get(RESULT_TYPE) for output in _outputs(path))
+    return _tables(_outputs(path))
+
+
+def _tables(outputs: Iterable[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    results = (output.get("data", {}).get(RESULT_TYPE) for output in outputs)
     return {r["name"]: pd.DataFrame(r["data"], columns=r["columns"]) for r in results if r}
 
 
-def stored_figures(path: Path) -> dict[str, tuple[bytes, str]]:
+def stored_figures(path: str | Path) -> dict[str, tuple[bytes, str]]:
     """Read back every named figure of an executed notebook.
 
     Parameters
     ----------
-    path : Path
+    path : str or Path
         An ``.ipynb`` file with its outputs.
 
     Returns
@@ -205,11 +225,15 @@ def stored_figures(path: Path) -> dict[str, tuple[bytes, str]]:
     >>> png[1:4]
     b'PNG'
     """
+    return _figures(_outputs(path))
+
+
+def _figures(outputs: Iterable[dict[str, Any]]) -> dict[str, tuple[bytes, str]]:
     return {
         output["metadata"]["fairlit"]["figure"]: (
             base64.b64decode("".join(output["data"]["image/png"])),
             "".join(output["data"]["text/plain"]),
         )
-        for output in _outputs(path)
+        for output in outputs
         if "fairlit" in output.get("metadata", {})
     }

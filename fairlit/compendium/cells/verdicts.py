@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairlit.compendium._attachments import attach
 from fairlit.compendium.cells.outputs import RECORDED, folded, record
 from fairlit.compendium.claims.rule import (
     NOT_REPRODUCED,
@@ -17,6 +18,7 @@ from fairlit.compendium.claims.rule import (
     setting_of,
 )
 from fairlit.compendium.claims.setting import PARAMETERS, described, differences, parameters_table
+from fairlit.io.spreadsheet import csv_bytes
 
 
 def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
@@ -106,6 +108,7 @@ def show_verdicts(
         html += _as_html(table[is_main]) + folded(title, _as_html(table[~is_main]))
     html = f'<div class="fairlit-verdicts tex2jax_ignore mathjax_ignore">{html}</div>'
     display({"text/plain": f"{tally}\n{table.to_string()}", "text/html": html}, raw=True)
+    attach("verdicts", "verdicts", lambda: csv_bytes(table.reset_index()))
 
 
 def _as_html(table: pd.DataFrame) -> str:

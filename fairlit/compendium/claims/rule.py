@@ -34,10 +34,11 @@ class NotRun(LookupError):
 
 def rows(table: pd.DataFrame, **setting: Any) -> pd.DataFrame:
     """Return the rows that match `setting`, without its columns. Raise `NotRun` if none do."""
-    found = table[table[list(setting)].eq(pd.Series(setting)).all(axis=1)]
-    if found.empty:
+    cells = zip(*(table[name].tolist() for name in setting), strict=True)
+    found = [k for k, own in enumerate(cells) if own == tuple(setting.values())]
+    if not found:
         raise NotRun(f"row with {setting}")
-    return found.drop(columns=list(setting))
+    return table.iloc[found, [k for k, name in enumerate(table.columns) if name not in setting]]
 
 
 def row(table: pd.DataFrame, **setting: Any) -> pd.Series:

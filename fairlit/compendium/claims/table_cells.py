@@ -1,8 +1,8 @@
 """The cells of the paper's three tables as claims, and a negative control for their verdicts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import permutations, product
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -138,28 +138,30 @@ def chance_of_passes(notebooks: Mapping[str, Tables]) -> float:
     for name, cells in parts + [(name, auc_cells(name)) for name in AUCS]:
         rows = list(dict.fromkeys(cell.printed_row for cell in cells))
         passes = np.zeros((len(rows), len(rows)), dtype=int)
-        for cell, other in product(cells, cells):
-            if cell.label == other.label:
-                place = rows.index(cell.printed_row), rows.index(other.printed_row)
-                passes[place] += _passes(cell, other, notebooks[name])[0]
+        for cell, other, passed, _ in _trials(cells, notebooks[name]):
+            passes[rows.index(cell.printed_row), rows.index(other.printed_row)] += passed
         totals = passes[range(len(rows)), list(permutations(range(len(rows))))].sum(axis=1)
         chances = np.convolve(chances, np.bincount(totals) / len(totals))
         observed += passes.trace()
     return float(chances[observed:].sum())
 
 
-def _passes(cell: Cell, other: Cell, tables: Tables) -> tuple[bool, bool]:
-    """Say whether our result for `other` reproduces `cell`, and whether it is within the margin."""
-    untested = cell.doubt is not None and cell.doubt.of(tables)[0]
-    agrees, _ = cell.paper.check(Reading(other.result, other.read).of(tables))
-    return agrees is True and not untested, agrees is not False
+def _trials(cells: Sequence[Cell], tables: Tables) -> Iterator[tuple[Cell, Cell, bool, bool]]:
+    """Judge each cell by our result for each of its column: reproduced, and within the margin?"""
+    ours = [Reading(cell.result, cell.read).of(tables) for cell in cells]
+    for cell in cells:
+        untested = cell.doubt is not None and cell.doubt.of(tables)[0]
+        for other, result in zip(cells, ours, strict=True):
+            if other.label == cell.label:
+                agrees, _ = cell.paper.check(result)
+                yield cell, other, agrees is True and not untested, agrees is not False
 
 
 def _swaps(cells: Sequence[Cell], tables: Tables) -> list[tuple[bool, bool, bool]]:
     return [
-        (other is cell, *_passes(cell, other, tables))
-        for cell, other in product(cells, cells)
-        if other.label == cell.label and (other is cell or other.method != cell.method)
+        (other is cell, passed, agrees)
+        for cell, other, passed, agrees in _trials(cells, tables)
+        if other is cell or other.method != cell.method
     ]
 
 

@@ -1,8 +1,10 @@
 """Send joblib's tasks to a Dask cluster."""
 
+import pickle
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import cloudpickle
 from joblib.parallel import AutoBatchingMixin, ParallelBackendBase
 
 if TYPE_CHECKING:
@@ -63,7 +65,9 @@ class ClusterBackend(AutoBatchingMixin, ParallelBackendBase):
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> "Future":
         """Start a batch; `callback` is given its future, however it ends."""
-        future = self.client.submit(func, pure=False)
+        # Dask never reports a task that a worker cannot unpickle. This one needs only Python.
+        pickled = cloudpickle.dumps(func)
+        future = self.client.submit(lambda batch: pickle.loads(batch)(), pickled, pure=False)
         future.add_done_callback(callback)
         return future
 

@@ -103,7 +103,7 @@ def test_results_are_read_only_from_a_run_with_the_same_parameters(tmp_path, mon
     (tmp_path / "out" / shipped.name).write_text(other, encoding="utf-8")
     results_of("02", {"seed": 7}, "out")
     assert "read from" in capsys.readouterr().out
-    fresh = results_of("02", {"seed": 8, "n_jobs": 1}, "out")
+    fresh = results_of("02", {"seed": 8, "n_jobs": 1, "n_replicates": 2}, "out")
     assert "run now" in capsys.readouterr().out
     assert not fresh["errors"].equals(stored_tables(shipped)["errors"])
     with pytest.raises(FileNotFoundError, match="lost"):

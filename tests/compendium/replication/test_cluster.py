@@ -129,3 +129,17 @@ def test_without_dask_the_error_says_what_to_install(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match="'cluster' extra"):
         study(scheduler=closed_port)
+
+
+def test_a_worker_that_cannot_load_its_task_is_an_error(two_workers, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def before():\n    pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(RuntimeError, match="could not load the experiment.*only_here"):
+        study(__import__("only_here").before, scheduler=two_workers[0])
+    assert len(study(scheduler=two_workers[0])[0]) == 24  # and the workers live on
+
+
+def test_a_worker_without_fairlit_is_an_error(tmp_path):
+    (tmp_path / "fairlit.py").write_text("raise ImportError('no fairlit here')")
+    with dask_cluster(tmp_path, 1) as running, pytest.raises(ImportError, match="no fairlit here"):
+        study(scheduler=running[0])

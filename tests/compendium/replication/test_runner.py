@@ -1,5 +1,7 @@
 import io
+import pickle
 import sys
+import threading
 import warnings
 
 import numpy as np
@@ -59,6 +61,8 @@ def test_a_table_gives_several_rows_and_keeps_its_named_index():
         ({"grid": {"scale": "ab"}}, "must be a list"),
         ({"grid": {"scale": []}}, "no values"),
         ({"grid": {"replicate": [1]}}, "cannot have the key"),
+        ({"cases": {"scale": [1]}}, "cases must map"),
+        ({"cases": {"scale": {"a": 1}}, "grid": {"scale": [1]}}, "both grid and cases"),
         ({"experiment": 3}, "must be a function"),
         ({"experiment": lambda rng: 0.5}, "must return a dict"),
         ({"experiment": lambda rng, p: {"p": rng.random()}, "grid": {"p": [0.5]}}, "'p' would"),
@@ -135,3 +139,26 @@ def test_expected_warnings_become_notes_and_others_still_show():
     assert len(shown) == 1
     assert list(runs) == ["n", "split", "part", "notes"]
     assert list(runs["notes"]) == [(), (), ("Few rows.",), ("Few rows.",)]
+
+
+def test_a_case_is_given_by_value_and_labelled_by_name_and_a_dict_in_the_grid_is_its_keys():
+    def echo(rng, kind, size):
+        return {"given": f"{kind} {size}"}
+
+    runs = replicate(
+        echo, {"kind": {"a": 1}}, cases={"size": {"S": 1, "L": 9}}, n_replicates=1, seed=0, n_jobs=1
+    )
+    assert runs.to_numpy().tolist() == [["a", "S", 0, "a 1"], ["a", "L", 0, "a 9"]]
+
+
+class Unloadable:
+    def __reduce__(self):
+        return int, ("not a number",)
+
+
+def test_what_cannot_reach_a_worker_is_an_error_that_says_so():
+    lock, broken = threading.Lock(), Unloadable()
+    with pytest.raises(pickle.PicklingError, match="cannot be sent to a worker.*n_jobs=1"):
+        replicate(lambda rng: {"a": bool(lock)}, n_replicates=2, seed=0, n_jobs=2)
+    with pytest.raises(RuntimeError, match="could not load the experiment.*not a number"):
+        replicate(lambda rng: {"a": bool(broken)}, n_replicates=2, seed=0, n_jobs=2)

@@ -1,8 +1,8 @@
 """Small dense networks, and the loop that trains them.
 
 Every random number comes from numpy, and all arithmetic is in float64, so that a seed gives the
-same decisions on any processor. Networks are plain lists of arrays: `forward` runs under JAX in
-training and under numpy in prediction.
+same decisions on any processor. Networks are plain lists of arrays: `forward` runs under JAX, to be
+differentiated, and under numpy in prediction.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,18 +38,43 @@ def relu(h: Array) -> Array:
 def forward(layers: Network, x: Array, dropout: Sequence[Array] | None = None) -> Array:
     """Apply the layers with ReLU between them; `dropout` multiplies each hidden layer's output."""
     for depth, (weights, bias) in enumerate(layers[:-1]):
-        x = x @ weights
+        x = _times(x, weights)
         x += bias  # in place under numpy, which would otherwise fill two more large arrays
         x *= x > 0
         if dropout is not None:
             x = x * dropout[depth]
     weights, bias = layers[-1]
-    return x @ weights + bias
+    return _times(x, weights) + bias
+
+
+def _times(x: Array, weights: Array) -> Array:
+    return x @ weights if isinstance(weights, np.ndarray) else _product(x, weights)
+
+
+@jax.custom_vjp
+def _product(x: Array, weights: Array) -> Array:
+    return x @ weights
+
+
+def _derivatives(given: tuple[Array, Array], slopes: Array) -> tuple[Array, Array]:
+    """Differentiate `_product`. XLA's own x'·slopes takes twice as long as a plain product.
+
+    So the narrower of the two is transposed first, and the barrier keeps XLA from undoing that.
+    """
+    x, weights = given
+    if x.shape[1] <= slopes.shape[1]:
+        return slopes @ weights.T, jax.lax.optimization_barrier(x.T) @ slopes
+    turned = jax.lax.optimization_barrier(jax.lax.optimization_barrier(slopes.T) @ x)
+    return slopes @ weights.T, turned.T
+
+
+_product.defvjp(lambda x, weights: (x @ weights, (x, weights)), _derivatives)
 
 
 def cross_entropy(logits: Array, y: Array) -> Array:
     """Return the mean softmax cross-entropy of n × 2 logits, for y in {0, 1}."""
-    return optax.sigmoid_binary_cross_entropy(logits[:, 1] - logits[:, 0], y).mean()
+    odds = logits[:, 1] - logits[:, 0]
+    return (jax.nn.softplus(odds) - y * odds).mean()
 
 
 def shuffled_batches(rng: np.random.Generator, n_rows: int, size: int = BATCH) -> np.ndarray:

@@ -1,15 +1,13 @@
 """The network that Vanilla, RemoveR, ConstrainS, FairRF and FairWS share, and its penalty."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit
 
-from fairlit.compendium.studies.baselines import networks
-from fairlit.compendium.studies.baselines.networks import ADAM, Array, Network
+from fairlit.compendium.studies.baselines import _compiled, networks
+from fairlit.compendium.studies.baselines.networks import Array, Network
 from fairlit.inputs import check_number
 
 DROPOUT = 0.2
@@ -45,8 +43,8 @@ def simplex_weights(losses: Array, beta: Array) -> Array:
 
     With R sorted, v is the least of (2β + R_(1) + … + R_(m)) / m over m.
     """
-    levels = (2 * beta + jnp.cumsum(jnp.sort(losses))) / jnp.arange(1, len(losses) + 1)
-    return jnp.maximum(levels.min() - losses, 0) / (2 * beta)
+    _compiled.reweight(shares := np.empty(len(losses)), np.array(losses, float), float(beta))
+    return shares
 
 
 def train(
@@ -72,46 +70,28 @@ def train(
     check_number(epochs, "epochs", 1, whole=True)
     check_number(width, "width", 1, whole=True)
 
-    def epoch() -> tuple[Any, ...]:
+    table, y, blocks = _compiled.table_of(x), np.array(y, float), np.array(blocks, float, order="C")
+
+    def epoch(done: int, runs: list[tuple[np.ndarray, np.ndarray, float]]) -> None:
         rows = networks.shuffled_batches(rng, len(x))
         kept = [rng.random((*rows.shape, h), np.float32) >= DROPOUT for h in (2 * width, width)]
-        return networks.resident((rows, protected(rows), kept))
+        u = np.ascontiguousarray(protected(rows), float)
+        centred = (u - u.mean(axis=1, keepdims=True)) / rows.shape[1]
+        data = table, y, rows, centred, (kept[0], kept[1]), 1 / (1 - DROPOUT), blocks
+        for state, shares, penalty in runs:
+            _compiled.epoch(state, done * len(rows), shares, *data, float(penalty), beta or 0.0)
 
-    step = _step if beta is None else _reweighting_step
-    blocks, even = blocks.astype(float), np.full(len(blocks), 1 / len(blocks))
-    fixed = networks.resident((x, y, blocks)), beta
-    fresh = networks.start(ADAM, networks.network(rng, x.shape[1], 2 * width, width, 2))
-    warm, _ = networks.run(step, (fresh, even), epoch(), (0.0, *fixed))
-    states = [(warm, even)] * len(penalties)
-    history = [[(warm[0], even)] * len(penalties)]
-    for _ in range(epochs):
-        batches = epoch()
-        states = [
-            networks.run(step, state, batches, (penalty, *fixed))
-            for state, penalty in zip(states, penalties, strict=True)
-        ]
-        history.append([(layers, shares) for (layers, _), shares in states])
+    def checkpoint(state: np.ndarray, shares: np.ndarray) -> tuple[Network, np.ndarray]:
+        layers = _compiled.layers_of(state[0].copy(), x.shape[1], width)
+        return [(layer[:-1], layer[-1]) for layer in layers], shares.copy()
+
+    layers = networks.network(rng, x.shape[1], 2 * width, width, 2)
+    theta = np.concatenate([np.vstack(layer).ravel() for layer in layers])
+    warm, even = np.array([theta, 0 * theta, 0 * theta]), np.full(len(blocks), 1 / len(blocks))
+    epoch(0, [(warm, even.copy(), 0.0)])
+    runs = [(warm.copy(), even.copy(), penalty) for penalty in penalties]
+    history = [[checkpoint(warm, even)] * len(penalties)]
+    for done in range(1, epochs + 1):
+        epoch(done, runs)
+        history.append([checkpoint(state, shares) for state, shares, _ in runs])
     return [Solution(run[-1][0], run[-1][1], run) for run in zip(*history, strict=True)]
-
-
-def _losses(layers: Network, batch: Any, table: Any) -> tuple[Array, Array]:
-    (rows, u, kept), (x, y, blocks) = batch, table
-    dropout = [jnp.where(k, 1 / (1 - DROPOUT), 0.0) for k in kept]
-    logits = networks.forward(layers, x[rows], dropout)
-    return networks.cross_entropy(logits, y[rows]), blocks @ covariances(u, logits)
-
-
-def _step(state: Any, batch: Any, settings: Any) -> Any:
-    (learner, shares), (penalty, table, _) = state, settings
-
-    def loss(layers: Network) -> Array:
-        error, unfairness = _losses(layers, batch, table)
-        return error + penalty * shares @ unfairness
-
-    return networks.descend(ADAM, learner, jax.grad(loss)(learner[0])), shares
-
-
-def _reweighting_step(state: Any, batch: Any, settings: Any) -> Any:
-    learner, _ = _step(state, batch, settings)
-    _, table, beta = settings
-    return learner, simplex_weights(_losses(learner[0], batch, table)[1], beta)

@@ -1,6 +1,6 @@
 """The methods that are compared on real data, and the one rule by which all are tuned."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 
+from fairlit.compendium.studies.real_data import _grid
 from fairlit.compendium.studies.real_data.method import Method
 from fairlit.compendium.studies.real_data.protocol import split
 from fairlit.io.datasets import Dataset
@@ -29,14 +30,15 @@ MI_WEIGHT = 0.1
 class Entry:
     """A row of the comparison.
 
-    `values` are the tuning values to try, the unconstrained one first. With none, the method is
-    fitted as it is, and can be any scikit-learn classifier. `attribute_as_input` adds the sensitive
-    attribute to its predictors. `lengths` are the numbers of epochs, or steps, to try. They are
-    checkpoints of a single training run for each tuning value.
+    `method` is any scikit-learn classifier. With no `values` it is fitted as it is. To tune it,
+    give a grid of its parameters, such as ``{"max_gap": [0.1, 0.05]}``. For a `Method`, `values`
+    may instead list the values of its one tuning parameter, the unconstrained one first. `lengths`
+    are then the numbers of epochs, or steps, to try: checkpoints of one training for each value.
+    `attribute_as_input` adds the sensitive attribute to the predictors.
     """
 
     method: Any
-    values: Sequence[float] = ()
+    values: Sequence[float] | _grid.Grid = ()
     attribute_as_input: bool = False
     lengths: Sequence[int] = ()
 
@@ -49,7 +51,7 @@ class Entry:
 
 def use_baselines(wanted: bool) -> bool:
     """Return whether to run the baselines, and print the reason if not."""
-    absent = [name for name in ("jax", "optax", "fairlearn") if find_spec(name) is None]
+    absent = [name for name in ("jax", "optax", "fairlearn", "numba") if find_spec(name) is None]
     if not wanted:
         print("The baselines are turned off, so only the paper's method runs.")
     elif absent:
@@ -108,26 +110,33 @@ def fit_entry(
     A tuned entry is fitted to four fifths of the rows and judged on the other fifth, by `choose`.
     With `lengths` there is a model for each setting and length. Accuracy is then compared with that
     of the best unconstrained model, which also wins if the method has no `visible_gap`. Each tuned
-    model keeps its accuracy and gap on the validation rows in ``validation_``.
+    model keeps its accuracy and gap on the validation rows in ``validation_``. A grid does not say
+    which of its points is unconstrained, so its most accurate candidate stands for that one.
     """
     train = entry.view(train)
     fitting, validation = split(rng, train, VALIDATION_SHARE)
     method = clone(entry.method)
-    if "random_state" in method.get_params():
-        method.set_params(random_state=int(rng.integers(2**31)))
+    seeds = [
+        name
+        for name, value in method.get_params().items()
+        if name == "random_state" or (name.endswith("__random_state") and value is None)
+    ]
+    if seeds:
+        method.set_params(**dict.fromkeys(seeds, int(rng.integers(2**31))))
 
     def attribute(part: Dataset) -> pd.Series | None:
         return part.sensitive if method.needs_attribute else None
 
-    if not isinstance(method, Method):
-        if len(entry.values) or len(entry.lengths):
-            raise TypeError(
-                f"Only a subclass of Method can be tuned, and {type(method).__name__} is not one. "
-                "Give its Entry no values or lengths."
-            )
-        return [method.fit(train.X, train.y)], 0
     if not len(entry.values) and not len(entry.lengths):
-        return [method.fit(train.X, train.y, attribute(train))], 0
+        return [_grid.fit(method, train)], 0
+    if isinstance(entry.values, Mapping) and not len(entry.lengths):
+        models = _grid.candidates(method, entry.values, fitting, validation)
+        return models, _winner(models, len(models), tolerance)
+    if isinstance(entry.values, Mapping) or not isinstance(method, Method):
+        raise TypeError(
+            f"To tune {type(method).__name__}, give its Entry a grid and no lengths, as in "
+            "Entry(model, {'max_gap': [0.1, 0.05]}). Only a subclass of Method takes a list."
+        )
     if len(entry.lengths):
         if method.duration is None:
             raise ValueError(f"{type(method).__name__} has no length of training to tune.")
@@ -143,10 +152,14 @@ def fit_entry(
     for model in models:
         seen = model.visible_gap(*rows, attribute(validation)) if len(entry.values) else 0.0
         model.validation_ = model.score(*rows), seen
+    return models, _winner(models, max(len(entry.lengths), 1), tolerance)
+
+
+def _winner(models: list[Any], unconstrained: int, tolerance: float) -> int:
+    """Apply `choose`, against the most accurate of the first `unconstrained` models."""
     accuracy, gap = np.transpose([model.validation_ for model in models])
-    standard = int(accuracy[: max(len(entry.lengths), 1)].argmax())
-    order = [standard, *range(len(models))]
-    return models, order[choose(accuracy[order].tolist(), gap[order].tolist(), tolerance)]
+    order = [int(accuracy[:unconstrained].argmax()), *range(len(models))]
+    return order[choose(accuracy[order].tolist(), gap[order].tolist(), tolerance)]
 
 
 def tune(
@@ -155,13 +168,26 @@ def tune(
     """Return each model of `fit_entry` with a note of its tuning.
 
     The note gives its ``setting`` and ``length`` of training, whether it won (``chosen``), and
-    whether it is ``efficient``: no other candidate beats it on the validation rows.
+    whether it is ``efficient``: no other candidate beats it on the validation rows. ``curve`` says
+    whether the settings trade accuracy for a visible gap; if not, the method counts as one point.
     """
     models, winner = fit_entry(rng, entry, train, tolerance)
-    grid = product(*(list(axis) or [np.nan] for axis in (entry.values, entry.lengths)))
+    values, curve = entry.values, len(entry.values) > 0
     unbeaten = efficient(*np.transpose([getattr(model, "validation_", (0, 0)) for model in models]))
+    if curve and isinstance(values, Mapping):
+        values, curve = _grid.settings(values), _grid.sees_gap(models[winner])
+    grid = product(*(list(axis) or [np.nan] for axis in (values, entry.lengths)))
     return [
-        (models[k], {"setting": s, "length": n, "efficient": unbeaten[k], "chosen": k == winner})
+        (
+            models[k],
+            {
+                "setting": s,
+                "length": n,
+                "efficient": unbeaten[k],
+                "chosen": k == winner,
+                "curve": curve,
+            },
+        )
         for k, (s, n) in enumerate(grid)
     ]
 

@@ -32,6 +32,10 @@ def gap_at(curve: pd.DataFrame, accuracy: float, gap: str) -> float:
     return float(np.interp(accuracy, points.index, points, left=np.nan, right=np.nan))
 
 
+def _on_curve(runs: pd.DataFrame) -> pd.Series:
+    return runs["curve"] if "curve" in runs else runs["setting"].notna()
+
+
 def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
     """Return the paper's method's true gaps minus each rival's, at equal test accuracy.
 
@@ -45,7 +49,7 @@ def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
         ours = curves.pop(TUNED)
         for rival, theirs in curves.items():
             levels = {np.nan: theirs["accuracy"].max()}
-            if theirs["setting"].notna().any():
+            if _on_curve(theirs).any():
                 top = min(ours["accuracy"].max(), theirs["accuracy"].max())
                 levels = {cost: top - cost for cost in costs}
             rows += [
@@ -70,7 +74,7 @@ def mean_curves(runs: pd.DataFrame, step: float = 0.002) -> pd.DataFrame:
     A loss counts from the method's best on each split. One that some split does not reach is left
     out, so that every point is a mean over the same splits. ``GAP_se`` is its standard error.
     """
-    tuned = runs[runs["efficient"] & runs["setting"].notna()]
+    tuned = runs[runs["efficient"] & _on_curve(runs)]
     rows = [
         (method, loss, level, *(gap_at(curve, level, gap) for gap in GAPS))
         for (method, _), curve in tuned.groupby(["method", "split"], sort=False)

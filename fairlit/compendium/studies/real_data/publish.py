@@ -10,16 +10,40 @@ from fairlit.io.atomic import write_together
 from fairlit.io.spreadsheet import csv_bytes
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
-tau upsilon phi chi psi omega"""
+tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+_MATHS = "pm mp times div leq geq neq approx sim infty cdot rightarrow leftarrow in surd mu"
+_LETTERS = (
+    "ss o O ae AE oe OE l L i pounds S P dag ddag copyright dots textexclamdown textquestiondown"
+)
 _SIGNS = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
     **{sign: f"{{{sign}}}" for sign in "[*-`"},  # these could join the character before them
-    **{a: f"$\\{b}$" for a, b in zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK.split(), strict=True)},
+    **{
+        sign: f"$\\{name}$"
+        for signs, names in (
+            ("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", _GREEK),
+            ("±∓×÷≤≥≠≈∼∞·→←∈√µ", _MATHS),
+        )
+        for sign, name in zip(signs, names.split(), strict=True)
+    },
+    **{a: f"\\{b}{{}}" for a, b in zip("ßøØæÆœŒłŁı£§¶†‡©…¡¿", _LETTERS.split(), strict=True)},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),  # Greek, which TeX sets as Latin
+    **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"±": r"$\pm$", "−": "$-$", "–": "--", "’": "'", '"': "''", "ß": r"\ss{}", "ø": r"\o{}"},
+    **{"−": "$-$", "–": "--", "—": "---", "’": "'", "‘": "{`}", '"': "''", "“": "{``}", "”": "''"},
+    **{
+        "°": r"$^\circ$",
+        "½": "1/2",
+        "¼": "1/4",
+        "¾": "3/4",
+        "€": r"\texteuro{}",
+        "¥": r"\textyen{}",
+    },
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvdc", strict=True))
 
 
 def escaped(text: object) -> str:
@@ -53,7 +77,9 @@ def write_table(numbers: pd.DataFrame, latex: str, folder: str | Path, name: str
     contents = {".csv": csv_bytes(numbers.reset_index()), ".tex": latex.encode()}
     for attempt in count(1):
         stem = name if attempt == 1 else f"{name}-{attempt}"
-        files = {Path(folder).expanduser() / (stem + end): text for end, text in contents.items()}
+        files = {
+            Path(str(folder)).expanduser() / (stem + end): text for end, text in contents.items()
+        }
         try:
             if not all(path.is_file() and path.read_bytes() == new for path, new in files.items()):
                 write_together(files)

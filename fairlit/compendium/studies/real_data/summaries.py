@@ -42,17 +42,26 @@ def printed_measures(decisions: np.ndarray, test: Dataset) -> dict[str, Any]:
     A deviation is mean_g |r_g − r̄|, where r̄ = mean_g r_g over the groups that have rows. For DP,
     r_g is the group's selection rate (``rates``). For EO, its true-positive rate (``recalls``).
     """
-    y, decided = test.y.to_numpy(), pd.Series(decisions, test.sensitive.index)
-    rates, recalls = (
-        decided[rows].groupby(test.sensitive[rows], observed=True).mean()
-        for rows in (slice(None), y == 1)
-    )
+    y, (codes, names) = test.y.to_numpy(), pd.factorize(test.sensitive, sort=True)
+
+    def by_group(rows: np.ndarray) -> dict[Any, float]:
+        members = (rows & (codes == k) for k in range(len(names)))
+        pairs = zip(names.tolist(), members, strict=True)
+        return {
+            name: float(np.mean(np.asarray(decisions)[own])) for name, own in pairs if own.any()
+        }
+
+    def deviation(rates: dict[Any, float]) -> float:
+        values = np.array([*rates.values()] or [np.nan])
+        return np.abs(values - values.mean()).mean()
+
+    rates, recalls = by_group(np.ones(len(y), dtype=bool)), by_group(y == 1)
     return {
         "accuracy": np.mean(decisions == y),
-        "dp_deviation": (rates - rates.mean()).abs().mean(),
-        "eo_deviation": (recalls - recalls.mean()).abs().mean(),
-        "rates": rates.to_dict(),
-        "recalls": recalls.to_dict(),
+        "dp_deviation": deviation(rates),
+        "eo_deviation": deviation(recalls),
+        "rates": rates,
+        "recalls": recalls,
     }
 
 
@@ -84,7 +93,11 @@ def by_setting(runs: pd.DataFrame) -> pd.DataFrame:
 def tuning_choices(runs: pd.DataFrame) -> pd.DataFrame:
     """List the setting and the length of training that tuning chose on each split."""
     winners = runs[runs["chosen"]].groupby("method", sort=False)[["setting", "length"]]
-    return winners.agg(lambda values: " ".join(f"{value:g}" for value in values.dropna()))
+    return winners.agg(lambda values: " ".join(map(_setting, values.dropna())))
+
+
+def _setting(value: float | str) -> str:
+    return f"({value})" if isinstance(value, str) else f"{value:g}"
 
 
 def between_pairs(runs: pd.DataFrame) -> pd.DataFrame:

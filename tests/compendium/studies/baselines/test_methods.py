@@ -106,6 +106,43 @@ def test_simplex_weights_solve_their_programme(seed):
     assert np.allclose(penalised.simplex_weights(losses, beta), shares.value, atol=1e-4)
 
 
+@pytest.mark.parametrize("beta", [None, 0.02])
+def test_the_written_gradient_trains_as_automatic_differentiation_does(beta):
+    rng = np.random.default_rng(0)
+    x = np.c_[rng.normal(size=(700, 2)), 3 * (rng.random((700, 4)) < [0.1, 0.3, 0.8, 1]) - 1]
+    y, u = (x[:, 0] + x[:, 3] > 0).astype(int), x[:, 1:4]
+    blocks, penalty = np.array([[1.0, 0, 0], [0, 1, 1]]), 0.7
+    arguments = x, y, u.__getitem__, blocks, [penalty]
+    (found,) = penalised.train(np.random.default_rng(1), *arguments, width=3, epochs=2, beta=beta)
+
+    def gaps(layers, rows, masks):
+        return blocks @ penalised.covariances(u[rows], networks.forward(layers, x[rows], masks))
+
+    @jax.jit
+    def step(state, rows, masks, weights):
+        def loss(layers):
+            logits = networks.forward(layers, jax.numpy.asarray(x)[rows], masks)
+            sizes = blocks @ penalised.covariances(jax.numpy.asarray(u)[rows], logits)
+            return networks.cross_entropy(logits, jax.numpy.asarray(y)[rows]) + weights @ sizes
+
+        return networks.descend(networks.ADAM, state, jax.grad(loss)(state[0]))
+
+    rng, shares = np.random.default_rng(1), np.full(2, 0.5)
+    state = networks.start(networks.ADAM, networks.network(rng, 6, 6, 3, 2))
+    for weight in 0, penalty, penalty:
+        batches = networks.shuffled_batches(rng, len(x))
+        kept = [(rng.random((*batches.shape, h), np.float32) >= 0.2) / 0.8 for h in (6, 3)]
+        for rows, *masks in zip(batches, *kept, strict=True):
+            with jax.enable_x64(True):
+                state = jax.tree.map(np.asarray, step(state, rows, masks, weight * shares))
+            if weight and beta:
+                shares = penalised.simplex_weights(gaps(state[0], rows, masks), beta)
+    for ours, theirs in zip(jax.tree.leaves(found.layers), jax.tree.leaves(state[0]), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+    np.testing.assert_allclose(found.shares, shares, atol=1e-10)
+    assert (shares[0] != 0.5) == bool(beta)
+
+
 def test_losses_match_numpy_and_scikit_learn():
     rng = np.random.default_rng(0)
     u, logits, y = rng.normal(size=(50, 3)), rng.normal(size=(50, 2)), rng.integers(2, size=50)

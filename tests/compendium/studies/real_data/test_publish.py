@@ -6,7 +6,13 @@ import subprocess
 import pandas as pd
 import pytest
 
-from fairlit.compendium.studies.real_data.publish import escaped, latex_table, write_table
+from fairlit.compendium.studies.real_data.publish import (
+    _ACCENTS,
+    _SIGNS,
+    escaped,
+    latex_table,
+    write_table,
+)
 
 NAMES = [
     "R&D_100% #1 {x} $5",
@@ -15,6 +21,7 @@ NAMES = [
     "*starred* <a|b> --",
     'Müller "ça" ßø č λ ± 中文 🙂',
     "two\n\nlines\\",
+    " ".join([*_SIGNS, *(f"o{mark}" for mark in _ACCENTS)]),
 ]
 
 
@@ -35,6 +42,7 @@ def test_any_names_compile_with_booktabs_alone(tmp_path):
         ("a_b & 5%", r"a\_b \& 5\%"),
         (r"\relax", r"\textbackslash{}relax"),
         ("Proposed (λ = 0.3)", r"Proposed ($\lambda$ = 0.3)"),
+        ("Ø Łódź ≥ £3", r"\O{} \L{}\'{o}d\'{z} $\geq$ \pounds{}3"),
         ("Zu\u0308rich 中", r"Z\"{u}rich U+4E2D"),
     ],
 )
