@@ -33,6 +33,7 @@ SLOW = (
     "tests/compendium/test_kernel.py",
     "tests/compendium/test_pairing.py",
     "tests/docs/test_build.py",
+    "tests/docs/test_reference.py",
     "tests/released/experiments/",
     "tests/released/test_copied_notebooks.py",
 )

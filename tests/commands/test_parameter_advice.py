@@ -54,7 +54,7 @@ def test_flags_become_parameters_and_a_users_text_stays(text, expected):
         ({"positive": "{--top}"}, ("positive",), "--positive '{--top}'", "`positive` '{--top}'"),
         ({"drop": "--x"}, ("drop",), "no column '--x'", "Change the parameter `drop`."),
         (
-            {"reading": {"header_line": 9}},
+            {"reading": {"delimiter": ","}},
             ("header_line",),
             "--header-line 0",
             'reading = {"header_line": 0}',
@@ -63,6 +63,8 @@ def test_flags_become_parameters_and_a_users_text_stays(text, expected):
 )
 def test_an_error_carries_its_options(given, options, flags, parameters, tmp_path):
     file = write_example(tmp_path / "people.csv")
+    if "reading" in given:
+        file.write_text("1.5,0.5\n2.5,1\n3.5,0\n4.5,1\n")  # with no header
     with pytest.raises(ValueError, match=re.escape(flags)) as error:
         prepare(file, "high_income", **given)
     assert error.value.args[0].options == options

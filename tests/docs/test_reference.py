@@ -11,11 +11,11 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from numpydoc.docscrape import NumpyDocString
 
 import fairlit
 from fairlit.compendium.cells.outputs import RECORDED
 
+NumpyDocString = pytest.importorskip("numpydoc.docscrape").NumpyDocString
 reference = runpy.run_path(Path(__file__).parents[2] / "docs/site/reference.py")
 PUBLIC, RESULTS = reference["public"](), reference["named"](reference["RESULTS"])
 METHODS = {
