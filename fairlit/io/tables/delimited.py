@@ -1,7 +1,6 @@
 """From the bytes of a text file to its rows, whatever separates the cells."""
 
 import csv
-import io
 import os
 import re
 from collections import Counter, defaultdict, deque
@@ -113,7 +112,8 @@ def _find_delimiter(text: str) -> str:
     sample = text[:_SAMPLE_SIZE]
     if re.match(r'"[^"\n]*"( "[^"\n]*")+\n', sample):
         return " "  # as R's write.table has it
-    scores, usual, lines = {}, {}, list(islice(io.StringIO(sample), 20 * _SAMPLE_ROWS))
+    lines = [line[0] for line in islice(re.finditer(".*\n|.+", sample), 20 * _SAMPLE_ROWS)]
+    scores, usual = {}, {}
     for delimiter in DELIMITERS:
         widths: Counter[int] = Counter()
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
