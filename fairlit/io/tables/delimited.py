@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -32,10 +32,9 @@ def text_grid(stream: IO[bytes], options: Options, account: Account) -> Grid:
     text, delimiter = delimited_text(stream.read(), options, account)
     width = _usual_width(text, delimiter)
     size = BLOCK * min(1 + width // 500, 16)  # each column has a fixed cost in each piece
-    pieces = deque(_pieces(text, size))
-    del text  # and each piece is let go once it is parsed
-    blocks = _blocks((pieces.popleft() for _ in range(len(pieces))), delimiter, width)
-    return laid_out(Rows.joined(list(blocks)), options, account, ragged=False)
+    blocks = list(_blocks(_pieces(text, size), delimiter, width))
+    del text  # before the columns are converted
+    return laid_out(Rows.joined(blocks), options, account, ragged=False)
 
 
 def _check_limits(stream: IO[bytes], options: Options) -> None:
@@ -163,7 +162,7 @@ def _blocks(pieces: Iterable[str], delimiter: str, width: int) -> Iterator[Rows]
     for piece in filter(None, pieces):
         text = unfinished + (piece if piece.endswith("\n") else piece + "\n")
         rows = _parse(text, delimiter, width)
-        heights, broken = _inspect(rows, delimiter, '"' in text)
+        heights, broken = _inspect(rows, delimiter, text)
         rows.lines = line + np.cumsum(heights) - heights
         # If the text ends inside quotes, its last row seems to cover one line too many.
         unclosed = heights[-1] > 1 and heights.sum() > text.count("\n")
@@ -265,12 +264,21 @@ def _holds(column: pa.ChunkedArray, character: bytes) -> bool:
     return any(len(part) and character in part.buffers()[2].to_pybytes() for part in column.chunks)
 
 
-def _inspect(rows: Rows, delimiter: str, has_quotes: bool) -> tuple[np.ndarray, np.ndarray]:
+def _inspect(rows: Rows, delimiter: str, text: str) -> tuple[np.ndarray, np.ndarray]:
     """Return how many lines each row covers, and whether the row is broken."""
     longest, table = csv.field_size_limit(), rows.table
     breaks, suspect = np.zeros(len(table), dtype=int), np.zeros(len(table), dtype=bool)
+    # Without quotes a cell is no longer than its line, and line ends are quick to look for.
+    has_quotes, step = '"' in text, max(longest // 8, 1)
+    short = not has_quotes and all(
+        text.find("\n", k, k + step) >= 0 for k in range(0, len(text), step)
+    )
     for column in table.columns:
-        if column.nbytes > longest and pc.max(pc.binary_length(column)).as_py() > longest:
+        if (
+            not short
+            and column.nbytes > longest
+            and pc.max(pc.binary_length(column)).as_py() > longest
+        ):
             suspect |= pc.binary_length(column).to_numpy() > longest
         if has_quotes and _holds(column, b"\n"):
             breaks += pc.count_substring(column, "\n").to_numpy()
