@@ -80,12 +80,15 @@ lab: export FAIRLIT_CACHE ?= $(CURDIR)/.fairlit-cache
 lab: $(call with,baselines lab)
 	$(PY) -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb
 
-test: lint unit nbval-quick
+# Side by side, so that no core waits while mypy or the last notebook runs.
+test: $(call with,dev baselines cluster paper)
+	$(MAKE) -j2 lint unit nbval-quick
 
-# The second install and the site use a core each, and the rest two.
-test-all: test
+# The browser tests time out if they are starved, so they share the cores with nothing else.
+test-all: test $(call with,lab site bench)
 	$(MAKE) -j2 $(FLOORS)/.ready site
-	$(MAKE) -j1 slow floors nbval-long
+	$(MAKE) -j2 nbval-long floors
+	$(MAKE) slow BUILT_SITE=build/site
 
 lint: $(call with,dev baselines cluster)
 	$(PY) -m ruff check .
@@ -107,7 +110,7 @@ $(FLOORS)/.ready: $(VENV)/.uv pyproject.toml constraints-floors.txt
 	@$(TOUCH)
 
 floors: $(FLOORS)/.ready
-	$(OLD_PY) -m pytest -q -n 2 --dist worksteal $(CORE:%=tests/%)
+	$(OLD_PY) -m pytest -q -n 2 --dist worksteal -m "not draws" $(CORE:%=tests/%)
 
 nbval: nbval-quick nbval-long
 

@@ -14,7 +14,8 @@ SLIDERS = {
     "00_start_here": "",
     "00a_estimating_groups": "",
     "00b_fair_fit": "",
-    "10_true_groups": "n_splits, n_replicates, n_jobs, fairlearn = 1, 2, 1, False",
+    "10_true_groups": "n_splits, n_replicates, n_jobs, fairlearn = 1, 1, 1, False\n"
+    "data_sets, known_rows = ['COMPAS'], [300]",
 }
 ERRORS = ".jp-OutputArea-output[data-mime-type='application/vnd.jupyter.stderr']"
 
@@ -63,6 +64,10 @@ def assert_the_slider_moves(page):
 def test_open_run_edit_save_reopen_and_rerun(page, course, tmp_path):
     folder, lab = course
     path = folder / "02_gaussian_accuracy.ipynb"
+    notebook = lab.open(path.name)  # with less effort, which is no other setting
+    (cell,) = (c for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", []))
+    cell["source"] += "\nn_replicates, n_check, n_jobs = 2, 1000, 1"
+    lab.save(path.name, notebook)
     visit(page, lab, path.name)
     run_all(page)
     assert_the_slider_moves(page)

@@ -39,6 +39,7 @@ def covered(case, seed, weighted=False):
 
 @pytest.mark.filterwarnings("ignore::fairlit.exceptions.AuditWarning")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.draws
 def test_the_intervals_cover_where_the_assumption_holds(case):
     found = [covered(case, seed, weighted=seed % 2) for seed in range(60)]
     assert np.mean(found, axis=0).min() >= 0.93

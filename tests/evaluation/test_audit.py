@@ -42,6 +42,7 @@ def test_regression_predictions_and_intersections(population):
 
 
 @pytest.mark.parametrize("useful", [True, False])
+@pytest.mark.draws
 def test_intervals_cover_and_good_columns_narrow_them(useful, population):
     X, _, group, f = population
     rng = np.random.default_rng(1)
@@ -178,6 +179,7 @@ def test_each_of_several_labels_is_audited(population):
 
 
 @pytest.mark.parametrize("scores", [False, True])
+@pytest.mark.draws
 def test_row_weights_change_the_population_and_the_intervals_still_cover(population, scores):
     X, y, group, f = population
     f, rng = expit(X["linked"].to_numpy()) if scores else f, np.random.default_rng(0)

@@ -26,6 +26,7 @@ def test_a_pilot_is_not_asked_again_and_the_weights_count_every_row_once():
 
 
 @pytest.mark.parametrize("n_pilot", [0, 130])
+@pytest.mark.draws
 def test_planned_answers_cover_and_do_the_work_of_three(n_pilot):
     rng = np.random.default_rng(0)
     draws = [plan_draw(rng, "useless proxies", 0.05, n=400, n_pilot=n_pilot) for _ in range(60)]

@@ -103,6 +103,7 @@ def coverage(setting, helped, draws):
 @pytest.mark.filterwarnings("ignore::fairlit.exceptions.AuditWarning")
 @pytest.mark.parametrize("helped", [False, True])
 @pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.draws
 def test_the_intervals_cover_when_some_rows_are_known(setting, helped):
     average, each = coverage(setting, helped, 100)
     assert average >= 0.9 and each >= 0.92
@@ -115,6 +116,7 @@ def surnames(seed):
 
 
 @pytest.mark.filterwarnings("ignore::fairlit.exceptions.AuditWarning")
+@pytest.mark.draws
 def test_anchored_strata_cover():
     hits = []
     for table in map(surnames, range(40)):

@@ -180,6 +180,7 @@ def test_probabilities_that_say_nothing_are_refused_or_doubted():
         model.fit(table.assign(g0=1 - faint, g1=faint))
 
 
+@pytest.mark.draws
 def test_the_assumption_is_doubted_when_it_fails_and_seldom_otherwise():
     found = []
     with pytest.warns(GroupsWarning, match="contradict the anchoring"):

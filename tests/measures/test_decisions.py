@@ -36,6 +36,7 @@ def test_a_bound_near_zero_counts_both_signs_and_fine_tails_are_resolved():
         ("useless proxies", 300, 0.01),
     ],
 )
+@pytest.mark.draws
 def test_intervals_cover_where_the_normal_interval_does_not(case, n_known, selected):
     rng = np.random.default_rng(1)
     draws = pd.DataFrame([interval_draw(rng, case, n_known, selected) for _ in range(100)]).mean()
@@ -49,11 +50,13 @@ def test_the_study_measures_the_audits_own_interval():
     assert drawn["width"] == pytest.approx(result.high - result.low)
 
 
+@pytest.mark.draws
 def test_the_interval_covers_with_2000_known_rows_of_adult_and_one_percent_selected():
     rng = np.random.default_rng(0)
     assert np.mean([interval_draw(rng, "Adult", 2000, 0.01)["gap"] for _ in range(100)]) >= 0.92
 
 
+@pytest.mark.draws
 def test_the_interval_covers_for_scores_with_a_long_tail_and_a_small_group():
     rng, found = np.random.default_rng(0), []
     for _ in range(150):

@@ -59,6 +59,7 @@ def covered(truth, found):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.draws
 def test_the_change_in_decisions_is_covered(case):
     (old, new), change, after = trials(case, 80)
     assert covered(new - old, change) >= 0.9
@@ -71,6 +72,7 @@ def test_the_change_in_decisions_is_covered(case):
 
 
 @pytest.mark.parametrize("case", ["narrower", "small group", "null: no gap", "null: sign flips"])
+@pytest.mark.draws
 def test_the_change_in_scores_is_covered(case):
     (old, new), change, after = trials(case, 100, scores=True)
     assert covered(new - old, change) >= 0.9

@@ -44,6 +44,7 @@ def new():
 
 
 @pytest.mark.parametrize("options", [{}, {"threshold": 0.5}], ids=list(MODELS))
+@pytest.mark.draws
 def test_an_estimate_is_often_wrong_and_a_certificate_seldom_even_with_useless_proxies(options):
     def draws(n, confidence):
         rng, goal = np.random.default_rng(0), {"max_gap": 0.1, "confidence": confidence, **options}

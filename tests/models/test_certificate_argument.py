@@ -128,6 +128,7 @@ def test_with_every_group_known_the_bound_is_close_to_the_two_sample_score_bound
     )
 
 
+@pytest.mark.draws
 def test_the_bound_covers_when_the_small_group_has_the_large_weights():
     rng, misses = np.random.default_rng(0), []
     for _ in range(600):
@@ -138,6 +139,7 @@ def test_the_bound_covers_when_the_small_group_has_the_large_weights():
     assert 0.02 < np.mean(misses) < 0.075
 
 
+@pytest.mark.draws
 def test_certificates_are_seldom_wrong_in_random_settings_and_are_still_given():
     found = pd.DataFrame([NOTEBOOK["random_setting"](np.random.default_rng(k)) for k in range(40)])
     assert found["wrong"].sum() <= 3 and found["claimed"].sum() >= 5
@@ -168,6 +170,7 @@ TRAPS = {  # the model; the columns, rows and known rows; the least share to cer
 
 
 @pytest.mark.parametrize("name", TRAPS)
+@pytest.mark.draws
 def test_models_that_remember_or_tie_do_not_fool_the_certificate(name):
     model, (p, n, n_known), least = TRAPS[name]
     rng = np.random.default_rng(0)

@@ -149,12 +149,14 @@ def coverage(model, outcome, n, n_draws, frozen=False, **setting):
         (FairPoissonRegressor(MIXTURE, penalty=10), "count", {"share": 0.08}),
     ],
 )
+@pytest.mark.draws
 def test_the_intervals_cover(model, outcome, setting):
     covered = coverage(model, outcome, 1500, 400, **setting)
     assert covered.min() >= 0.92 and covered.mean() < 0.97
 
 
 @pytest.mark.slow
+@pytest.mark.draws
 def test_errors_that_ignore_the_mixture_fail():
     model, setting = FairRegressor(MIXTURE, epsilon=0.05), {"distance": 2.5, "share": 0.4}
     ignoring, allowing = (coverage(model, "precise", 1500, 300, own, **setting) for own in (1, 0))
@@ -166,6 +168,7 @@ def test_errors_that_ignore_the_mixture_fail():
 @pytest.mark.parametrize(
     "model", [FairClassifier(GIVEN, max_gap=0.3), FairClassifier(LearnedGroups(["clue"]))]
 )
+@pytest.mark.draws
 def test_the_bootstrap_gives_the_spread_of_repeated_fits(model):
     estimates, errors = [], []
     for seed in range(150):

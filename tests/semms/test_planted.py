@@ -55,6 +55,7 @@ def test_random_search_is_seeded_and_takes_different_paths():
     assert len(set(supports())) > 1
 
 
+@pytest.mark.draws
 def test_pure_noise_is_seldom_selected_and_less_so_at_a_higher_min_gain():
     runs = [pure_noise(np.random.default_rng(s), "gaussian", 100, [0, 1, 4]) for s in range(100)]
     rate = pd.concat(runs).groupby("min_gain").selected.agg(lambda count: (count > 0).mean())
