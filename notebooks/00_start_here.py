@@ -24,6 +24,9 @@
 # to follow every step yet: the next two notebooks build each by hand, from logistic regression and
 # NumPy. The glossary at the foot of this page lists the words and symbols. If you know fairlearn,
 # the [page of terms](../docs/terms.md) translates its names into fairlit's.
+#
+# **If you have the paper open,** [the index](../paper/index.md) leads from each of its figures,
+# tables, theorems and equations to the section that redoes it.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -203,11 +206,10 @@ check(parity_gap)
 #
 # Every experiment is a short function in its notebook, which `replicate` repeats. Edit the function
 # to draw the noise from another distribution, to add a method or to add a measure. A notebook that
-# tests the paper ends with a verdict on each of its claims. A claim may hold only for certain
-# parameters, or for the paper's way of simulating the rows. If you change such a parameter, or edit
-# the function that draws the rows, the claim is not judged, and its verdict reads *another
-# setting*. Other edits are not noticed, so after those, judge for yourself whether it is still the
-# paper's experiment.
+# tests the paper ends with a verdict on each of its claims. If you change a parameter that a claim
+# depends on, or edit the code behind its numbers, its verdict reads *another setting*. With too few
+# replicates it reads *inconclusive*. A number after "Figure", "Table", "Theorem" or "Equation" is
+# always the paper's; our own equations have letters.
 #
 # ## A map of the interface
 #

@@ -66,6 +66,8 @@ figure("hidden", lessons.plot_hidden(x, group), caption)
 #
 # $$f(x) = p_0 f_0(x) + p_1 f_1(x).$$
 #
+# Giving each group a density of its own in this way is the paper's Equation 2.
+#
 # ## Bayes' rule on five rows
 #
 # Suppose for a moment that we knew the shares, the means and $\sigma$. At any $x$, the first term
@@ -74,9 +76,10 @@ figure("hidden", lessons.plot_hidden(x, group), caption)
 #
 # $$\hat a_{ik} = \frac{p_k f_k(x_i)}{p_0 f_0(x_i) + p_1 f_1(x_i)}.$$
 #
-# This is Bayes' rule, and we call $\hat a_{ik}$ the row's *membership* of group $k$; statisticians
-# also say *posterior probability*. Here it is for five people. `five[:, None]` turns their values
-# into a column, so that NumPy gives a row for each person and a column for each group.
+# This is Bayes' rule, and the paper's Equation 3. We call $\hat a_{ik}$ the row's *membership* of
+# group $k$; statisticians also say *posterior probability*. Here it is for five people.
+# `five[:, None]` turns their values into a column, so that NumPy gives a row for each person and a
+# column for each group.
 
 # %%
 five = np.array([-1, 0.5, 1.5, 2, 4])
@@ -94,8 +97,8 @@ record("bayes", pd.DataFrame(np.column_stack([five, terms, A]), columns=columns)
 # ## One E-step and one M-step
 #
 # In truth we know none of the parameters, so we guess them. The **E-step** is Bayes' rule, with the
-# guess in place of the truth. (E is for *expectation*.) Our guess is poor on purpose: equal shares,
-# means of 1 and 2, and $\sigma = 1$.
+# guess in place of the truth, which is the paper's Equation 4. (E is for *expectation*.) Our guess
+# is poor on purpose: equal shares, means of 1 and 2, and $\sigma = 1$.
 
 
 # %%
@@ -116,6 +119,10 @@ record("e_step", pd.DataFrame({"x": five, "â₀": A[:, 0], "â₁": A[:, 1]}))
 # $$n_k = \sum_i \hat a_{ik}, \qquad p_k = \frac{n_k}{n}, \qquad
 #   \mu_k = \frac{\sum_i \hat a_{ik}\, x_i}{n_k}, \qquad
 #   \sigma^2 = \frac1n \sum_i \sum_k \hat a_{ik}\,(x_i - \mu_k)^2.$$
+#
+# In the paper the shares are Equation 5, the means Equation 7 and the variance Equation 8. The last
+# two are what Equation 6 gives for bell curves: it asks for the parameters that make the rows
+# likeliest, when each row counts by its membership.
 
 
 # %%
@@ -217,7 +224,7 @@ B[:4]
 # a person's three answers is a product: $\theta_{k,d}$ for each yes, and $1 - \theta_{k,d}$ for
 # each no. The M-step is again a weighted average, since the mean of 0s and 1s is a rate. `A.T @ B`
 # is each group's weighted count of yeses to each question. We divide each row of it by that group's
-# size; `[:, None]` makes the sizes a column.
+# size, as the paper's Equation 9 does; `[:, None]` makes the sizes a column.
 
 
 # %%

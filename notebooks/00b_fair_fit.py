@@ -109,7 +109,8 @@ record("residuals_check", correlations.rename_axis("predictor"))
 #
 # Residualising has lost nothing, since $\hat a$ and $\hat U$ together rebuild $X$. It has only
 # split the information in two: $\hat A$ describes the groups, and $\hat U$ the differences within
-# them. The model has a term for each:
+# them. A plain linear model, the paper's Equation 1, has a coefficient for each column of $X$. The
+# fair one, Equation 11, has a term for each part:
 #
 # $$\hat y = \beta_0 + \underbrace{\hat A\alpha}_{\text{group part}}
 #   + \underbrace{\hat U\beta}_{\text{residual part}}.$$
@@ -129,7 +130,7 @@ print(f"The group part is {share:.0%} of the variance of the predictions.")
 # %% [markdown]
 # This share of the variance is the paper's measure of unfairness, written
 # $R^2(\hat y \mid \hat A)$. The paper asks for the least squared error among the fits in which
-# **the share is at most $\varepsilon$**.
+# **the share is at most $\varepsilon$**. That is its Equation 12.
 #
 # The bound depends only on the variance of each part. Changing the relative sizes of the
 # coefficients within a part would therefore cost accuracy and gain no fairness. So we need only
@@ -214,7 +215,7 @@ record("bound", pd.DataFrame(errors), 2, show=False)
 # probabilities than average, negative if they have lower ones, and **zero if the group's mean
 # probability equals the overall mean**. The *dependence* is the length of the vector $(c_0, c_1)$,
 # which is $\sqrt{c_0^2 + c_1^2}$. The paper writes it $\lVert \hat A^\top C\pi \rVert$, where $C$
-# stands for subtracting the mean. The fair fit minimises
+# stands for subtracting the mean. The fair fit, Equation 15, minimises
 #
 # $$L + \lambda \times \text{dependence}.$$
 

@@ -84,7 +84,7 @@ run = partial(replicate, seed=seed, n_jobs=n_jobs, scheduler=scheduler)
 # deviation $\delta_{kl}$. Group $l$ wins when it is negative:
 #
 # $$\Pr(l \text{ beats } k \mid A = k)
-#   = \Phi\Bigl(\frac{\log(p_l/p_k)}{\delta_{kl}} - \frac{\delta_{kl}}{2}\Bigr). \tag{1}$$
+#   = \Phi\Bigl(\frac{\log(p_l/p_k)}{\delta_{kl}} - \frac{\delta_{kl}}{2}\Bigr). \tag{A}$$
 #
 # With two groups that is the whole story. Take shares of 0.3 and 0.7, two standard deviations
 # apart.
@@ -173,7 +173,7 @@ record("formula_check", checks.drop(columns="replicate").set_index(["K", "d"]))
 # %% [markdown]
 # The theorem also says that the accuracy tends to one as the smallest distance $\delta_{\min}$
 # grows. A row is misplaced only if some rival beats its group, and the chance of that is at most
-# the sum of (1) over the rivals. This *union bound* tends to zero. Here it is beside the true
+# the sum of (A) over the rivals. This *union bound* tends to zero. Here it is beside the true
 # error, as we move the three means of the last figure further apart.
 
 # %%
@@ -223,10 +223,10 @@ figure(
 # ## How far apart is far enough?
 #
 # To promise an error of at most $\alpha$, let each of a group's $K - 1$ rivals win with a chance of
-# at most $\alpha/(K - 1)$. In (1), assume the worst distance, $\delta_{\min}$, and the worst ratio
+# at most $\alpha/(K - 1)$. In (A), assume the worst distance, $\delta_{\min}$, and the worst ratio
 # of shares, $r_p = p_{\max}/p_{\min}$. With $z = \Phi^{-1}\{1 - \alpha/(K - 1)\}$ we then need
 # $\delta_{\min}/2 - \log r_p/\delta_{\min} \ge z$. Solving this quadratic gives the second half of
-# Theorem 2:
+# Theorem 2, which is the paper's Equation 16:
 #
 # $$\delta_{\min} \ge z + \sqrt{z^2 + 2 \log r_p}
 #   \quad\Longrightarrow\quad \Pr(\hat k = A) \ge 1 - \alpha.$$
@@ -335,8 +335,9 @@ ax.legend()
 figure(
     "gaussian_error",
     fig,
-    "Simulation 4.1: the error of the posterior mode against the separation of three Gaussian "
-    "groups. Each point is one replicate, shifted slightly sideways; the line is the exact error.",
+    "The paper's Figure 2, redrawn: misclassification error against the separation of three "
+    "Gaussian groups. Each point is one replicate, shifted slightly sideways. The paper plots the "
+    "fitted mixture; we add the known parameters, and the exact error as a line.",
 )
 
 # %% [markdown]
@@ -370,7 +371,7 @@ show_verdicts("02_gaussian_accuracy", parameters=globals())
 #
 # ## Exercises
 #
-# **1.** Turn equation (1) into the accuracy for two groups. `shares` is an array of two, and
+# **1.** Turn equation (A) into the accuracy for two groups. `shares` is an array of two, and
 # `delta` is their distance. `norm.cdf` is $\Phi$.
 
 

@@ -178,8 +178,8 @@ for d in (5, 15, 61):
 figure(
     "flowchart",
     plot_flowchart(),
-    "Theorem 4 (grey), its four cases (blue) and its limits (pink), redrawn from the paper's "
-    "description. The worst limit is on the left, and the best ones are on the right.",
+    "The paper's Figure 1, redrawn from its description: Theorem 4 (grey), its four cases (blue) "
+    "and its limits (pink). The worst limit is on the left, and the best ones are on the right.",
 )
 
 # %% [markdown]
@@ -227,7 +227,7 @@ figure(
 # Accuracy is high there, and worthless: a rule that calls everyone a member of the majority has
 # recognised no member of the minority.
 #
-# ## Simulation 4.2, first experiment: the share $p$
+# ## Simulation 4.2, first experiment: the shares
 #
 # Each row is in group 1 with probability $p$. Its proxies are then independent coin tosses, at its
 # group's rates.
@@ -284,8 +284,9 @@ axes[0].legend(loc="upper center")
 figure(
     "accuracy_by_share",
     fig,
-    "Simulation 4.2: accuracy against the share p, for separable and for identical groups. Each "
-    "point is one replicate, shifted slightly sideways; the line is the exact accuracy.",
+    "The paper's Figure 3, redrawn: accuracy against the share p, for separable groups (left) and "
+    "identical ones (right). Each point is one replicate, shifted slightly sideways; the red line "
+    "is Theorem 3. The paper has one set of points; we show known and fitted parameters.",
 )
 
 # %% [markdown]
@@ -352,13 +353,16 @@ dense = np.linspace(moved["difference"].min(), moved["difference"].max(), 161)
 curve = pd.Series(map(exact_accuracy, dense), dense, name="Theorem 3")
 fig, ax = plt.subplots()
 plot_replicates(ax, moved, "difference", curve, labels)
-ax.set(xlabel=r"$\theta_{2,1} - \theta_{1,1}$", ylabel=r"accuracy, $\Pr(\hat k = A)$")
+bar = "|" if dense[0] >= 0 else ""  # see exercise 4
+ax.set(
+    xlabel=rf"${bar}\theta_{{2,1}} - \theta_{{1,1}}{bar}$", ylabel=r"accuracy, $\Pr(\hat k = A)$"
+)
 ax.legend()
 figure(
     "accuracy_by_separation",
     fig,
-    "Simulation 4.2: accuracy against the difference between the groups' rates on the first proxy. "
-    "Each point is one replicate, shifted slightly sideways; the line is the exact accuracy.",
+    "The paper's Figure 4, redrawn: accuracy against the difference between the groups' rates on "
+    "the first proxy. Each point is one replicate, shifted slightly sideways; the line is Theorem 3.",
 )
 
 # %% [markdown]

@@ -191,13 +191,14 @@ def error_of_limits(rng: np.random.Generator, theorem: int, n: int) -> dict:
 # %% [markdown]
 # The table gives $\sqrt n$ times the root mean square error. If the limit and the rate of
 # convergence are right, this stays level as $n$ grows. A wrong limit would make it grow about
-# tenfold from the first size to the last.
+# tenfold from the first size to the last. The columns that end in `_se` are Monte Carlo errors.
 
 # %%
 errors = run(error_of_limits, {"theorem": [5, 6], "n": [200, 2000, 20_000]}, n_replicates=n_checks)
 squares = errors.set_index(["theorem", "n"])[["R²_X", "R²_U"]] ** 2
-mean_square = squares.groupby(["theorem", "n"]).mean()
-record("rate_check", np.sqrt(mean_square.mul(mean_square.index.get_level_values("n"), axis=0)), 2)
+squares = squares.mul(squares.index.get_level_values("n"), axis=0).groupby(["theorem", "n"])
+scaled = np.sqrt(squares.mean())
+record("rate_check", scaled.join((squares.sem() / (2 * scaled)).add_suffix("_se")), 3)
 
 # %% [markdown]
 # ## Simulation 4.3
@@ -221,23 +222,28 @@ by_size = settings["R²_U"].agg(["mean", "std"]).join(settings.mean().drop(colum
 by_size["limit"] = [theorem_5(mu, v).residual for v, mu, _ in by_size.index]
 record("by_size", by_size, 4, fold="The mean of each measure, and the spread of R²_U")
 
+
 # %%
-fig, axes = plt.subplots(1, len(grid["variance"]), figsize=(9.4, 3.7), sharey=True, squeeze=False)
-for ax, v in zip(axes[0], grid["variance"], strict=True):
+def plot_by_size(variance: float) -> plt.Figure:
+    fig, ax = plt.subplots(figsize=(6.4, 3.3))
     for j, mu in enumerate(mus):
-        rows = by_size.loc[v, mu]
+        rows = by_size.loc[variance, mu]
         style = {"fmt": "os^D"[j % 4], "color": f"C{j}", "ms": 4, "lw": 1}
         ax.errorbar(rows.index, rows["mean"], rows["std"], label=rf"$\mu$ = {mu:g}", **style)
         ax.axhline(rows["limit"].iloc[0], color=f"C{j}", lw=1)
-    ax.set(title=rf"$\sigma_e^2$ = {v:g}", xlabel="$n$", xscale="log")
-axes[0, 0].set(ylabel="$R_U^2$", ylim=(0, None))
-ax.legend()
+    ax.set(title=rf"$\sigma_e^2$ = {variance:g}", xlabel="$n$", xscale="log")
+    ax.set(ylabel="$R_U^2$", ylim=(0, 1.5 * by_size["limit"].max()))
+    ax.legend(ncols=2)
+    return fig
+
+
 figure(
     "r2_by_size",
-    fig,
-    "Simulation 4.3: R² after residualising, against the sample size, for two variances of the "
-    "proxy. Points are means over replicates, bars one standard deviation, and lines Theorem 5.",
+    plot_by_size(variance),
+    "The paper's Figure 5, redrawn: R² after residualising, against the sample size. Points are "
+    "means over replicates, bars one standard deviation, and lines Theorem 5.",
 )
+figure("r2_other_variance", plot_by_size(other_variance), "The same, at the second variance.")
 
 # %% [markdown]
 # At the defaults, the simulation settles on Theorem 5's line at either variance. Even small samples
@@ -268,7 +274,7 @@ record("limits", readings, 4)
 #
 # Because $\hat A = E(A \mid x)$, the error $A - \hat A$ is uncorrelated with every function of $x$:
 #
-# $$\operatorname{Cov}\{g(x), A\} = \operatorname{Cov}\{g(x), \hat A\}. \tag{1}$$
+# $$\operatorname{Cov}\{g(x), A\} = \operatorname{Cov}\{g(x), \hat A\}. \tag{A}$$
 #
 # So $\hat A$ has the same covariance with $x$ as $A$ has. But it varies less:
 # $\operatorname{Var}(\hat A) = \rho \operatorname{Var}(A)$, where the *reliability* $\rho \le 1$ is
@@ -276,9 +282,9 @@ record("limits", readings, 4)
 # squared covariance divided by the regressor's variance. So regressing on $\hat A$ removes $B/\rho$
 # instead of $B$, and
 #
-# $$R_{\hat U}^2 = \frac{W - B\,(1/\rho - 1)}{B + W + \sigma_\xi^2} \le R_U^2. \tag{2}$$
+# $$R_{\hat U}^2 = \frac{W - B\,(1/\rho - 1)}{B + W + \sigma_\xi^2} \le R_U^2. \tag{B}$$
 #
-# Equation (1) also shows what this extra cost buys. The residual $\hat u$ is a function of $x$ that
+# Equation (A) also shows what this extra cost buys. The residual $\hat u$ is a function of $x$ that
 # is uncorrelated with $\hat A$, so it is uncorrelated with the *true* $A$ too.
 #
 # We test both conclusions on section 4.3's model. We also try a mixture fitted by EM, and the
@@ -312,7 +318,7 @@ means = fits.pivot_table(["R²_U", "leak"], "mu", "regressed out", sort=False)
 
 # %% [markdown]
 # Beside the simulated values we put two large-sample limits: that of Theorem 5, and that of
-# equation (2).
+# equation (B).
 
 # %%
 curves = pd.DataFrame(index=sorted({*np.linspace(0.01, max(separations), 150), *separations}))
@@ -323,7 +329,7 @@ curves["with Â"] = [
 ]
 
 # %%
-estimated = means["R²_U"].assign(**{"Theorem 5": curves["Theorem 5"], "(2)": curves["with Â"]})
+estimated = means["R²_U"].assign(**{"Theorem 5": curves["Theorem 5"], "(B)": curves["with Â"]})
 estimated.insert(0, "ρ", [theory.reliability(p, mu, variance) for mu in estimated.index])
 record("r2_with_estimates", estimated.rename_axis(columns=None), 2)
 
@@ -351,7 +357,7 @@ record("leak", means["leak"].rename_axis(columns=None), 2)
 # well is an expensive one.
 #
 # **Probabilities leak less than labels.** With known parameters the leak is zero apart from
-# sampling noise, as (1) promised. The posterior mode has no such guarantee: it keeps more $R^2$
+# sampling noise, as (A) promised. The posterior mode has no such guarantee: it keeps more $R^2$
 # when the groups overlap, but part of that $R^2$ comes from the group itself. A fitted mixture
 # behaves like the known one when the groups are distinct. When they overlap it is erratic, since EM
 # cannot then pin the parameters down.
@@ -372,8 +378,8 @@ show_verdicts("04_r2_tradeoff", parameters=globals())
 #
 # ## Limitations
 #
-# Equation (2) is our own addition, for two groups, one Gaussian proxy and known parameters.
-# Equation (1) needs $\hat A$ to be the true probability of $A$ given *all* the predictors. It fails
+# Equation (B) is our own addition, for two groups, one Gaussian proxy and known parameters.
+# Equation (A) needs $\hat A$ to be the true probability of $A$ given *all* the predictors. It fails
 # if the mixture finds groups other than those of the sensitive attribute, or if a predictor outside
 # the mixture also depends on the group (exercise 4). Both happen in real data; see
 # [notebook 10](10_true_groups.ipynb). Finally, zero correlation gives the groups equal mean

@@ -70,7 +70,7 @@ run = partial(replicate, n_replicates=n_replicates, seed=seed, n_jobs=n_jobs, sc
 #
 # Since $\hat U$ is orthogonal to $\hat A$, the variance of $\hat y$ is a sum of two parts,
 # $q_A = \alpha^\top S_A \alpha$ and $q_U = \beta^\top S_U \beta$, where each $S$ is a covariance
-# matrix. The $R^2$ is $q_A / (q_A + q_U)$, so the constraint reads
+# matrix. The $R^2$ is $q_A / (q_A + q_U)$, so the constraint becomes the paper's Equation 14:
 #
 # $$(1 - \varepsilon)\, q_A - \varepsilon\, q_U \le 0.$$
 #
@@ -134,7 +134,8 @@ print("convex as written:", ((1 - epsilon) * q_A - epsilon * q_U <= 0).is_dcp())
 # ### A convex form
 #
 # Up to a constant, the mean squared error is $q_A + q_U - l$, with $l = 2 y^\top \hat y / n$ for
-# centred $y$. The constraint says that $q_A / \varepsilon \le q_A + q_U$. So on the feasible set
+# centred $y$. That is the paper's Equation 13.
+# The constraint says that $q_A / \varepsilon \le q_A + q_U$. So on the feasible set
 # the error equals the *larger* of $q_A + q_U - l$ and $q_A / \varepsilon - l$, and that maximum is
 # convex. We can now drop the constraint, and minimise the maximum over all coefficients. The answer
 # is still feasible, because at any point outside the cone a longer $\beta$ would lower the maximum.
@@ -325,11 +326,26 @@ screened = simulations.proxies_against_truth(search, X, y, group)
 record("regression_screening", screened.drop(columns="md"), 2)
 
 # %% [markdown]
-# Now the paper's figure, under both rules.
+# Now the paper's figure, which sets the correct model against SEMMS's. For the verdicts we also
+# store the standard deviation of the paired difference between their errors.
 
 # %%
-curves = runs.groupby(["rule", "mu", "k", "model", "epsilon"])["sse_ratio"].agg(["mean", "std"])
-record("error_curves", curves, show=False)
+setting = ["rule", "mu", "k", "model"]
+curves = runs.groupby([*setting, "epsilon"])["sse_ratio"].agg(["mean", "std"])
+each = runs.pivot_table("sse_ratio", ["rule", "mu", "k", "replicate"], "model")
+excess = each.sub(each["correct"], axis=0).groupby(setting[:3]).std().stack()
+record("error_curves", curves.join(excess.rename("excess_sd")), show=False)
+compared = runs.query("rule == 'correlation' and model != 'SEMMS + locked out'")
+caption = (
+    "The paper's Figure 6, redrawn: SSE/SST against ε for each μ and k, for the correct model and "
+    "SEMMS's. Points are runs, and lines their means. Where one line shows, the two coincide."
+)
+figure("selection_study", simulations.plot_regression_study(compared), caption)
+
+# %% [markdown]
+# The next figure is ours. It keeps to SEMMS's model, and compares the two rules for the proxy.
+
+# %%
 caption = (
     f"Simulation 4.4 with SEMMS's model and k = {max(ks):g}: SSE/SST against ε, with the proxy "
     "chosen by the paper's correlation or by the distance between its group means. Points are "

@@ -298,9 +298,18 @@ for select_on in ("features", "residuals"):
 # kind, and a selected proxy counts as a stand-in. `group_r2` is the mean $R^2$ of a selected column
 # on the true groups. Then we measure the fits on 500 new rows: their SSE/SST, and the $R^2$ of
 # their predictions on the estimated groups (`r2_on_groups`) and on the true groups (`true_r2`).
+# A column that ends in `_change_se` is the Monte Carlo standard error of the difference from the
+# first row with that distance.
 
 
 # %%
+def with_errors(runs: pd.DataFrame, by: str, columns: list, compared: list) -> pd.DataFrame:
+    each = runs.groupby(["distance", by, "replicate"], sort=False)[columns].mean()
+    change = each[compared] - each.groupby(["distance", "replicate"])[compared].transform("first")
+    errors = change.groupby(["distance", by]).sem().add_suffix("_change_se")
+    return each.groupby(["distance", by], sort=False).mean().join(errors)
+
+
 def wide_study(rng: np.random.Generator, distance: float) -> list[dict]:
     X, y, _ = draw_wide(rng, n_wide, p_wide, distance)
     X_test, y_test, group = draw_wide(rng, 500, p_wide, distance)
@@ -326,7 +335,7 @@ def wide_study(rng: np.random.Generator, distance: float) -> list[dict]:
 
 wide_runs = run(wide_study, {"distance": distances}, notes=True)
 setting, counted = ["distance", "select_on"], ["found", "stand_ins", "noise", "group_r2"]
-record("wide_selection", wide_runs.groupby(setting)[counted].mean(), 2)
+record("wide_selection", with_errors(wide_runs, "select_on", counted, ["found", "group_r2"]))
 
 # %%
 measures = list(wide_runs.columns.drop([*setting, *counted, "epsilon", "replicate", "notes"]))
@@ -388,8 +397,9 @@ def guided(rng: np.random.Generator, distance: float) -> list[dict]:
     return rows
 
 
-steered = run(guided, {"distance": distances}, notes=True).drop(columns=["replicate", "notes"])
-record("guided", steered.groupby(["distance", "epsilon"], sort=False).mean(), 2)
+steered = run(guided, {"distance": distances}, notes=True)
+kinds = list(steered.columns.drop(["distance", "epsilon", "replicate", "notes"]))
+record("guided", with_errors(steered, "epsilon", kinds, ["found", "stand_ins"]), 2)
 
 # %% [markdown]
 # `new` counts the columns that the unconstrained selection did not take, and there are none. The

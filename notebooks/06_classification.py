@@ -54,8 +54,10 @@ import warnings
 from functools import partial
 from itertools import product
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 import statsmodels.api as sm
 from scipy.special import expit
 from sklearn.base import clone
@@ -172,7 +174,8 @@ figure("penalty_kink", plot_kink(slices, path), caption)
 #
 # ## Measuring the gap: MD
 #
-# The paper's *mean distance* puts each row in its likeliest group, weights it by how sure that is,
+# The paper's *mean distance*, its Equation 10,
+# puts each row in its likeliest group, weights it by how sure that is,
 # $w_i = \max_k \hat a_{ik} - 1/K$, and takes the largest difference between the groups' weighted
 # means. Its formula averages the outcome $y_i$. But the outcome cannot depend on $\lambda$, and the
 # paper's figures show MD falling, so predictions must be meant. Here is MD computed in all three
@@ -311,9 +314,9 @@ def trace(X: pd.DataFrame, columns: list, y: np.ndarray, group: np.ndarray) -> l
         both = product(["least MD", "Z1"], penalties)
         return [{"rule": rule, "proxy": "", "penalty": penalty, **flat} for rule, penalty in both]
     screening = FairClassifier(LatentGroups(random_state=0), penalty=screen_at)
-    proxies = {"least MD": ProxySearch(screening).fit(X[columns], y).best_proxies_[0], "Z1": "Z1"}
+    rules = {"least MD": ProxySearch(screening).fit(X[columns], y).best_proxies_[0], "Z1": "Z1"}
     rows = []
-    for rule, proxy in proxies.items():
+    for rule, proxy in rules.items():
         seen = X[columns].assign(**{proxy: X[proxy]})  # the proxy is a predictor in any case
         fits = FairClassifier(LatentGroups(proxy, random_state=0)).fit_path(seen, y, penalties)
         rows += [{"rule": rule, "proxy": proxy, **row} for row in along_path(fits, seen, y, group)]
@@ -393,14 +396,51 @@ empty = small[small["variables"] == ""].drop_duplicates(["mu", "replicate"])
 print(f"SEMMS kept nothing in {len(empty)} of {len(mus) * n_replicates} runs.")
 record("small_variables", count(small[small["model"] == "SEMMS"], ["mu"], "variables"))
 
+# %% [markdown]
+# We redraw the paper's two figures from these runs. For the verdicts, `summary` stores the curves,
+# and the standard deviation of each measure's change from the first $\lambda$.
+
+
 # %%
-curves = small.groupby(["rule", "mu", "model", "penalty"])[measures].agg(["mean", "std"])
-record("small_curves", curves, show=False)
+def summary(runs: pd.DataFrame, by: list) -> pd.DataFrame:
+    runs = runs.sort_values("penalty", kind="stable", ignore_index=True)
+    curve = [runs[name] for name in [*by, "penalty"]]
+    first = runs.groupby([*by, "replicate"])[["error", "md"]].transform("first")
+    changes = (runs[["error", "md"]] - first).groupby(curve).std()
+    changes.columns = pd.MultiIndex.from_product([changes.columns, ["change_sd"]])
+    return runs.groupby(curve)[measures].agg(["mean", "std", "count"]).join(changes)
+
+
+def plot_models(runs: pd.DataFrame) -> plt.Figure:
+    fig, axes = plt.subplots(2, 2, figsize=(7.5, 4.8), sharex=True, sharey="row")
+    for row, (name, label) in zip(axes, {"error": "error rate", "md": "MD"}.items(), strict=True):
+        for ax, model in zip(row, ["correct", "SEMMS"], strict=True):
+            own = runs[runs["model"] == model]
+            sns.scatterplot(own, x="penalty", y=name, s=12, alpha=0.4, lw=0, ax=ax)
+            ax.plot(own.groupby("penalty")[name].mean())
+            ax.set(xlabel="λ", ylabel=label, title=f"{model} model" if name == "error" else "")
+    return fig
+
+
+# %%
+record("small_curves", summary(small, ["rule", "mu", "model"]), show=False)
+screened = small[small["rule"] == "least MD"]
+for mu, part in screened.groupby("mu"):
+    name = {2: "The paper's Figure 7, redrawn", 6: "The paper's Figure 8, redrawn"}.get(mu, "Ours")
+    caption = (
+        f"{name}: error and MD against λ at μ = {mu:g}, for the correct model (left) and SEMMS's "
+        "(right). Points are runs, and lines their means."
+    )
+    figure(f"models_at_mu_{mu:g}", plot_models(part), caption)
+
+# %% [markdown]
+# The next figure is ours. It lays the two models over each other, and adds the true gap.
+
+# %%
 caption = (
     f"Simulation 4.5 with {n_small} rows and the proxy screened by least MD: error and gaps "
     "against λ. Points are runs, and lines their means."
 )
-screened = small[small["rule"] == "least MD"]
 fig = plot_measures(screened, "penalty", measures[:3], rows="mu", lines="model")
 figure("small_study", fig, caption)
 
@@ -460,7 +500,9 @@ def wide_study(rng: np.random.Generator) -> list[dict]:
 # %%
 wide = run(wide_study, n_replicates=n_replicates).assign(p=p_wide)
 ends = wide[wide["penalty"].isin([min(penalties), max(penalties)])]
-record("wide_ends", ends.groupby(["model", "penalty"])[["found", "false", *measures[:3]]].mean())
+ends = ends.groupby(["model", "penalty"])
+errors = ends[["found", "false", "md"]].sem().add_suffix("_se")
+record("wide_ends", ends[["found", "false", *measures[:3]]].mean().join(errors))
 caption = (
     f"The fair logistic model with {n_wide} rows and {p_wide} columns, measured on new rows. "
     "Points are runs, and lines their means."
@@ -555,8 +597,25 @@ def categorical_study(rng: np.random.Generator, setting: int, reading: str) -> p
 
 settings = {"setting": range(1, len(betas) + 1), "reading": list(thetas)}
 runs = run(categorical_study, settings, n_replicates=n_categorical_replicates)
-curves = runs.groupby(["setting", "reading", "model", "penalty"])[measures]
-record("categorical_curves", curves.agg(["mean", "std", "count"]), show=False)
+record("categorical_curves", summary(runs, ["setting", "reading", "model"]), show=False)
+
+# %%
+for setting, part in runs.query("reading == 'as printed'").groupby("setting"):
+    paths = part[part["model"] == "fair"].sort_values("penalty", kind="stable")
+    first = paths.groupby("replicate")[["error", "md"]].transform("first")
+    free = paths.assign(model="unpenalised", error=first["error"].array, md=first["md"].array)
+    name = f"The paper's Figure {8 + setting}, redrawn" if setting <= 2 else "Ours"
+    caption = (
+        f"{name}: error (left) and MD (right) against λ, with β = {tuple(betas[setting - 1])}. The "
+        "paper's reference model we take to be the plain one. Points are runs, and lines their means."
+    )
+    shown = pd.concat([free, part]).rename(columns={"reading": "θ"})
+    fig = plot_measures(shown, "penalty", ["error", "md"], rows="θ", lines="model")
+    fig.set_size_inches(8, 3.4)
+    figure(f"error_and_md_{setting}", fig, caption)
+
+# %% [markdown]
+# Our own figures add the true gap, the correlation, and the other reading of $\theta$.
 
 # %%
 for setting, part in runs.groupby("setting"):
@@ -582,16 +641,20 @@ for setting, part in runs.groupby("setting"):
 #
 # The second table says why. `mean_auc` is how well the memberships find the true groups (½ is
 # chance). `no_md` counts the runs in which every row has the same likeliest group, so that there is
-# no second group to compare.
+# no second group to compare. `above_half` counts those in which MD passes ½.
 
 # %%
 by_run = runs[runs["model"] == "fair"].groupby(["setting", "reading", "replicate"])
 ranges = by_run[["error", "md"]].agg(["min", "max"])
 record("categorical_ranges", ranges.groupby(["setting", "reading"]).agg(["mean", "std"]))
 each = pd.DataFrame({"auc": by_run["auc"].first(), "no_md": ranges["md", "max"].isna()})
-each["md"] = ranges["md", "max"]
+each = each.assign(md=ranges["md", "max"], above=ranges["md", "max"] > 0.5)
 quality = {"mean_auc": ("auc", "mean"), "highest_md": ("md", "max"), "no_md": ("no_md", "sum")}
-record("categorical_groups", each.groupby(["setting", "reading"]).agg(**quality), 2)
+record(
+    "categorical_groups",
+    each.groupby(["setting", "reading"]).agg(**quality, above_half=("above", "sum")),
+    2,
+)
 
 # %% [markdown]
 # ## Paper says, we get

@@ -31,6 +31,7 @@
 # %% tags=["parameters"]
 n_splits: int = 5  # random splits into training and test rows
 test_share: float = 0.3  # the share of the rows that is kept for testing
+n_added_splits: int = 3  # splits for the two slow rivals that we add; 5 is the full study
 seed: int = 0  # seeds every random draw
 proxies: list[str] = ["age", "relationship", "marital_status"]  # the columns that reveal groups
 n_groups: int = 2  # K, the number of estimated groups
@@ -57,7 +58,9 @@ from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots
 from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
 from fairlit.compendium.studies.real_data import (
     Entry,
+    MovedThreshold,
     Proposed,
+    beside_control,
     comparison,
     equal_accuracy,
     figures,
@@ -163,26 +166,31 @@ record("one_model", pd.DataFrame(rows))
 #
 # One split and one $\lambda$ could be luck, so we repeat this over `n_splits` random splits and a
 # grid of $\lambda$. Each time the encoding, the mixture and the classifier come from the training
-# rows, and we measure four things on the test rows:
+# rows, and we measure six things on the test rows:
 #
 # | Measure | Between | Definition |
 # |---|---|---|
 # | error | | the share of wrong decisions, at a threshold of ½ |
 # | MD | estimated groups | the difference in selection rates, with more weight on rows whose group is more certain |
 # | parity gap (`true_gap`) | true groups | the difference in selection rates: the demographic parity difference |
+# | parity ratio (`true_ratio`) | true groups | the lower selection rate over the higher: the disparate impact ratio |
+# | share selected (`selection_rate`) | | the share of all rows that is selected |
 # | equalized odds gap (`true_odds_gap`) | true groups | the larger of the differences in true- and in false-positive rates |
 #
 # The paper writes MD with the outcome $y$, which no $\lambda$ could change, so we apply it to the
-# decisions. Here are the four, tried on the last model. A measure that you add to this cell appears
+# decisions. Here are the six, tried on the last model. A measure that you add to this cell appears
 # in the table of the trade-off and in the comparison with the baselines.
 
 
 # %%
 def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    rates = metrics.group_rates(decisions, test.sensitive)
     return {
         "error": np.mean(decisions != test.y),
         "md": metrics.mean_distance(decisions, memberships),
-        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_gap": rates.max() - rates.min(),
+        "true_ratio": rates.min() / rates.max() if rates.any() else np.nan,
+        "selection_rate": decisions.mean(),
         "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
     }
 
@@ -225,6 +233,17 @@ def trace(
 # %%
 curves = over_splits(partial(trace, data=adult, groups=groups, penalties=penalties))
 record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
+figure(
+    "adult_error_and_md",
+    plots.plot_tradeoff(curves, ["md"]),
+    "The paper's Figure 11, redrawn (left half): error rate and MD against λ on Adult. Points "
+    "are splits and lines are their means.",
+)
+
+# %% [markdown]
+# The next figure is ours. It adds the gaps between the true groups.
+
+# %%
 figure(
     "adult_tradeoff",
     plots.plot_tradeoff(curves),
@@ -288,6 +307,7 @@ record("married_flag", flags.groupby("penalty").mean(), 4)
 # | FairRF | Vanilla, penalised for covarying with each proxy | that covariance |
 # | FairWS | a network penalised for covarying with an autoencoder's latent attribute | that covariance |
 # | ExponentiatedGradient | fairlearn's constrained logistic regression, given the *true* attribute, to show what knowing it allows | the true gap |
+# | Moved threshold | our control: plain logistic regression that selects fewer people, and knows no groups | none; it is tuned to select as few as it can |
 #
 # The paper does not say how to tune, so we use one rule for every method. A method is fitted to
 # four fifths of the training rows at each of its penalty weights, and a copy of each network is
@@ -309,6 +329,7 @@ record("married_flag", flags.groupby("penalty").mean(), 4)
 methods = {
     comparison.PROPOSED: Entry(Proposed(groups)),
     comparison.TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+    "Moved threshold": Entry(MovedThreshold(), [0, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5]),
     "Married flag (λ = 0.3)": Entry(Proposed(Married())),
 }
 options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
@@ -324,7 +345,8 @@ if with_baselines:
 # For one method and one split, `tune` applies that rule to the training rows. It returns every
 # candidate, with a note of its setting and of whether it was chosen. We measure them all on the
 # test rows, both by our own measures and by those of the paper's table, which are explained further
-# down.
+# down. FairWS and ExponentiatedGradient are slow and are not in that table, so they get only
+# `n_added_splits` splits, and their intervals are wider.
 
 
 # %%
@@ -342,7 +364,13 @@ def compare(rng: np.random.Generator, method: Entry) -> list[dict]:
     return rows
 
 
-runs = over_splits(compare, cases={"method": methods})
+added = {name: methods[name] for name in ("FairWS", comparison.CEILING) if name in methods}
+runs = over_splits(compare, cases={"method": {k: methods[k] for k in methods if k not in added}})
+if added:
+    more = {"n_replicates": min(n_splits, n_added_splits), "name": "compare_added"}
+    runs = pd.concat(
+        [runs, over_splits(compare, cases={"method": added}, **more)], ignore_index=True
+    )
 print(protocol.notes(curves, runs))
 record("choices", summaries.tuning_choices(runs), fold="What tuning chose on each split")
 
@@ -356,6 +384,26 @@ summary = summaries.summarise(runs, measures)
 record("comparison", summaries.comparison_table(summary))
 record("comparison_numbers", summary, 6, show=False)
 record("settings", summaries.by_setting(runs), 6, show=False)
+
+# %% [markdown]
+# ## Against a control that knows no groups
+#
+# A smaller gap is no gain if something trivial gives it as cheaply. Select nobody, and the parity
+# gap is zero. So our control is a plain logistic regression whose threshold is raised until, on the
+# validation rows, it is as accurate as the tuned method. Both are then measured on the test rows.
+# `low` and `high` are a 95% interval for the method's value minus the control's.
+
+# %%
+compared = ["accuracy", "true_gap", "true_ratio", "selection_rate", "true_odds_gap"]
+record("control", beside_control(runs, "Moved threshold", compared), 4)
+
+# %% [markdown]
+# At the defaults, **the control gives nearly all of the method's gain in the parity gap.** The
+# method's lead there is under half a point. But the control narrows the gap only by selecting fewer
+# people of both sexes, which leaves women's rate about the same fraction of men's. **The method
+# beats it in the ratio and in the equalized odds gap**, and selects more people. That is what the
+# groups buy at this price. At a much higher one the control has the smaller odds gap, as the next
+# figure shows.
 
 # %% [markdown]
 # ## At equal accuracy
@@ -372,8 +420,8 @@ figure(
     "adult_frontier",
     figures.plot_curves(frontier, summary, n_splits),
     "The gaps between the sexes on Adult against test accuracy, as means over splits. Lower and "
-    "further right is better. The black curve is the same in every column. Bands and bars reach "
-    "one standard error.",
+    "further right is better. The black curve is the same in every column. The moved threshold is "
+    "the control, which knows no groups. Bands and bars reach one standard error.",
 )
 
 # %% [markdown]
@@ -385,7 +433,7 @@ figure(
 # The paper speaks of giving up about one point of accuracy, so its claims are judged at a cost of
 # 0.01, and the first table gives the parity gaps at that cost. A rival with no penalty weight is a
 # single point and not a curve. We compare it at its own accuracy, on the splits where the method's
-# curve reaches that accuracy.
+# curve reaches that accuracy. The last four columns give each side's parity ratio and share selected.
 
 # %%
 equal = equal_accuracy.differences(runs, costs=[0.01, 0.02, 0.03])
@@ -398,14 +446,20 @@ record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second
 # %% [markdown]
 # At the default settings the method's parity gap is about 0.01 below FairRF's, but the interval just
 # includes zero. FairRF improves with training, and tuning often gives it the most epochs on offer, so
-# a longer grid may narrow that lead. The method cannot be distinguished from FairWS, and has a
-# larger gap than the two rivals that are given the attribute.
+# a longer grid may narrow that lead. The method cannot be distinguished from FairWS, is
+# barely ahead of the control, and has a larger gap than the two rivals that are given the attribute.
 #
 # The paper adds that the gap can be halved for about one point of accuracy, against the best
 # baseline. The star in the next figure marks that claim, and the curves show what we get.
 
 # %%
 price = summaries.price_of_fairness(curves, summary)
+gaps, errors = (curves.pivot_table(name, "split", "penalty") for name in ("true_gap", "error"))
+price["removed_se"] = gaps.div(gaps.iloc[:, 0], axis=0).sem()  # both errors are paired by split
+if with_baselines:
+    best = summary["accuracy"].filter(items=summaries.QUOTED_ROWS.values()).idxmax()
+    lead = runs[runs["chosen"] & (runs["method"] == best)].set_index("split")["accuracy"]
+    price["behind_se"] = errors.add(lead, axis=0).sem()
 record("price", price, 6, show=False)
 figure(
     "adult_price",
@@ -415,7 +469,7 @@ figure(
 )
 
 # %% [markdown]
-# ## Beside the paper's table
+# ## Beside the paper's Table 2
 #
 # A printed number can be judged only against the same measure in the same set-up. The paper follows
 # the FairRF study, whose code reports the mean absolute deviation of the group rates $r_g$ from
@@ -453,10 +507,11 @@ if with_baselines:
 # %%
 cells = summaries.in_printed_convention(summary, quoted)
 record("printed_cells", cells, 6, show=False)
+record("table_2", summaries.comparison_beside_paper("07_adult", cells))
 record(
     "beside_paper",
     summaries.three_ways("07_adult", cells, summary),
-    fold="Each printed row, beside ours",
+    fold="The quoted rows again, in the paper's set-up too",
 )
 
 # %% [markdown]
@@ -464,6 +519,7 @@ record(
 #
 # ## How well is sex recovered?
 #
+# Here is Adult's row of the paper's Table 1, beside ours.
 # The AUC is the chance that a random man ranks above a random woman, under the better of the two
 # orderings. The mixture's is measured on test rows. Its memberships round to 0 or 1, so we rank the
 # rows by their log-odds. The row "hard labels" ranks them by their likeliest group alone. The paper
@@ -485,10 +541,12 @@ def fairws_auc(rng: np.random.Generator, method: str) -> dict:
 latent = None
 if with_baselines:
     latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
-    record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("07_adult", adult.name, aucs))
+if latent is not None:
+    title = "The AUC of our FairWS+MI minus that of FairWS, with a 95% interval"
+    record("information_effect", summaries.information_effect(latent), fold=title)
 record(
     "auc_in_our_set_up",
     summaries.auc_summary(curves, runs),
@@ -499,7 +557,7 @@ record("matched", matched.agg(["mean", "std"]), 6, show=False)
 
 # %% [markdown]
 # FairWS varies a great deal from seed to seed, and its encoder also reads the outcome. FairWS+MI
-# has no public code, so ours is an approximation; the first table gives its AUC minus FairWS's,
+# has no public code, so ours is an approximation; the first folded table gives its AUC minus FairWS's,
 # with a 95% interval. As long as that interval includes zero, our two versions cannot be
 # distinguished, and nothing here tests what the paper says of FairWS+MI. The mixture's AUC looks
 # precise, but exercise 2 shows that it moves in the second decimal place with EM's stopping rule.
@@ -522,6 +580,8 @@ show_verdicts("07_adult", parameters=globals())
 # - The penalty narrows the true gap all the same, because marriage carries much of the difference
 #   between the sexes. That is a fact about Adult, and the method does not guarantee it: see
 #   [COMPAS](08_compas.ipynb).
+# - Raising the threshold narrows the parity gap almost as cheaply. The method's own gain is in the
+#   ratio, and in the equalized odds gap.
 # - Two gaps can be compared only if they are between the same groups and in the same convention.
 #
 # **Limitations.** The intervals reflect only the random choice of split in this one table, and say

@@ -32,7 +32,7 @@
 n_splits: int = 5  # random splits into training and test rows
 test_share: float = 0.3  # the share of the rows that is kept for testing
 n_paired_splits: int = 20  # splits for the paired comparisons, which five cannot decide
-n_added_splits: int = 5  # the same for the two rivals that we add; 20 is the full study
+n_added_splits: int = 3  # the same for the two slow rivals that we add; 20 is the full study
 seed: int = 0  # seeds every random draw
 # The paper's "crime rate" is read first as the charge degree, and then as the number of priors.
 proxies: list[str] = ["decile_score", "age_cat", "c_charge_degree", "sex"]  # the paper's proxies
@@ -59,7 +59,9 @@ from fairlit import FairClassifier, LatentGroups, datasets, metrics, plots, theo
 from fairlit.compendium import check, figure, record, replicate, setup, show_verdicts
 from fairlit.compendium.studies.real_data import (
     Entry,
+    MovedThreshold,
     Proposed,
+    beside_control,
     comparison,
     equal_accuracy,
     figures,
@@ -153,17 +155,20 @@ record("one_model", pd.DataFrame(rows))
 # ## The trade-off
 #
 # The protocol and the measures are those of [notebook 7](07_adult.ipynb). MD is between the
-# estimated groups. The parity gap (`true_gap`) and the equalized odds gap (`true_odds_gap`) are
-# between the true ones. Here they are for the last model. A measure that you add to this cell
+# estimated groups. The parity gap (`true_gap`), its ratio and the equalized odds gap
+# (`true_odds_gap`) are between the true ones. Here they are for the last model. A measure that you add to this cell
 # appears in the table of the trade-off and in the comparison with the baselines.
 
 
 # %%
 def measure(decisions: np.ndarray, test: datasets.Dataset, memberships: np.ndarray) -> dict:
+    rates = metrics.group_rates(decisions, test.sensitive)
     return {
         "error": np.mean(decisions != test.y),
         "md": metrics.mean_distance(decisions, memberships),
-        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_gap": rates.max() - rates.min(),
+        "true_ratio": rates.min() / rates.max() if rates.any() else np.nan,
+        "selection_rate": decisions.mean(),
         "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
     }
 
@@ -203,6 +208,17 @@ def trace(
 # %%
 curves = over_splits(partial(trace, data=compas, groups=groups, penalties=penalties))
 record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
+figure(
+    "compas_error_and_md",
+    plots.plot_tradeoff(curves, ["md"]),
+    "The paper's Figure 11, redrawn (right half): error rate and MD against λ on COMPAS. Points "
+    "are splits and lines are their means.",
+)
+
+# %% [markdown]
+# The next figure is ours. It adds the gaps between the true groups.
+
+# %%
 figure(
     "compas_tradeoff",
     plots.plot_tradeoff(curves),
@@ -310,6 +326,7 @@ record("count_of_three", table.assign(free_cells=len(three.drop_duplicates()) - 
 methods = {
     comparison.PROPOSED: Entry(Proposed(groups)),
     comparison.TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+    "Moved threshold": Entry(MovedThreshold(), [0, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5]),
 }
 options = {"adversary_rate": adversary_rate, "epochs": epochs, "steps": steps}
 options["bounds"] = [0.12, 0.1, 0.06, 0.01]
@@ -343,7 +360,10 @@ added = {name: methods[name] for name in ("FairWS", comparison.CEILING) if name 
 rest = {name: method for name, method in methods.items() if name not in added}
 paired = over_splits(compare, cases={"method": rest}, n_replicates=max(n_splits, n_paired_splits))
 if added:  # these two are slow, and are not in the paper's table
-    more = {"n_replicates": max(n_splits, n_added_splits), "name": "compare_added"}
+    more = {
+        "n_replicates": min(max(n_splits, n_paired_splits), n_added_splits),
+        "name": "compare_added",
+    }
     paired = pd.concat(
         [paired, over_splits(compare, cases={"method": added}, **more)], ignore_index=True
     )
@@ -366,6 +386,22 @@ record("settings", summaries.by_setting(runs), 6, show=False)
 # %%
 deficits = equal_accuracy.accuracy_deficits(paired[paired["chosen"]], comparison.PROPOSED)
 record("accuracy_deficits", deficits)
+
+# %% [markdown]
+# ## Against a control that knows no groups
+#
+# As in [notebook 7](07_adult.ipynb), the control is a plain logistic regression whose threshold is
+# raised until it is as accurate as the tuned method on the validation rows.
+
+# %%
+compared = ["accuracy", "true_gap", "true_ratio", "selection_rate", "true_odds_gap"]
+record("control", beside_control(paired, "Moved threshold", compared), 4)
+
+# %% [markdown]
+# At the defaults, **the method is hardly ahead of the control in the parity gap.** Its lead is
+# about one point, with an interval that ends at zero, and it is gone in the next section, where the
+# accuracies are matched on the test rows. It does beat the control in the ratio and in the
+# equalized odds gap, by a little.
 
 # %% [markdown]
 # ## At equal accuracy
@@ -397,7 +433,7 @@ record("equal_accuracy_shown", others, fold="Every rival, both gaps and a second
 # attribute in training. Our tuning rule gives up little accuracy, so it leaves every method with
 # most of its gap.
 #
-# ## Beside the paper's table
+# ## Beside the paper's Table 3
 #
 # As on Adult, we read every printed gap as a mean absolute deviation of the group rates, and "EO"
 # from true-positive rates alone. The first six rows are quoted from the FairRF study, so we rerun
@@ -429,10 +465,11 @@ if with_baselines:
 # %%
 cells = summaries.in_printed_convention(summary, quoted)
 record("printed_cells", cells, 6, show=False)
+record("table_3", summaries.comparison_beside_paper("08_compas", cells))
 record(
     "beside_paper",
     summaries.three_ways("08_compas", cells, summary),
-    fold="Each printed row, beside ours",
+    fold="The quoted rows again, in the paper's set-up too",
 )
 
 # %% [markdown]
@@ -444,10 +481,10 @@ record(
 #
 # ## How well is race recovered?
 #
-# These are AUCs for the two race groups. The mixture's is on test rows, and "hard labels" ranks
-# them by their likeliest group alone. FairWS runs as its code does: on FairRF's columns, with sex,
-# age and days in jail as the related features, measured on the training half. The first table gives
-# the AUC of our FairWS+MI minus that of FairWS.
+# Here is COMPAS's row of the paper's Table 1, beside ours. These are AUCs for the two race groups.
+# The mixture's is on test rows, and "hard labels" ranks them by their likeliest group alone. FairWS
+# runs as its code does: on FairRF's columns, with sex, age and days in jail as the related
+# features, measured on the training half.
 
 
 # %%
@@ -465,10 +502,12 @@ def fairws_auc(rng: np.random.Generator, method: str) -> dict:
 latent = None
 if with_baselines:
     latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
-    record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("08_compas", compas.name, aucs))
+if latent is not None:
+    title = "The AUC of our FairWS+MI minus that of FairWS, with a 95% interval"
+    record("information_effect", summaries.information_effect(latent), fold=title)
 record(
     "auc_in_our_set_up",
     summaries.auc_summary(curves, runs),

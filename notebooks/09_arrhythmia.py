@@ -297,11 +297,28 @@ print(protocol.notes(curves, omit="imputed"))
 
 # %% [markdown]
 # On a split where no test row falls in the small group, MD is undefined, and its mean is over the
-# other splits. The grid of $\lambda$ is wider than in notebooks 7 and 8, because a membership that
-# is nearly constant makes the penalty small.
+# other splits, which `md_count` counts.
+# The grid of $\lambda$ is wider than in notebooks 7 and 8, because a membership that
+# is nearly constant makes the penalty small. A column that ends in `_change_sd` is the spread over
+# the splits of the change from the first $\lambda$.
 
 # %%
-record("curve", protocol.mean_and_sd(curves, "penalty", measures), fold="The numbers at each λ")
+changes = curves[measures] - curves.groupby("split")[measures].transform("first")
+changes = changes[["error", "md", "true_gap"]].groupby(curves["penalty"]).std()
+numbers = protocol.mean_and_sd(curves, "penalty", measures).join(changes.add_suffix("_change_sd"))
+numbers["md_count"] = curves.groupby("penalty")["md"].count()
+record("curve", numbers, fold="The numbers at each λ")
+figure(
+    "arrhythmia_error_and_md",
+    figures.stretched(plots.plot_tradeoff(curves, ["md"])),
+    "The paper's Figure 12, redrawn: error rate and MD against λ on ARRHYTHMIA. It is the last "
+    "figure, and has no number there. Points are splits and lines are their means.",
+)
+
+# %% [markdown]
+# The next figure is ours. It adds the gaps between the true groups.
+
+# %%
 fig = plots.plot_tradeoff(curves)
 figure(
     "arrhythmia_tradeoff",
@@ -357,9 +374,9 @@ figure(
 #
 # ## How well is sex recovered?
 #
-# These are AUCs on test rows. The mixture's uses each split's screened proxy. The paper does not
-# say which related features FairWS was given, so it gets each split's selected columns. The first
-# table gives the AUC of our FairWS+MI minus that of FairWS, with a 95% interval.
+# Here is ARRHYTHMIA's row of the paper's Table 1, beside ours. These are AUCs on test rows. The
+# mixture's uses each split's screened proxy. The paper does not say which related features FairWS
+# was given, so it gets each split's selected columns.
 
 
 # %%
@@ -377,10 +394,12 @@ def fairws_auc(rng: np.random.Generator, method: str) -> dict:
 latent = None
 if comparison.use_baselines(baselines):
     latent = over_splits(fairws_auc, {"method": ["FairWS", comparison.FAIRWS_MI]})
-    record("information_effect", summaries.information_effect(latent))
 aucs = summaries.auc_summary(curves, latent)
 record("auc_numbers", aucs, 6, show=False)
 record("auc_beside_paper", summaries.auc_beside_paper("09_arrhythmia", ecg.name, aucs))
+if latent is not None:
+    title = "The AUC of our FairWS+MI minus that of FairWS, with a 95% interval"
+    record("information_effect", summaries.information_effect(latent), fold=title)
 
 # %% [markdown]
 # We report the AUC under the better of the two ways to match the estimated groups to the sexes, so
@@ -430,13 +449,16 @@ record("stopped_early", by_stop[shown].mean(), 2)
 # ## Was selection needed?
 #
 # With nearly as many columns as training rows, a logistic regression on all of them fits the
-# training rows perfectly. We compare test errors without a penalty.
+# training rows perfectly. We compare test errors without a penalty. The last column is the spread of
+# their difference over the splits.
 
 # %%
 unselected = curves_of("unselected", FairClassifier(one), ecg, [0])
 selected = curves_of("selected", search, ecg, [0])
 stacked = pd.concat({"all": unselected, "selected by SEMMS": selected}, names=["predictors", "row"])
-record("selection_or_not", protocol.mean_and_sd(stacked, "predictors", ["error"]))
+errors = protocol.mean_and_sd(stacked, "predictors", ["error"])
+errors["error_change_sd"] = [0, (selected["error"] - unselected["error"]).std()]
+record("selection_or_not", errors)
 
 # %% [markdown]
 # ## Paper says, we get

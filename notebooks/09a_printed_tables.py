@@ -32,7 +32,7 @@
 
 # %% tags=["parameters"]
 n_splits: int = 5  # random splits into training and test rows
-n_step_splits: int = 2  # splits for the small steps between set-ups; 5 is the full study
+n_step_splits: int = 2  # splits for the small steps and the slowest lead; 5 is the full study
 seed: int = 0  # seeds every random draw
 adult_epochs: list[int] = [2, 6, 12, 24, 36]  # epochs to tune among, as in notebook 7
 compas_epochs: list[int] = [2, 6, 12, 30, 60]  # epochs to tune among, as in notebook 8
@@ -254,7 +254,9 @@ for name, data in {ADULT: whole, COMPAS: original}.items() if with_baselines els
     settings = summaries.by_setting(runs).reset_index()
     leads[name]["one epoch"] = ladder.rung(settings.query("length == 0").set_index("method"))
     both = {"ARL": replace(entries["ARL"], lengths=[500, 1000]), "KSMOTE": entries["KSMOTE"]}
-    runs = runs_of(f"{name} attribute as a predictor", both, data, sources.halves)
+    runs = runs_of(
+        f"{name} attribute as a predictor", both, data, sources.halves, n_replicates=n_step_splits
+    )
     leads[name]["attribute as a predictor"] = rung_of(runs)
 
 # %%

@@ -35,11 +35,11 @@ blind_max_gap: float = 0.2  # the tolerance for the estimated gap, when no row i
 max_gap: float = 0.05  # the tolerance for the true gap, when some rows are known
 known_rows: list[int] = [100, 300, 500, 1000]  # the sizes of survey to fit with
 fairlearn: bool = True  # compare with fairlearn given every row's attribute
-n_fairlearn_splits: int = 2  # the splits that fairlearn gets, since it is slow
+n_fairlearn_splits: int = 1  # the splits that fairlearn gets, since it is slow
 n_replicates: int = 10  # replicates of the simulation
-n_draws: int = 200  # samples of known rows, to check the audit's coverage
+n_draws: int = 100  # samples of known rows, to check the audit's coverage
 audit_rows: int = 400  # known rows in each audit
-n_boot: int = 100  # bootstrap replicates
+n_boot: int = 50  # bootstrap replicates; 1000 gives smooth bands
 n_jobs: int = -1  # worker processes; -1 uses every core
 scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
@@ -139,6 +139,7 @@ def look_alike(rng: np.random.Generator, agreement: float) -> list[dict]:
 
 simulated = run(look_alike, {"agreement": [0.5, 0.7, 0.9, 1.0]}, n_replicates=n_replicates)
 means = simulated.drop(columns=["replicate", "notes"]).groupby(["method", "agreement"]).mean()
+means["true_gap_se"] = simulated.groupby(["method", "agreement"])["true_gap"].sem()
 record("look_alike", means.sort_index(level="method"), fold="The means of the replicates")
 
 # %%
@@ -181,13 +182,14 @@ figure("look_alike", study.plot_look_alike(simulated, max_gap), caption)
 
 # %%
 def without_known_rows(mixture: FrozenEstimator, boosting: study.FitOnce) -> dict:
-    return {
+    methods = {
         "logistic": FairClassifier(mixture, penalty=0),
         "logistic, mixture": FairClassifier(mixture, max_gap=blind_max_gap),
         "logistic, mixture, large λ": FairClassifier(mixture, penalty=10),
         "boosting": FairThreshold(boosting, mixture, max_gap=1),
         "boosting, mixture": FairThreshold(boosting, mixture, max_gap=blind_max_gap),
     }
+    return methods
 
 
 # %% [markdown]
@@ -258,7 +260,11 @@ measures = list(
     runs.columns.drop(["data_set", "replicate", "method", "known_rows", "met", "notes"])
 )
 blind = runs[runs["known_rows"] == 0].groupby(["data_set", "method"], sort=False)
-record("no_known_rows", blind[measures].agg(["mean", "std"]), digits=6, show=False)
+numbers = blind[measures].agg(["mean", "std"])
+each = runs[runs["known_rows"] == 0].pivot_table("accuracy", ["data_set", "replicate"], "method")
+changes = each.sub(each["logistic"], axis=0).groupby("data_set").std()
+numbers["accuracy", "change_sd"] = changes.stack()
+record("no_known_rows", numbers, digits=6, show=False)
 record("no_known_rows_means", blind[measures].mean())
 
 # %% [markdown]

@@ -35,9 +35,9 @@ seed: int = 0  # seeds every random draw
 max_gap: float = 0.05  # the tolerance on Adult
 n_known: int = 500  # the known rows on Adult
 n_fits: int = 15  # draws for each setting of a certificate
-n_random: int = 100  # certificates in random settings
+n_random: int = 60  # certificates in random settings
 planned_answers: list[int] = [200, 350]  # sizes of the planned surveys that try to certify Adult
-n_draws: int = 25  # draws for each setting of an interval or a plan
+n_draws: int = 20  # draws for each setting of an interval or a plan
 known_rows: list[int] = [100, 500, 2000]  # the sizes of survey in the study of intervals
 shares_chosen: list[float] = [0.01, 0.1, 0.5]  # selection rates of the audited decisions
 fairlearn: bool = True  # compare with fairlearn given only the known rows
@@ -626,7 +626,7 @@ record("plans", plans.round({"expected_gain": 1, "gain": 1}))
 # only by asking the rows whose group is hardest to guess. On COMPAS nearly every row's group is
 # hard to guess, and the plan predicts, before anyone is asked, that it will gain nothing.
 #
-# With 25 draws, a coverage has a standard error of four points, and a `gain` one of about 40%. Raise
+# With 20 draws, a coverage has a standard error of five points, and a `gain` one of about 45%. Raise
 # `n_draws` before you read much into either. COMPAS at 5% covers too seldom in the full study too.
 #
 # ### Certifying with planned answers

@@ -175,7 +175,9 @@ record("compas", splits.groupby("method", sort=False)[["accuracy", "true_gap"]].
 
 # %%
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
-sns.scatterplot(splits, x="true_gap", y="accuracy", hue="method", style="method", ax=ax)
+colours = ["0.2", "#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#0040c0"] * len(methods)
+look = {"hue": "method", "style": "method", "palette": dict(zip(methods, colours, strict=False))}
+sns.scatterplot(splits, x="true_gap", y="accuracy", ax=ax, **look)
 ax.axvline(max_gap, color="0.3", linestyle=":")
 ax.set(xlabel="gap between the recorded races, on the test rows", xlim=(0, None))
 sns.move_legend(ax, "center left", bbox_to_anchor=(1, 0.5), title=None)
@@ -288,7 +290,9 @@ record("related_clue", pd.DataFrame(clues).T.infer_objects().rename_axis("clue")
 
 # %% [markdown]
 # The test rejects both. One estimate is more than twice the truth and the other is too small, so a
-# rejection does not say how wrong the answer is, or in which direction.
+# rejection does not say how wrong the answer is, or in which direction. For `workclass` the estimate
+# equals its own lower limit. The regression puts women's rate below zero, which is impossible, so the
+# audit raises that rate to zero and stretches the interval to reach the smaller gap that results.
 #
 # **2. The table's people are not those that the probabilities describe.** The anchor allows any shares,
 # but takes each group's surnames to be as in the census. With all six of the census's groups, we can

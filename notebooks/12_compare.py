@@ -72,7 +72,9 @@ from fairlit.commands import read_dataset
 from fairlit.compendium import check, figure, record, replicate, setup
 from fairlit.compendium.studies.real_data import (
     Entry,
+    MovedThreshold,
     Proposed,
+    beside_control,
     comparison,
     equal_accuracy,
     figures,
@@ -110,7 +112,8 @@ record("base_rates", data.y.groupby(data.sensitive, observed=True).agg(rows="siz
 #
 # We compare a plain logistic regression, the paper's method at its printed $\lambda$ and with
 # $\lambda$ tuned, and the baselines of [notebook 7](07_adult.ipynb). Of those, ConstrainS and
-# ExponentiatedGradient are given the attribute.
+# ExponentiatedGradient are given the attribute. "Moved threshold" is the control, which knows no
+# groups and only gives the rarer label to fewer people.
 #
 # **To add your own method, add a line to `methods`.** Any scikit-learn classifier will do, and
 # `encode` turns the columns into numbers for it:
@@ -128,6 +131,7 @@ methods = {
     "Logistic": Entry(make_pipeline(encode, LogisticRegression(max_iter=1000, tol=1e-8))),
     comparison.PROPOSED: Entry(Proposed(groups)),
     comparison.TUNED: Entry(Proposed(groups), sorted({0.0, *penalties})),
+    "Moved threshold": Entry(MovedThreshold(), [0, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5]),
 }
 if comparison.use_baselines(baselines):
     longest = np.clip(1_500_000 // len(data.y), 8, 160)
@@ -146,9 +150,12 @@ if comparison.use_baselines(baselines):
 
 # %%
 def measure(decisions: np.ndarray, test, memberships: np.ndarray) -> dict:
+    rates = metrics.group_rates(decisions, test.sensitive)
     return {
         "accuracy": np.mean(decisions == test.y),
-        "true_gap": metrics.parity_gap(decisions, test.sensitive),
+        "true_gap": rates.max() - rates.min(),
+        "true_ratio": rates.min() / rates.max() if rates.any() else np.nan,
+        "selection_rate": decisions.mean(),
         "true_odds_gap": metrics.equalized_odds_gap(test.y, decisions, test.sensitive),
         "md": metrics.mean_distance(decisions, memberships),
     }
@@ -171,13 +178,27 @@ record("choices", summaries.tuning_choices(runs), fold="What tuning chose on eac
 # ## The paper's table
 #
 # These are means ± standard deviations over the splits. The parity gap and the equalized odds gap
-# are full differences between the true groups, and MD is between the estimated ones.
+# are full differences between the true groups, and MD is between the estimated ones. The parity
+# ratio is the lowest group's selection rate over the highest's.
 
 # %%
 summary = summaries.summarise(runs, runs.loc[:, "accuracy":].columns.drop("notes"))
 table = summaries.comparison_table(summary)
 record("comparison", table)
 record("comparison_numbers", summary, 6, show=False)
+
+# %% [markdown]
+# ## Against a control that knows no groups
+#
+# Selecting fewer people, or more, narrows a parity gap by itself. So the control's threshold is
+# moved until it is as accurate as the tuned method on the validation rows, and both are measured on
+# the test rows. If the rows for the two gaps and the ratio do not say "fairer", the groups have
+# bought nothing that these splits can show. With few validation rows the match is rough, so read
+# the accuracy's row too.
+
+# %%
+compared = ["accuracy", "true_gap", "true_ratio", "selection_rate", "true_odds_gap"]
+record("control", beside_control(runs, "Moved threshold", compared), 4)
 
 # %% [markdown]
 # ## The frontier
@@ -213,17 +234,18 @@ def verdict(low: float, high: float) -> str:
 equal = equal_accuracy.differences(runs, costs).set_index(["gap", "rival", "cost"])
 equal["the method is"] = list(map(verdict, equal["low"], equal["high"]))
 record("equal_accuracy", equal, 6, show=False)
+shown = equal.rename(index=lambda cost: "its own" if pd.isna(cost) else f"{cost:g}", level="cost")
 for gap, fold in {"true_gap": None, "true_odds_gap": "The same for the equalized odds gap"}.items():
-    record(f"equal_{gap}", equal[equal.index.isin([gap], "gap")].droplevel("gap"), fold=fold)
+    record(f"equal_{gap}", shown[shown.index.isin([gap], "gap")].droplevel("gap"), fold=fold)
 rivals = [name for name in methods if name not in (comparison.PROPOSED, comparison.TUNED)]
 if apart := [name for name in rivals if name not in equal.index.unique("rival")]:
     print("Never at the same accuracy as the method, so not compared:", ", ".join(apart))
+parity = equal[equal.index.isin(["true_gap"], "gap")].reset_index()
+for word in ("fairer", "less fair"):
+    names = ", ".join(parity.loc[parity["the method is"] == word, "rival"].unique())
+    print(f"In parity, at some cost, the method is {word} than: {names or 'no rival'}.")
 
 # %% [markdown]
-# In the example the penalty removes most of MD and hardly moves the true gap, so the method's curve
-# is short. It is not shown to be fairer than any rival, and ConstrainS, which is given the
-# attribute, is ahead of it.
-#
 # The intervals reflect only the random choice of split in this one table. They are not corrected
 # for making many comparisons, so expect one in twenty to give a verdict by chance.
 #
@@ -233,10 +255,8 @@ if apart := [name for name in rivals if name not in equal.index.unique("rival")]
 # replaces a file that holds other results: the new one gets a number.
 
 # %%
-caption = (
-    f"Predicting {data.y.name} in {data.name}, with gaps by {data.sensitive.name}: "
-    f"mean ± standard deviation over {n_splits} splits."
-)
+caption = f"Predicting {data.y.name} in {data.name}, with gaps by {data.sensitive.name}: "
+caption += f"mean ± standard deviation over {n_splits} splits." if n_splits > 1 else "one split."
 latex = publish.latex_table(table, caption)
 print(latex)
 if path or out:

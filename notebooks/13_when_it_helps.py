@@ -20,7 +20,8 @@
 # gap in about a quarter of our runs, and widens it in about a tenth. Which of those happens depends
 # on the gap *within* the estimated groups, which you cannot see. One visible sign does help a
 # little: an adjustment that costs no accuracy has seldom narrowed anything. To be sure, you need
-# the true group of some hundreds of rows.
+# the true group of some hundreds of rows. And at the same price, a control that knows no groups more
+# often leaves the smaller gap, though on average the method's classifiers leave the better ratio.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -38,10 +39,13 @@ n_jobs: int = -1  # worker processes; -1 uses every core
 scheduler: str = None  # a Dask scheduler's address, to run the replicates on a cluster
 
 # %%
+import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import accuracy_score, r2_score, roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
@@ -159,6 +163,33 @@ methods = {  # the model, its three strengths, and its measure of fit
     "regression": (FairRegressor, [1, 0.05, 0], r2_score),
 }
 
+# %% [markdown]
+# A gap can also be narrowed with no groups at all: by selecting fewer people, or by shrinking every
+# prediction towards the mean. That is our *control*. It starts from the unconstrained model, and
+# goes as far as costs what the method costs at full strength. We find how far that is by refitting
+# on four fifths of the training rows, and measuring both prices on the other fifth.
+
+
+# %%
+def control(free, X: pd.DataFrame, y: np.ndarray, task: str):
+    """Return a function that moves the unconstrained model's means as far as the control does."""
+    strengths, cut, mean = methods[kinds[task]][1], 4 * len(y) // 5, y.mean()
+
+    def moved(means: np.ndarray, way) -> np.ndarray:  # way runs from 0, no change, to 1, a constant
+        if kinds[task] == "regression":
+            return means + way * (mean - means)
+        return 1 * (means > 0.5 + np.sign(0.5 - mean) * way / 2)
+
+    model = clone(free).set_params(groups=FrozenEstimator(free.groups_))
+    with warnings.catch_warnings(action="ignore"):  # a run's notes are about the method's own fit
+        fits = model.fit_path(X.iloc[:cut], y[:cut], strengths[::2])
+        held = fits[0].forecast(X.iloc[cut:], fits)
+    ways = np.linspace(0, 1, 101)[:, None]
+    # For 0s and 1s the squared error is the error rate, so it serves both kinds of task.
+    errors = np.mean((moved(held.means[0], ways) - y[cut:]) ** 2, axis=1)
+    price = np.mean((held.outcomes[1] - y[cut:]) ** 2)
+    return partial(moved, way=ways[np.abs(errors - price).round(9).argmin()])
+
 
 def fit_and_predict(rng: np.random.Generator, task: str, at_random: bool) -> tuple:
     data, (Model, strengths, _) = tasks[task], methods[kinds[task]]
@@ -170,7 +201,9 @@ def fit_and_predict(rng: np.random.Generator, task: str, at_random: bool) -> tup
     fits = Model(groups).fit_path(data.X.iloc[train], y.iloc[train], strengths)
     forecast = fits[0].forecast(data.X.iloc[test], fits)
     S = data.sensitive.cat.codes.to_numpy()[test]
-    return fits[0], forecast.outcomes, forecast.memberships, y.to_numpy()[test], S
+    move = control(fits[0], data.X.iloc[train], y.iloc[train].to_numpy(), task)
+    outcomes = [*forecast.outcomes, move(forecast.means[0])]
+    return fits[0], outcomes, forecast.memberships, y.to_numpy()[test], S
 
 
 # %% [markdown]
@@ -181,8 +214,16 @@ def fit_and_predict(rng: np.random.Generator, task: str, at_random: bool) -> tup
 
 # %%
 def one_run(rng: np.random.Generator, task: str, at_random: bool) -> list[dict]:
-    free, (before, *adjusted), A, y, S = fit_and_predict(rng, task, at_random)
+    free, (before, *adjusted, plain), A, y, S = fit_and_predict(rng, task, at_random)
     fit = methods[kinds[task]][2]
+
+    def beside(values: np.ndarray, whose: str) -> dict:
+        rates = pd.Series(values).groupby(S).mean()
+        found = {"gap": np.ptp(rates), "fit": fit(y, values)}
+        if kinds[task] == "classification":
+            found |= {"ratio": rates.min() / (rates.max() or np.nan), "selected": values.mean()}
+        return {f"{name}, {whose}": value for name, value in found.items()}
+
     return [
         {
             "kind": kinds[task],
@@ -195,6 +236,8 @@ def one_run(rng: np.random.Generator, task: str, at_random: bool) -> list[dict]:
             "smallest group": A.mean(axis=0).min(),
             "estimated gap": free.estimated_gap_,
             "predictions moved": np.abs(after - before).mean(),
+            **beside(after, "method"),
+            **beside(plain, "control"),
             "_rows": (before, after, S),  # the underscore keeps these out of the exported file
         }
         for strength, after in zip(["default", "full"], adjusted, strict=True)
@@ -247,6 +290,37 @@ record("by_task", by_task, fold="The counts for each task, at full strength")
 # Most choices change nothing, and the gains cost several points of accuracy. Widening is commonest
 # on the smallest tables, whose few test rows make a change of 0.02 partly a matter of chance. The
 # two tasks on default in Taiwan have almost no gap to begin with.
+#
+# ## Against a control that knows no groups
+#
+# A gain counts only if the control does not give it too. Here are the runs at full strength, with
+# both kinds of proxy. The method *beats* the control in a run if its true gap is smaller by `margin`
+# or more, and *loses* if it is larger by as much. `fit` is the accuracy, or $R^2$, on the test rows.
+# `ratio` is the lowest group's selection rate over the highest's, and `selected` is the share of all
+# rows that is selected.
+
+# %%
+both = {"an analyst's": picked, "random": runs}
+both = pd.concat(both, names=["proxies"]).query("strength == 'full'").reset_index("proxies")
+lead = (both["gap, control"] - both["gap, method"]).round(9)
+both = both.assign(beats=lead >= margin, loses=lead <= -margin)
+both = both.assign(
+    narrows=both["change"].round(9) <= -margin, widens=both["change"].round(9) > margin
+)
+record("control", both.groupby("proxies")[["narrows", "widens", "beats", "loses"]].mean(), 2)
+sides = [f"{a}, {b}" for a in ("gap", "ratio", "selected", "fit") for b in ("method", "control")]
+record("control_means", both.groupby(["proxies", "kind"])[["before", *sides]].mean())
+
+# %% [markdown]
+# At the defaults, **the control more often gives the smaller gap**, even with an analyst's proxies.
+# The method narrows the gap in nearly half of those runs, but beats the control in under a tenth.
+# Its advantage is in the ratio: on average the classifiers bring the groups' rates closer in
+# proportion, while the control gets its smaller gap by selecting fewer people. Which of the two
+# matters depends on your purpose.
+#
+# Two cautions. The prices are matched on validation rows, and on the test rows the regressions'
+# control gives up a little more $R^2$ than the method does. And the mean ratios have no interval,
+# and leave out any run in which nobody is selected.
 #
 # ## Does the decomposition explain it?
 
@@ -371,6 +445,7 @@ record("right_verdicts", by_size.rename(columns=str).rename_axis("size of the ch
 #
 # - The method removes the gap between the estimated groups. That helps if the gap within them has
 #   the same sign, and can harm if it has the other.
+# - If only the size of the gap matters, first try moving the threshold, or shrinking the predictions.
 # - The default $\lambda$ often does nothing. Set `max_gap`, or look at the whole curve.
 # - Fairness that comes free is probably not fairness. Otherwise, ask some hundreds of people.
 #

@@ -1,10 +1,11 @@
-"""Build the scorecard, the report and the README's headlines and figure from the stored results."""
+"""Build the index, the scorecard, the report and parts of the README from the stored results."""
 
 import sys
 from pathlib import Path
 
 import report
 from evidence import VERDICTS, EvidenceError, findings_of, gather, tally
+from index import index
 from scorecard import scorecard, with_headlines
 
 from fairlit.compendium.cells.outputs import stored_figures
@@ -25,6 +26,7 @@ def outdated(root: Path) -> list[str]:
     current = {
         "README.md": readme == with_headlines(readme, studies),
         "scorecard.md": (root / "paper/scorecard.md").read_text("utf-8") == scorecard(studies),
+        "index.md": (root / "paper/index.md").read_text("utf-8") == index(studies, root),
         "report.pdf": report.digest(report.sources(studies)).encode()
         in (root / "paper/report.pdf").read_bytes(),
         "tradeoff.png": (root / "docs/tradeoff.png").read_bytes() == front_figure(root),
@@ -38,6 +40,7 @@ def build(root: Path) -> None:
     contents: dict[str, str | bytes] = {
         "README.md": with_headlines((root / "README.md").read_text("utf-8"), studies),
         "paper/scorecard.md": scorecard(studies),
+        "paper/index.md": index(studies, root),
         "paper/report.pdf": report.typeset(report.sources(studies)),
         "docs/tradeoff.png": front_figure(root),
     }

@@ -40,7 +40,8 @@ An exact number must agree to its printed digits, and a random one to two combin
 deviations. Agreement is *inconclusive* if half or more of the other methods' printed values also
 lie within that margin of the printed number. A stated behaviour has a test of its own in the
 [list of claims](../fairlit/compendium/claims/notebooks), which takes judgement to write. If the
-test's confidence interval allows both answers, that claim too is inconclusive. Where the paper can
+test's 95% interval for Monte Carlo error allows both answers, that claim too is inconclusive, as is
+any random result from fewer than five runs. Where the paper can
 be read in several ways, we use one reading for all of an experiment's claims
 ([the rule and the readings](README.md#the-rule)).
 
@@ -53,6 +54,14 @@ the right rows pass no more often than swapped ones, the table lends the paper n
 CONTROLS = """\
 Each headline claim has a control too. We alter the stored results as the table says, and judge its
 evidence again. A test that passes should then fail, and one that fails should be able to pass.
+"""
+
+AGAINST = """\
+**Selecting fewer people also narrows a parity gap.** So we add a control that the paper lacks. It
+knows no groups, and only raises a logistic model's threshold until it is as accurate as the method
+on validation rows. The parity ratio is the lower selection rate over the higher, so higher is
+fairer. The intervals are paired 95% ones, on test rows. The method's lead in the parity gap is
+marginal; its clear gains are in the ratio and the equalized odds gap.
 """
 
 CAUSES = """\
@@ -96,6 +105,7 @@ def with_headlines(readme: str, studies: list[Study]) -> str:
         raise EvidenceError(f"README.md needs one line {OPENING} and, after it, {CLOSING}.")
     before, after = readme.partition(OPENING)[0], readme.partition(CLOSING)[2]
     block = f"{_headlines(studies, 'paper/scorecard.md')}\n{_totals(studies)}"
+    block += f"\n{_against_control(studies)}"
     return f"{before}{OPENING}\n\n{block}\n{CLOSING}{after}"
 
 
@@ -110,6 +120,20 @@ def _headlines(studies: list[Study], page: str) -> str:
         for n, r in enumerate(results(studies), start=1)
     ]
     return _table(["", "The paper's claim", "Verdict", "We get"], rows)
+
+
+def _against_control(studies: list[Study]) -> str:
+    tables, rows = {study.name: study.tables for study in studies}, []
+    measures = ["accuracy", "share selected", "parity gap", "parity ratio", "equalized odds gap"]
+    for name, notebook in {"Adult": "07_adult", "COMPAS": "08_compas"}.items():
+        found = tables[notebook]["control"].set_index("measure").loc[measures]
+        for side in ("method", "control"):
+            rows.append([f"{name}: the {side}", *(f"{value:.3f}" for value in found[side])])
+        if not (found.loc["parity ratio", "low"] > 0 > found.loc["equalized odds gap", "high"]):
+            raise EvidenceError(f"On {name}, the method no longer beats the control as stated.")
+        ends = (f"{r.low:+.3f} to {r.high:+.3f}".replace("-", "−") for r in found.itertuples())
+        rows.append([f"[Difference](notebooks/{notebook}.ipynb)", *ends])
+    return f"{AGAINST}\n{_table(['', *map(str.capitalize, measures)], rows, numeric=5)}"
 
 
 def _totals(studies: list[Study]) -> str:

@@ -14,6 +14,7 @@ from nbformat.v4 import new_markdown_cell
 
 # The sidebar. A page goes where it first matches, so the patterns catch any that is new.
 PARTS = {
+    "With the paper open": "paper/index.md",
     "Notebooks": "notebooks/*.ipynb",
     "Teaching": "docs/lecturers.md",
     "Manual": "docs/terms.md docs/your-data.md docs/auditing.md docs/groups.md docs/models.md "
@@ -23,6 +24,7 @@ PARTS = {
     "Reproduction": "paper/scorecard.md paper/*.md tests/benchmarks/README.md",
 }
 LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[#)])")
+SECTION = re.compile(r"(?<=\.ipynb#)[^\s)]+")
 COPIED = {".pdf", ".png", ".svg", ".gz", ".csv"}
 SHOWN = ("image/png", "text/html", "text/markdown", "text/latex", "text/plain")
 
@@ -68,6 +70,8 @@ class Sources:
     def markdown(self, page: Path, text: str) -> str:
         """Bring along what the text links to, and make its HTML anchors known to Sphinx."""
         text = re.sub(r'^<a id="([\w-]+)"></a>$', r"(\1)=", text, flags=re.MULTILINE)
+        # Jupyter's anchors keep a heading's capitals and punctuation, and MyST's do not.
+        text = SECTION.sub(lambda anchor: re.sub(r"[^\w-]", "", anchor[0].lower()), text)
         return LINK.sub(lambda link: self.follow(page, link[0]), text)
 
     def follow(self, page: Path, link: str) -> str:

@@ -21,7 +21,10 @@ TOPICS = {
     "notebook": ("Notebook tools", "docs/running", "compendium"),
     "warnings": ("Warnings and errors", "docs/inputs", "exceptions"),
 }
-EXTENSIONS = "groups.GroupModelProtocol models.FairGLM models.Criterion solvers.Family"
+EXTENSIONS = (
+    "groups.GroupModelProtocol models.FairGLM models.Criterion solvers.Family "
+    "compendium.studies.real_data.MovedThreshold compendium.studies.real_data.beside_control"
+)
 # What a user receives and never builds: these need no example.
 RESULTS = (
     "models.base.Forecast models.bound.GapBound evaluation.Audit evaluation.Plan "

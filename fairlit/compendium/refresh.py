@@ -6,6 +6,8 @@ from pathlib import Path
 import nbformat
 
 from fairlit.compendium import catalogue, pairs
+from fairlit.compendium.claims import _edits
+from fairlit.compendium.claims.rule import _results_of
 from fairlit.compendium.execute import NotebookError, execute
 from fairlit.compendium.kernel import KERNELSPEC
 from fairlit.compendium.progress import write_utf8
@@ -42,6 +44,14 @@ def refresh(script: Path) -> None:
     write_together(files, overwrite=True)
 
 
+def _shipped_code(source: Path) -> str | None:
+    """Return the digests of the code behind a notebook's claims; None if it has no claims."""
+    script = pairs.script_of(pairs.read(source))
+    if f'show_verdicts("{source.stem}"' not in script:
+        return None
+    return _edits.digests(script, catalogue.defaults(source), _results_of(source.stem))
+
+
 def main(names: list[str]) -> None:
     """Refresh the named notebooks, or all. A failing cell ends it, with that cell's traceback."""
     files = [f for f in shipped("notebooks").glob("[0-9]*") if f.suffix in (".py", ".ipynb")]
@@ -52,6 +62,8 @@ def main(names: list[str]) -> None:
             pairs.meant(script)
         for script in wanted:
             source = pairs.meant(script)
+            if code := _shipped_code(source):  # from now on, this is the experiment that is judged
+                _edits.keep(script.stem, code)
             refresh(script)
             print(f"Stored {script.stem}, as {source.name} has it", flush=True)
     except (ValueError, OSError) as error:

@@ -32,7 +32,8 @@ class FairLinearModel(FairModel):
 
     The coefficients are `theta_`. Â holds the memberships, and Û the residuals of X after
     regression on Â. In place of `_forecast`, a subclass defines `_respond`, which turns η into a
-    `Forecast`. With ``blind=True``, α is zero and X itself takes the place of Û.
+    `Forecast`. With ``blind=True``, α is zero and X itself takes the place of Û, which
+    leaves the plain linear predictor of Equation 1.
     """
 
     theta_: np.ndarray

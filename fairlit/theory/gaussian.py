@@ -211,7 +211,7 @@ def union_bound(weights: ArrayLike, means: ArrayLike, covariance: ArrayLike) -> 
 
 
 def sufficient_separation(weights: ArrayLike, alpha: float) -> float:
-    """Return the δ_min that, by Theorem 2, guarantees an accuracy of at least 1 − α.
+    """Return the δ_min that guarantees an accuracy of at least 1 − α: Theorem 2's Equation 16.
 
     It is z + √(z² + 2 log(p_max/p_min)), with z = Φ⁻¹(1 − α/(K − 1)). The proof uses only
     pairwise distances, so the guarantee holds in any dimension.

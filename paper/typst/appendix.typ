@@ -17,7 +17,8 @@
 = The tables
 
 Entries are means ± standard deviations over five splits or, in a source's set-up, over five
-trainings on its one split. A judged cell is marked #mark(reproduced) (✓), #mark(inconclusive) (?) or
+trainings on its one split. In @defined, FairWS and ExponentiatedGradient, which we added, have only
+#parameter("07_adult", "n_added_splits"). A judged cell is marked #mark(reproduced) (✓), #mark(inconclusive) (?) or
 #mark(not-reproduced) (×).
 
 #let sign(what) = {
@@ -59,13 +60,13 @@ trainings on its one split. A judged cell is marked #mark(reproduced) (✓), #ma
 
 #wide[#figure(
   beside("Adult", "07_adult"),
-  caption: [Adult, in FairRF's convention. The first six rows are judged in that study's set-up: all
+  caption: [The paper's Table 2 beside ours: Adult, in FairRF's convention. The first six rows are judged in that study's set-up: all
     48,842 rows, the survey weight and (for its own networks) sex as predictors, and one split into halves.],
 ) <adult-beside>]
 
 #wide[#figure(
   beside("COMPAS", "08_compas"),
-  caption: [COMPAS, likewise. FairRF's set-up has another outcome, other columns and six races; ours
+  caption: [The paper's Table 3 beside ours: COMPAS, likewise. FairRF's set-up has another outcome, other columns and six races; ours
     has two, as do the last two rows.],
 ) <compas-beside>]
 
@@ -79,7 +80,7 @@ trainings on its one split. A judged cell is marked #mark(reproduced) (✓), #ma
     ("Adult", "COMPAS", "ARRHYTHMIA").map(name => (name, auc-cells(name))),
     align: (x, _) => if x == 0 { left } else { right },
   ),
-  caption: [AUC of the estimated attribute. On Adult and COMPAS, FairWS is measured as its own code
+  caption: [The paper's Table 1 beside ours: the AUC of the estimated attribute. On Adult and COMPAS, FairWS is measured as its own code
     does it. Our FairWS+MI is a stand-in.],
 ) <auc>]
 
@@ -100,5 +101,6 @@ trainings on its one split. A judged cell is marked #mark(reproduced) (✓), #ma
   caption: [Every method in the paper's protocol, with the full gaps that its text defines.],
 ) <defined>]
 
+#include "proofs.typ"
 #include "certificate.typ"
 #include "anchoring.typ"

@@ -13,7 +13,7 @@
 #claim("adult", partly)
 
 #let (parity, odds) = ("true_gap", "true_odds_gap").map(gap => equal("07_adult", "FairRF", gap: gap))
-No sentence of the paper says this, but its main table implies it. @fig-adult shows each method's curve,
+No sentence of the paper says this, but its Table 2 implies it. @fig-adult shows each method's curve,
 and @paired the paired differences. At an accuracy of #fixed(parity.accuracy), the method leaves a
 parity gap of #fixed(parity.ours) and FairRF one of #fixed(parity.theirs).
 #provided(parity.difference < 0 and parity.high > 0 and odds.high < 0.02)[
@@ -26,13 +26,36 @@ parity gap of #fixed(parity.ours) and FairRF one of #fixed(parity.theirs).
 ]
 #let fairws = equal("07_adult", "FairWS")
 #provided(fairws.low < 0 and fairws.high > 0)[
-  Nor can we tell the method from FairWS, which the paper leaves out of this comparison.
+  Nor can we tell the method from FairWS, which the paper leaves out of this comparison, and which we
+  ran on only #fairws.pairs splits.
 ]
 #let vanilla = row("07_adult", "comparison_numbers", (method: "Vanilla")).accuracy
 #provided(vanilla > 1 - adult.first().error)[
   And the networks start higher: unconstrained, Vanilla reaches #fixed(vanilla) and the logistic
   model #fixed(1 - adult.first().error).
 ]
+
+#let control(notebook, measure) = row(notebook, "control", (measure: measure))
+#let versus(r) = [#fixed(r.method) against #fixed(r.control)]
+#let (gap, ratio, odds-gap) = ("parity gap", "parity ratio", "equalized odds gap").map(m => control("07_adult", m))
+#provided(calc.abs(gap.difference) < 0.005 and ratio.low > 0 and odds-gap.high < 0)[
+  *A control that knows no groups gives nearly the same parity gap* (@controlled). With its threshold
+  raised until it is as accurate as the method on validation rows, plain logistic regression leaves
+  #fixed(gap.control), and the method #fixed(gap.method). The method's real gain is in the ratio of the
+  two selection rates, #versus(ratio), and in the equalized odds gap, #versus(odds-gap).
+]
+
+#wide[#figure(
+  ruled(
+    (1fr, ..(auto,) * 6),
+    ([Measure], [Adult: method], [control], [difference], [COMPAS: method], [control], [difference]),
+    recorded("07_adult", "control").map(a => (
+      a.measure, (a, control("08_compas", a.measure)).map(r => (fixed(r.method), fixed(r.control), interval(r))),
+    )),
+    align: (x, _) => if x == 0 { left } else { right },
+  ),
+  caption: [The tuned method beside the control, on test rows, with 95% intervals for the paired differences.],
+) <controlled>]
 
 #let flag = row("07_adult", "married_flag", (penalty: 1))
 #provided(flag.at("same decisions") > 0.999)[
@@ -64,10 +87,14 @@ parity gap of #fixed(parity.ours) and FairRF one of #fixed(parity.theirs).
 #claim("compas", partly)
 
 On COMPAS all the curves lie close together (@fig-compas), and fairness costs every method much accuracy.
-Five splits decide nothing, so these comparisons use #parameter("08_compas", "n_paired_splits"). To count
+Five splits decide nothing, so these comparisons use #parameter("08_compas", "n_paired_splits"), and that
+with FairWS #parameter("08_compas", "n_added_splits"). To count
 as a tie, a difference must be under 0.02, which is the distance that the paper calls close.
 #provided(equal("08_compas", "FairRF").high < 0.02 and equal("08_compas", "FairRF", gap: "true_odds_gap").high > 0.02)[
   The tie with FairRF holds in parity, and is undecided in equalized odds (@paired).
+]
+#provided(calc.abs(control("08_compas", "parity gap").high) < 0.002 and control("08_compas", "parity ratio").low > 0)[
+  Against the control the method's lead in the parity gap is marginal, and that in the ratio is clear (@controlled).
 ]
 At its printed $lambda$, the method's accuracy is #plain(finding("COMPAS: the method's accuracy").ours),
 where the paper says at most 0.003.
@@ -107,8 +134,9 @@ rewards the proxy that protects nobody. The rule for regression behaves in the s
 
 #claim("tradeoff", partly)
 
-#provided(headline("tradeoff").findings.all(f => f.verdict == reproduced or f.what.starts-with("ARRHYTHMIA")))[
-  The claim holds in every simulation, on COMPAS, and on Adult (@fig-tradeoff), where MD falls
+#provided(headline("tradeoff").findings.all(f => f.verdict == reproduced or f.what.starts-with("ARRHYTHMIA") or (f.verdict == inconclusive and f.what.ends-with("correct model"))))[
+  With the correct model of §4.5 the means move as stated, but ten runs are too few to be sure.
+  The claim holds in the other simulations, on COMPAS, and on Adult (@fig-tradeoff), where MD falls
   #span(adult, "md") as the error rises #span(adult, "error"). Beyond a finite $lambda$ nothing
   changes, because the penalty has a kink at zero. The exception is ARRHYTHMIA. Run to convergence,
   its mixture sets apart a few outliers, which leaves the penalty little to act on; the stated
@@ -133,12 +161,12 @@ those for $R^2$ with samples of growing size. @fig-theorems repeats the experime
 #claim("selection", partly)
 
 SEMMS finds the correct model in the two settings of §4.4 where the paper says so, and lowers the
-test error on ARRHYTHMIA. The paper runs no logistic case with more columns than rows, so we added
+mean test error on ARRHYTHMIA, though five splits do not settle that. The paper runs no logistic case with more columns than rows, so we added
 one (@fig-selection).
 #let (free, fair) = recorded("06_classification", "wide_ends").filter(r => r.model == "SEMMS on X")
 SEMMS keeps #fixed(free.found, digits: 1) of the five true predictors on average, and the penalty takes
 the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). But in this case we give the model the right proxy.
-#provided(headline("selection").findings.filter(f => f.what.starts-with("ARRHYTHMIA") and f.verdict == not-reproduced).len() == 2)[
+#provided(headline("selection").findings.filter(f => f.what.starts-with("ARRHYTHMIA") and f.what.ends-with("λ")).all(f => f.verdict != reproduced))[
   On ARRHYTHMIA, the paper's only wide real table, the sparse model is no fairer.
 ]
 #let guided(distance, epsilon) = row("05a_selection", "guided", (distance: distance, epsilon: epsilon))
@@ -154,10 +182,10 @@ the true gap on new rows from #fixed(free.true_gap) to #fixed(fair.true_gap). Bu
 
 #claim("price", not-reproduced)
 
-The difference is one of degree (@fig-price). Against the best baseline, #headline("price").number
-of accuracy.
-#provided(recorded("07_adult", "price").all(r => r.true_gap_removed < 0.5 or r.behind_best_baseline > 0.02))[
-  Halving the gap costs more than two points.
+The difference is one of degree (@fig-price). Against the best baseline, #headline("price").number.
+#provided(finding("Adult: the price of halving the gap").verdict == inconclusive and recorded("07_adult", "price").all(r => r.true_gap_removed < 0.5 or r.behind_best_baseline > 0.02))[
+  On average, halving the gap costs more than two points. Five splits cannot rule out that 45% goes
+  for 1.5 points, which is how we read the paper's round figures, but a gap near zero is far dearer.
 ]
 The paper's own table agrees with us: it shows a
 gap 35% below Vanilla's, 2.4 points behind the best row.

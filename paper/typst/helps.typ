@@ -21,6 +21,14 @@ classifier's gap narrowed, it lost
 #fixed(100 * stored("prices", (kind: "classification", strength: "full", outcome: "narrows")).price, digits: 1)
 points of accuracy on average.
 
+#let (picked, random) = recorded("13_when_it_helps", "control")
+With proxies that an analyst might pick, fixed with the tasks, full strength narrowed the gap in
+#percent(picked.narrows) of the runs and widened it in #percent(picked.widens). Our control moves the
+threshold towards the commoner label, or shrinks a regression's predictions towards their mean, until it
+costs on validation rows what the method costs. The method's true gap was smaller than the control's, by
+the same margin, in #percent(picked.beats) of those runs, and larger in #percent(picked.loses). With random
+proxies it was smaller in #percent(random.beats) and larger in #percent(random.loses).
+
 #picture("helps", source: ("13_when_it_helps", "changes"))
 
 Regress the decisions on the membership $hat(A)$, with slope $b$. The signed true gap is then

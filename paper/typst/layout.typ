@@ -18,6 +18,7 @@
     ]),
   )
   set heading(numbering: "1.1")
+  set figure(numbering: n => "R" + str(n)) // a plain number is always the paper's
   show heading: it => block(above: 1.5em, below: 0.8em, sticky: true, {
     set text(size: if it.level == 1 { 13.5pt } else { 11pt }, hyphenate: false)
     set par(justify: false)

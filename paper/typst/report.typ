@@ -5,6 +5,7 @@
 
 #let unknown = data.discrepancies.filter(d => not d.known)
 #let full = row("13_when_it_helps", "outcomes", (strength: "full"))
+#let picked = row("13_when_it_helps", "control", (proxies: "an analyst's"))
 #let central = row("07_adult", "equal_accuracy", (rival: "FairRF", cost: 0.01, gap: "true_gap"))
 
 #show: article.with(
@@ -21,7 +22,7 @@
     recorded, by estimating the groups from proxies and restricting how much the predictions may depend
     on that estimate. We wrote the method and its baselines afresh, and repeated every experiment.
     #provided(headline("theorems").verdict == reproduced and central.difference < 0 and central.high > 0)[
-      The theorems hold in our checks. On Adult, at equal accuracy, the method leaves a demographic
+      The theorems hold in our checks, and their proofs need only slight mending. On Adult, at equal accuracy, the method leaves a demographic
       parity gap of #fixed(central.ours) where FairRF leaves #fixed(central.theirs), a lead too small
       for the paper's five splits to establish.
     ]
@@ -30,8 +31,12 @@
       Some findings matter in practice. The proposed screening prefers proxies that say nothing about
       the attribute, and closing the gap between estimated groups can leave most of the true gap.
     ]
-    On thirteen real tasks with random proxies, the strongest constraint narrows the true gap in
-    #percent(full.narrows) of runs and widens it in #percent(full.widens).
+    On thirteen real tasks, the strongest constraint narrows the true gap in #percent(picked.narrows) of
+    runs with proxies that an analyst might pick, and widens it in #percent(picked.widens); with random
+    proxies, in #percent(full.narrows) and #percent(full.widens). A control that knows no groups, and only
+    selects fewer people or shrinks the predictions, more often leaves the smaller gap: with the analyst's
+    proxies the method beats it in #percent(picked.beats) of runs, and loses in #percent(picked.loses). On Adult
+    and COMPAS the method's clear gains over it are in the ratio of selection rates and in equalized odds.
     Much of the distance from the printed tables comes from a convention and a set-up that they
     inherit from another study. We demonstrate a cause for all but #unknown.len() of the
     #data.discrepancies.len() discrepancies.
@@ -61,7 +66,8 @@ This report asks how much of that a reader can recover from the paper's descript
 the answer in brief. The method and the credit for it are Lin and Booth's. The code, and any mistake
 in it, is ours: we had the manuscript's text, but neither its code nor its plotted figures. Every
 result here is read by a program from the stored output of a notebook. A section number after §
-refers to their paper.
+refers to their paper, as does a plain number after Figure, Table, Theorem or Equation. Our own figures
+and tables are numbered R1, R2 and so on.
 
 = Method
 
@@ -94,7 +100,9 @@ The data are Adult @adult (income and sex), COMPAS @compas (a new charge, and ra
 70/30 splits, with all imputation, selection, screening and tuning on training rows. The baselines
 are a plain network (Vanilla), that network penalised with the true attribute (ConstrainS) or
 deprived of the proxies (RemoveR), ARL @lahoti, KSMOTE @yan and FairRF @zhao. We added FairWS @zhu,
-and the exponentiated-gradient reduction @agarwal, which is given the true attribute.
+and the exponentiated-gradient reduction @agarwal, which is given the true attribute. We also added a
+control that knows no groups: a plain logistic regression with a raised threshold, since selecting
+fewer people narrows a parity gap by itself.
 
 One rule tunes them all, on a fifth of the training rows. A method's candidates are its fits at
 each penalty weight and, for a network, at each length of training. We keep those within
@@ -111,8 +119,12 @@ nothing about other data.
 We list #data.tally.sum() checkable claims. An exact number must agree to its printed digits,
 and a random one to two combined standard deviations. Agreement is _inconclusive_ if half or more of
 the other methods' printed values also lie within that margin of the printed number.
-A stated behaviour is a test written as code, and is inconclusive if its interval allows both answers. The totals are #counted(data.tally). A
-headline claim is _partly reproduced_ if only some of its evidence is.
+A stated behaviour is a test written as code. It is inconclusive if the 95% interval for its Monte Carlo
+error allows both answers, and so is any random result from fewer than five runs. The totals are
+#counted(data.tally). A headline claim is _partly reproduced_ if only some of its evidence is.
+There is one exception. Among the tables' many cells some agree by chance, so headline 11 counts those that are
+reproduced only if shuffling our rows does as well with $p < 0.05$. Headline 1 is our reading of
+the paper's Table 2, and no sentence of its text.
 
 Where the paper can be read in several ways, we use one reading for all of an experiment's claims.
 The comparison tables are read in the convention
@@ -159,7 +171,7 @@ We settled the rule after seeing our results, so it was not preregistered.
 = Conclusion
 
 #provided(headline("theorems").verdict == reproduced and central.difference < 0)[
-  The core of the paper stands. Its theory is right, its method can be written from the text, and on
+  The core of the paper stands. Its theory is right (@proofs), its method can be written from the text, and on
   Adult a logistic model that never sees sex is at least as fair as FairRF's network at the same accuracy.
 ]
 It is also simple, fast, and has coefficients that can be read.

@@ -1,5 +1,6 @@
 """The whole site, built once and read from its files with the network off."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ pytestmark = pytest.mark.xdist_group("site")  # so that only one process builds 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    if built := os.environ.get("BUILT_SITE"):  # make has just built it
+        return ROOT / built
     out = tmp_path_factory.mktemp("site")
     subprocess.run([sys.executable, ROOT / "docs/site/build.py", out], check=True)
     return out
@@ -52,6 +55,14 @@ def test_search_leads_to_the_page(page, visit, words, found):
     page.locator(f"ul.search a[href='{found}']").first.click()
     page.wait_for_url(f"**/{found}")
     assert words in page.inner_text("article")
+
+
+@pytest.mark.parametrize("item", ["Figure 6", "Table 2", "Theorem 5", "Equation 15", "Figure 3"])
+def test_the_index_leads_to_the_section(page, visit, item):
+    visit("paper/index.html")
+    page.locator("tr", has=page.get_by_text(item, exact=True)).locator("a").first.click()
+    page.wait_for_url("**/notebooks/*")
+    assert item in page.locator(":target").inner_text()
 
 
 def test_a_solution_is_folded_until_it_is_clicked(page, visit):

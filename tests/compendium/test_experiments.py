@@ -1,21 +1,20 @@
 """The experiments in the notebooks, changed as a reader would change them."""
 
+from contextlib import chdir
 from dataclasses import replace
 from functools import partial
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 from dask_cluster import dask_cluster
-from notebook_code import definitions
+from notebook_code import cells_of, definitions, run_cells
 from small import small
 
 from fairlit import SEMMS, FairClassifier, LatentGroups, ProxySearch, datasets
 from fairlit.compendium import catalogue
 from fairlit.compendium.cells import paper_says, stored_tables
 from fairlit.compendium.claims import claims_of
-from fairlit.compendium.execute import execute
 from fairlit.compendium.studies.real_data import Entry, Proposed, split_rows
 
 MEASURE = '"md": metrics.mean_distance(decisions, memberships),'
@@ -182,14 +181,8 @@ def run(name, folder, edits=(), **changes):
         assert text.count(old) == 1, old
         text = text.replace(old, new)
     (script := folder / f"{name}.py").write_text(text, encoding="utf-8")
-    notebook = execute(script, small(script, **changes), cwd=folder)
-    nbformat.write(notebook, script.with_suffix(".ipynb"))
-    shown = [
-        out.get("text") or out["data"]["text/plain"]
-        for c in notebook.cells
-        for out in c.get("outputs", [])
-    ]
-    return stored_tables(script.with_suffix(".ipynb")), "\n".join(shown)
+    with chdir(folder):
+        return run_cells(cells_of(script, small(script, **changes)))
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -211,7 +204,7 @@ def test_a_changed_notebook_runs_on_dask_and_shows_the_change(name, scheduler, t
         reasons = " ".join(verdicts.loc[aside, "we get"])
         assert f"{aside.sum()} another setting" in shown
         assert f"{next(iter(changes))} = " in reasons
-        assert ("an edited draw" in reasons) == (not name.startswith(("07", "08", "09")))
+        assert f"an edited {'measure' if '07' < name < '10' else 'draw'}" in reasons
 
 
 def test_more_cores_and_less_effort_are_no_other_setting(tmp_path):

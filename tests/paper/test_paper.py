@@ -42,7 +42,13 @@ def studies():
 def copy(tmp_path):
     """The notebooks and the built files, free to be spoilt."""
     shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
-    for name in ("README.md", "paper/scorecard.md", "paper/report.pdf", "docs/tradeoff.png"):
+    for name in (
+        "README.md",
+        "paper/scorecard.md",
+        "paper/index.md",
+        "paper/report.pdf",
+        "docs/tradeoff.png",
+    ):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
     return tmp_path
@@ -195,6 +201,11 @@ def test_what_the_readme_and_the_report_say_of_notebook_13_is_stored_there(studi
     assert f"gap in {full['narrows']:.0%} of runs and widened it in {full['widens']:.0%}" in readme
     assert f"{default['stays']:.0%} of runs moved" in readme
     assert (round(1 / full["narrows"]), round(1 / full["widens"])) == (4, 10)  # as the page says
+    picked = stored["control"].iloc[0]
+    assert f"narrowed in {picked['narrows']:.0%} of runs. But" in readme
+    assert f"in only {picked['beats']:.0%}, and lost to it in {picked['loses']:.0%}" in readme
+    classifiers = stored["control_means"].query("kind == 'classification'")
+    assert (classifiers["ratio, method"] > classifiers["ratio, control"]).all()
     useful = stored["signals"].set_index("signal")["useful"]
     assert useful["price"] and useful["the decomposition"] and not useful["separation"]
 

@@ -133,6 +133,17 @@ def test_saved_files_open_whole_and_predict_as_they_did(release, version):
         assert repr(getattr(model, "bound_", None)) == repr(getattr(pickled, "bound_", None))
 
 
+def inherited(cls):
+    """Return the members that a class has from a released one, which are no new names."""
+    return {
+        name.partition(".")[2]: base
+        for base in cls.__mro__[1:]
+        for release in NAMES.values()
+        for name in release.get(base.__module__, ())
+        if name.startswith(f"{base.__name__}.")
+    }
+
+
 def undocumented(names):
     """List the public names that no release had, and that the reference manual lacks."""
     reference = runpy.run_path(HERE.parents[1] / "docs/site/reference.py")
@@ -143,7 +154,9 @@ def undocumented(names):
             owner, _, member = name.partition(".")
             value = getattr(import_module(path), owner, None)
             listed = any(value is one for one in documented)
-            if not listed or (member and member not in reference["methods"](value)):
+            if not listed or (
+                member and member not in reference["methods"](value) | inherited(value)
+            ):
                 found.append(f"{path}.{name}")
     return sorted(found)
 

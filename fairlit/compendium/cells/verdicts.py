@@ -6,26 +6,36 @@ from typing import Any
 
 import pandas as pd
 
+from fairlit.compendium import catalogue
 from fairlit.compendium._attachments import attach
 from fairlit.compendium.cells.outputs import RECORDED, folded, record
+from fairlit.compendium.claims import _edits
 from fairlit.compendium.claims.rule import (
     NOT_REPRODUCED,
     NOT_RUN,
     Cause,
     NotRun,
     Tables,
+    _results_of,
     claims_of,
     setting_of,
 )
-from fairlit.compendium.claims.setting import PARAMETERS, described, differences, parameters_table
+from fairlit.compendium.claims.setting import (
+    _EDITS,
+    PARAMETERS,
+    _edited,
+    described,
+    differences,
+    parameters_table,
+)
 from fairlit.io.spreadsheet import csv_bytes
 
 
 def paper_says(notebook: str, tables: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """Judge a notebook's claims by `tables`, or else by what this kernel has recorded.
 
-    A claim's verdict is "another setting" if the run changed a parameter on which it depends, and
-    "not run" if the run left out the case that it is about.
+    A claim's verdict is "another setting" if the run changed a parameter or code on which it
+    depends, and "not run" if the run left out the case that it is about.
 
     Parameters
     ----------
@@ -74,7 +84,8 @@ def show_verdicts(
         As from `stored_tables`; by default, what this kernel has recorded.
     parameters : dict, optional
         The notebook's variables, ``globals()``. Those on which a claim depends are recorded as the
-        table ``"parameters"``. A claim is not judged if one of them differs from the paper's value.
+        table ``"parameters"``. A claim is not judged if one of them differs from the paper's value,
+        or if the notebook's code behind its numbers was edited.
 
     Examples
     --------
@@ -86,7 +97,7 @@ def show_verdicts(
     setting = setting_of(notebook)
     tables = RECORDED if tables is None else tables
     if parameters is not None:
-        record(PARAMETERS, parameters_table(setting, parameters), show=False)
+        record(PARAMETERS, _setting_of_run(notebook, parameters), show=False)
         tables = {**tables, PARAMETERS: RECORDED[PARAMETERS]}
     table = paper_says(notebook, tables)
     counts = ", ".join(f"{n} {verdict}" for verdict, n in table["verdict"].value_counts().items())
@@ -96,8 +107,9 @@ def show_verdicts(
         [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
     )
     html = f"<p><strong>{escape(tally)}</strong></p>"
-    if changed := differences(tables, setting):
-        note = f"This run has {described(changed)}, so claims that depend on it are not judged."
+    changes = described(differences(tables, setting)), _edited(tables, _results_of(notebook), True)
+    if changed := ", ".join(filter(None, changes)):
+        note = f"This run has {changed}, so claims that depend on it are not judged."
         tally, html = f"{tally}\n{note}", f"{html}<p>{escape(note)}</p>"
     if is_main.all() or not is_main.any():
         html += _as_html(table)
@@ -109,6 +121,15 @@ def show_verdicts(
     html = f'<div class="fairlit-verdicts tex2jax_ignore mathjax_ignore">{html}</div>'
     display({"text/plain": f"{tally}\n{table.to_string()}", "text/html": html}, raw=True)
     attach("verdicts", "verdicts", lambda: csv_bytes(table.reset_index()))
+
+
+def _setting_of_run(notebook: str, variables: Mapping[str, Any]) -> pd.DataFrame:
+    edits = _edits.edits(
+        notebook, _edits.history(variables), catalogue.defaults(catalogue.find(notebook))
+    )
+    edits = {table: edits[table] for table in sorted(edits.keys() & _results_of(notebook))}
+    names = [*setting_of(notebook), *([_EDITS] if edits else [])]
+    return parameters_table(names, {**variables, _EDITS: edits})
 
 
 def _as_html(table: pd.DataFrame) -> str:

@@ -114,10 +114,11 @@ def _tables(notebooks: Notebooks) -> str:
 HEADLINES = [
     Headline(
         "adult",
-        "On Adult, the method beats FairRF in parity, and ties with it in equalized odds.",
+        "On Adult, the method beats FairRF in parity, and ties with it in equalized odds (as "
+        "Table 2 implies).",
         _central,
         ("07_adult", "adult_frontier"),
-        "§5.3, the Adult table, which we read at equal accuracy",
+        "§5.3, the paper's Table 2, which we read at equal accuracy; its text does not say so",
     ),
     Headline(
         "compas",
@@ -164,7 +165,7 @@ HEADLINES = [
     ),
     Headline(
         "price",
-        "On Adult, halving the parity gap costs about one point of accuracy.",
+        "On Adult, the parity gap is halved, to near zero, for about one point of accuracy.",
         _accuracy_cost,
         ("07_adult", "adult_price"),
         "§5.3, the text on Adult",

@@ -10,6 +10,15 @@ from functools import partial
 
 import pandas as pd
 
+from fairlit.compendium.claims._chance import (
+    FEWEST,
+    error_of,
+    error_of_change,
+    every,
+    positive,
+    repeated,
+    runs_in,
+)
 from fairlit.compendium.claims.rule import (
     Answer,
     Behaviour,
@@ -137,7 +146,8 @@ def at_equal_accuracy(
         low, high = (math.nan if pd.isna(found[end]) else found[end] for end in ("low", "high"))
         text = f"{found['ours']:.3f} against {found['theirs']:.3f}"
         text += f"; difference {low:+.3f} to {high:+.3f}"
-        return below(MARGIN if tie else 0, low, high), text.replace("-", "−")
+        enough = found.get("pairs", FEWEST) >= FEWEST
+        return below(MARGIN if tie else 0, low, high) if enough else None, text.replace("-", "−")
 
     paper = f"no larger than {rival}'s (to within {MARGIN})" if tie else f"smaller than {rival}'s"
     what = f"{name}: {MEASURES[gap]} beside {rival}'s, at equal accuracy"
@@ -165,22 +175,34 @@ def printed_md(name: str, printed: str) -> Claim:
     return Claim(SECTION, f"{name}: the method's printed MD", paper, reading, None, cause, "tables")
 
 
-def trend(column: str, sign: int) -> Callable[[pd.DataFrame], tuple[bool, str]]:
+def trend(column: str, sign: int) -> Callable[[pd.DataFrame], Answer]:
     """Return the predicate that a curve's mean rises (`sign` 1) or falls (−1) along λ.
 
     It must move that way by more than one sd from end to end, and never step back by more than one.
     """
 
-    def holds(curve: pd.DataFrame) -> tuple[bool, str]:
+    def holds(curve: pd.DataFrame) -> Answer:
         mean, sd = curve[column].astype(float), curve[f"{column}_sd"].astype(float).fillna(0)
         if len(mean) < 2:
             raise NotRun("second value of λ")
-        first, last = mean.iloc[0], mean.iloc[-1]
-        moves = sign * (last - first) > max(sd.iloc[0], sd.iloc[-1])
-        steady = not (sign * mean.diff() < -sd).any()
-        return moves and steady, f"from {first:.3f} to {last:.3f}"
+        if f"{column}_count" in curve:  # the splits on which the measure is defined
+            curve = curve.assign(n_runs=curve[f"{column}_count"].min())
+        (first, last), runs = mean.iloc[[0, -1]], runs_in(curve)
+        spread = max(sd.iloc[0], sd.iloc[-1])
+        errors = error_of_change(curve, column, f"{column}_sd"), error_of(2 * runs, spread)
+        moves = positive(sign * (last - first) - spread, error_of(1, *errors), runs)
+        steady = None if (sign * mean.diff() < -sd).any() else True
+        return every(moves, steady) if runs >= FEWEST else None, f"from {first:.3f} to {last:.3f}"
 
     return holds
+
+
+def _over_splits(claims: Sequence[Claim]) -> list[Claim]:
+    """Mark the claims whose tables sum up the splits. A table of pairs has its own count."""
+    results = (
+        "curve three_races price auc_numbers comparison_numbers printed_cells selection_or_not"
+    )
+    return repeated(claims, results, "n_splits")
 
 
 def curve_claims(
@@ -218,7 +240,8 @@ def best_in(method: str, column: str) -> Callable[[pd.DataFrame], tuple[bool, st
     return holds
 
 
-def _better_than_chance(table: pd.DataFrame) -> tuple[bool, str]:
-    mean, sd = cell(table, "EM", "auc")
+def _better_than_chance(table: pd.DataFrame) -> Answer:
+    (mean, sd), runs = cell(table, "EM", "auc"), runs_in(table)
     sd = 0.0 if pd.isna(sd) else sd
-    return 0.5 + 2 * sd < mean < 1, f"AUC {mean:.3f} ± {sd:.3f}"
+    useful = positive(mean - 0.5 - 2 * sd, error_of(runs, sd, 2**0.5 * sd), runs)  # mean, 2 sds
+    return every(useful, mean < 1), f"AUC {mean:.3f} ± {sd:.3f}"

@@ -2,8 +2,8 @@
 
 An exact number must agree to its printed digits. A random number must agree to within two combined
 standard deviations, and that margin must be small enough to distinguish it from the numbers printed
-for other methods. A stated behaviour is a predicate, which may answer None for "cannot tell". The
-list of claims is in ``notebooks``, with one file for each notebook.
+for other methods. A stated behaviour is a predicate, which may answer None for "cannot tell", as
+``_chance`` explains. The list of claims is in ``notebooks``, with one file for each notebook.
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairlit.compendium.claims.setting import described, differences
+from fairlit.compendium.claims.setting import _edited, described, differences
 
 REPRODUCED = "reproduced"
 OTHER_READING = "reproduced under another reading"
@@ -129,6 +129,10 @@ class Reading:
             raise NotRun(f"table {self.result!r}")
         return self.read(tables[self.result])
 
+    def _shortfall(self, tables: Tables) -> str:
+        """Say why the table rests on too few runs to decide anything, if it does."""
+        return ""
+
 
 @dataclass(frozen=True)
 class Cause:
@@ -182,8 +186,8 @@ class Claim:
     doubt : Reading, optional
         A predicate. If it holds, the verdict is "inconclusive".
     rests_on : dict
-        The parameter values at which the claim applies, and the `code_of` the function that
-        simulates its data. It is empty for a theorem.
+        The parameter values at which the claim applies. It is empty for a theorem. Every claim
+        also rests on the notebook's code behind the tables that it reads.
     """
 
     section: str
@@ -196,11 +200,19 @@ class Claim:
     doubt: Reading | None = None
     rests_on: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
+    @property
+    def _results(self) -> set[str]:
+        return {reading.result for reading in (self.reading, self.other, self.doubt) if reading}
+
     def judge(self, tables: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
         """Return what we get and the verdict."""
-        if changed := differences(tables, self.rests_on):
-            return f"not compared: this run has {described(changed)}", ANOTHER_SETTING
+        changed = described(differences(tables, self.rests_on))
+        simulated = bool(self.rests_on) and "draw" not in self.rests_on
+        if found := ", ".join(filter(None, [changed, _edited(tables, self._results, simulated)])):
+            return f"not compared: this run has {found}", ANOTHER_SETTING
         agrees, ours = self.paper.check(self.reading.of(tables))
+        if few := self.reading._shortfall(tables):
+            return f"{ours}; {few}", INCONCLUSIVE
         doubtful, why = self.doubt.of(tables) if self.doubt else (False, "")
         if doubtful:
             return f"{ours}; {why}", INCONCLUSIVE
@@ -235,6 +247,11 @@ def claims_of(notebook: str) -> Sequence[Claim]:
 def resting_on(settings: Mapping[str, Mapping[str, Any]], claims: Sequence[Claim]) -> list[Claim]:
     """Fill in each claim's empty `rests_on` with the setting of the table that it reads."""
     return [replace(c, rests_on=c.rests_on or settings.get(c.reading.result, {})) for c in claims]
+
+
+def _results_of(notebook: str) -> set[str]:
+    """Name the tables that a notebook's claims read."""
+    return {result for claim in claims_of(notebook) for result in claim._results}
 
 
 def setting_of(notebook: str) -> dict[str, Any]:

@@ -10,9 +10,15 @@ from typing import Any
 
 import pandas as pd
 
+from fairlit.compendium.claims._edits import accepted
+
 PARAMETERS = "parameters"  # the recorded table that holds a run's values
-# No claim depends on these. They are recorded to distinguish one run from another.
-_OF_THE_RUN = ("seed", "n_splits", "baselines")
+# These change no claim's setting. They tell one run from another, and give its Monte Carlo error.
+_OF_THE_RUN = (
+    *("seed", "n_splits", "baselines", "n_replicates", "n_categorical_replicates"),
+    *("n_stability_splits", "n_check", "n_checks"),
+)
+_EDITS = "edited code"  # the row that lists, for each table, what was edited behind it
 _UNSET = "not set"
 _CODE = "code "  # the prefix of a function's digest
 
@@ -36,6 +42,20 @@ def differences(tables: Mapping[str, pd.DataFrame], setting: Mapping[str, Any]) 
         for name, value in setting.items()
         if name not in run or json.loads(run[name]) != json.loads(_text(value))
     }
+
+
+def _edited(tables: Mapping[str, pd.DataFrame], results: Iterable[str], simulated: bool) -> str:
+    """Say what the run edited of the code behind its tables `results`.
+
+    Version 0.2.0 recorded only a digest of the functions that draw `simulated` rows.
+    """
+    run = dict(tables[PARAMETERS].to_numpy()) if PARAMETERS in tables else {}
+    edits = json.loads(run.get(_EDITS, "{}"))
+    names = {name for result in results for name in edits.get(result, ())}
+    for name in {"draw", "draw_binary", "draw_wide"} & run.keys() if simulated else ():
+        if run[name].strip('"').removeprefix(_CODE) not in accepted():
+            names.add(f"{name}()")
+    return ", ".join(f"an edited {name}" for name in sorted(names))
 
 
 def described(changed: Mapping[str, str]) -> str:

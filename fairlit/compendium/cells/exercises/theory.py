@@ -52,11 +52,11 @@ EXERCISES = {
     "two_group_accuracy": Exercise(
         [(SHARES, 2.0), (a([0.5, 0.5]), 1.0), (a([0.05, 0.95]), 3.0)],
         lambda p, delta: float(theory.gaussian_accuracy(p, [0, delta], 1)),
-        "Equation (1) gives each group's chance of being beaten. Average those by the shares.",
+        "Equation (A) gives each group's chance of being beaten. Average those by the shares.",
         {
             "That is the error. Subtract it from one.": lambda p, delta: p @ _beaten(p, delta),
             "Weight each group's error by its share.": lambda p, d: 1 - _beaten(p, d).mean(),
-            "The ratio in (1) is the rival's share over the group's own.": (
+            "The ratio in (A) is the rival's share over the group's own.": (
                 lambda p, delta: 1 - p @ _beaten(p[::-1], delta)
             ),
             "Halfway is the best cut only for equal shares.": lambda p, delta: norm.cdf(delta / 2),

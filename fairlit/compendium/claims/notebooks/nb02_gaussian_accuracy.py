@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from fairlit.compendium.claims import Behaviour, Cause, Claim, Exact, Reading, row
+from fairlit.compendium.claims import Answer, Behaviour, Cause, Claim, Exact, Reading, row
+from fairlit.compendium.claims._chance import error_of, every, positive, repeated, runs_in
 
 SEPARATION = {"weights": [0.2, 0.3, 0.5], "alpha": 0.05}
-SIMULATION = SEPARATION | {"n": 1000, "mu_mins": [0.5, 1, 2, 3], "draw": "code ec38c0c7"}
+SIMULATION = SEPARATION | {"n": 1000, "mu_mins": [0.5, 1, 2, 3]}
 
 
 def matches_simulation(checks: pd.DataFrame) -> tuple[bool, str]:
@@ -26,15 +27,27 @@ def separation_suffices(table: pd.DataFrame) -> tuple[bool, str]:
     return (error <= alpha).all(), evidence
 
 
-def error_falls(errors: pd.DataFrame) -> tuple[bool, str]:
-    error = errors["fitted_mean"]
-    return error.is_monotonic_decreasing, f"from {error.iloc[0]:.3f} to {error.iloc[-1]:.3f}"
+def error_falls(errors: pd.DataFrame) -> Answer:
+    error, sd, runs = errors["fitted_mean"], errors["fitted_std"], runs_in(errors)
+
+    def falls(a: int, b: int, tests: int = 1) -> bool | None:
+        return positive(
+            error.iloc[a] - error.iloc[b], error_of(runs, *sd.iloc[[a, b]]), runs, tests
+        )
+
+    steady = all(falls(k - 1, k, len(error) - 1) is not False for k in range(1, len(error)))
+    return every(falls(0, -1), steady), f"from {error.iloc[0]:.3f} to {error.iloc[-1]:.3f}"
 
 
-def below_target(errors: pd.DataFrame) -> tuple[bool, str]:
-    worst = errors.loc[errors["guaranteed"], "fitted_max"].max()
-    return worst < 0.05, f"at most {worst:.3f} in any replicate"
+def below_target(errors: pd.DataFrame) -> Answer:
+    apart, runs = errors[errors["guaranteed"]], runs_in(errors)
+    pairs = apart[["fitted_mean", "fitted_std"]].to_numpy()
+    holds = every(*(positive(0.05 - mean, error_of(runs, sd), runs) for mean, sd in pairs))
+    return holds, f"at most {apart['fitted_max'].max():.3f} in any replicate"
 
+
+# With fewer rows, four standard errors could hide an error of 0.02 in a formula.
+_CHECKS = "formula_check", "n_check", 100_000, 10_000
 
 CLAIMS = [
     Claim(
@@ -92,3 +105,4 @@ CLAIMS = [
         rests_on=SIMULATION,
     ),
 ]
+CLAIMS = repeated(repeated(CLAIMS, *_CHECKS), "errors", "n_replicates", 10)

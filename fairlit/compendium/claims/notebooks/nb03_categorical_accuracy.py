@@ -1,13 +1,16 @@
 """Theorems 3 and 4, the flowchart of their limits, and simulation 4.2."""
 
+import math
+
 import pandas as pd
 
 from fairlit.compendium.claims import Behaviour, Cause, Claim, NotRun, Reading, rows
-from fairlit.compendium.claims.notebooks.nb02_gaussian_accuracy import matches_simulation
+from fairlit.compendium.claims._chance import repeated, runs_in
+from fairlit.compendium.claims.notebooks.nb02_gaussian_accuracy import _CHECKS, matches_simulation
 
 SEPARABLE = {"theta_1": [0.2, 0.6, 0.2], "theta_2": [0.4, 0.3, 0.5]}
 IDENTICAL = {"theta_same": [0.5, 0.6, 0.4]}
-SAMPLES = {"n": 10_000, "draw": "code f7a4eaf8"}
+SAMPLES = {"n": 10_000}
 BY_SHARE = SAMPLES | {"shares": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]}
 BY_RATE = SAMPLES | {"p_fixed": 0.5, "rates": [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}
 
@@ -32,8 +35,10 @@ def follows_theory(table: pd.DataFrame) -> tuple[bool, str]:
     evidence = (
         f"within {known.max():.3f} with known parameters, {fitted.max():.3f} with fitted ones"
     )
-    spread = table["known_std"].astype(float).fillna(0)
-    return (known <= 2 * spread).all(), evidence
+    # The share that is right is binomial. Allow four standard errors, and the table's rounding.
+    variance = table["exact"] * (1 - table["exact"]) / SAMPLES["n"]
+    runs = 1 if math.isinf(runs_in(table)) else runs_in(table)
+    return (known <= 4 * (variance / runs) ** 0.5 + 0.001).all(), evidence
 
 
 def falls_back_on_prior(by_share: pd.DataFrame) -> tuple[bool, str]:
@@ -182,3 +187,4 @@ CLAIMS = [
         rests_on=SEPARABLE | BY_RATE,
     ),
 ]
+CLAIMS = repeated(repeated(CLAIMS, *_CHECKS), "by_share by_difference", "n_replicates", 10)

@@ -1,22 +1,38 @@
 """Theorems 5 and 6, and simulation 4.3."""
 
+import math
+
 import pandas as pd
 
-from fairlit.compendium.claims import Behaviour, Cause, Claim, Exact, Reading, agreeing, row
+from fairlit.compendium.claims import (
+    Answer,
+    Behaviour,
+    Cause,
+    Claim,
+    Exact,
+    Reading,
+    agreeing,
+    row,
+    rows,
+)
+from fairlit.compendium.claims._chance import Repeated, error_of, every, positive, repeated, runs_in
 
 MODEL = {"p": 0.7, "variance": 2, "noise_variance": 0.25}
-SIMULATION = MODEL | {"sizes": [25, 50, 100, 250, 500, 1000, 2500, 5000], "draw": "code 00b08dc1"}
+SIMULATION = MODEL | {"sizes": [25, 50, 100, 250, 500, 1000, 2500, 5000]}
 
 
 def converges_at_root_n(theorem: int) -> Reading:
-    def read(check: pd.DataFrame) -> tuple[bool, str]:
+    def read(check: pd.DataFrame) -> Answer:
         # n grows a hundredfold, so an error that did not shrink would show as a factor of ten.
-        scaled = check.set_index("theorem").loc[theorem, ["R²_X", "R²_U"]]
-        growth = (scaled.iloc[-1] / scaled.iloc[0]).max()
-        return (
-            growth < 1.5,
-            f"√n × error stays between {scaled.min(axis=None):.2f} and {scaled.max(axis=None):.2f}",
-        )
+        own, runs, names = rows(check, theorem=theorem), runs_in(check), ["R²_X", "R²_U"]
+        answers = []
+        for name in names:
+            first, last = own[name].iloc[[0, -1]]
+            # Without a recorded error, take that of normal errors with one variance.
+            errors = own.get(f"{name}_se", own[name] / math.sqrt(2 * runs)).iloc[[0, -1]]
+            answers.append(positive(1.5 * first - last, error_of(1, *errors * [1.5, 1]), runs))
+        low, high = own[names].min(axis=None), own[names].max(axis=None)
+        return every(*answers), f"√n × error stays between {low:.2f} and {high:.2f}"
 
     return Reading("rate_check", read)
 
@@ -40,12 +56,19 @@ def limit(mu: int, variance: int, theorem: str) -> Reading:
 
 
 def settles(mu: int, theorem: str) -> Reading:
-    def read(limits: pd.DataFrame) -> tuple[bool, str]:
-        found = row(limits, variance=2, mu=mu)
-        holds = abs(found["simulated"] - found[theorem]) <= 2 * found["sd"]
+    def read(limits: pd.DataFrame) -> Answer:
+        found, runs = row(limits, variance=2, mu=mu).astype(float), runs_in(limits)
+        room = 2 * found["sd"] - abs(found["simulated"] - found[theorem])
+        holds = positive(
+            room, error_of(runs, found["sd"], 2**0.5 * found["sd"]), runs
+        )  # mean, 2 sd
         return holds, f"{found['simulated']:.4f} ± {found['sd']:.4f} against {found[theorem]:.4f}"
 
     return Reading("limits", read)
+
+
+def _over_replicates(reading: Reading) -> Reading:
+    return Repeated(reading.result, reading.read, count="n_replicates", usual=500)
 
 
 CAUSE = (
@@ -92,10 +115,12 @@ CLAIMS = [
             "4.3",
             f"Figure: simulated R²_U as n grows, μ = {mu}",
             Behaviour("converges to Theorem 6's limit"),
-            settles(mu, "Theorem 6"),
+            _over_replicates(settles(mu, "Theorem 6")),
             cause=Cause(*CAUSE, settles(mu, "Theorem 5")),
             rests_on=SIMULATION,
         )
         for mu in (6, 10)
     ),
 ]
+# A mean square is skewed, so its standard error needs more runs than that of a mean.
+CLAIMS = repeated(CLAIMS, "rate_check", "n_checks", 100, 30)

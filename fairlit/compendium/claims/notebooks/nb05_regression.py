@@ -17,6 +17,7 @@ from fairlit.compendium.claims import (
     row,
     rows,
 )
+from fairlit.compendium.claims._chance import error_of, every, often, positive, repeated, runs_in
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
@@ -68,10 +69,10 @@ def error_falls(path: pd.DataFrame) -> tuple[bool, str]:
 
 
 def selects_the_four(mu: float, k: float) -> Reading:
-    def read(table: pd.DataFrame) -> tuple[bool, str]:
+    def read(table: pd.DataFrame) -> Answer:
         counts = row(table, mu=mu, k=k, model="SEMMS")
         missed, extra = (counts["runs"] - counts[TRUE]).sum(), counts[FALSE].sum()
-        holds = missed + extra <= counts["runs"] / 10
+        holds = often(max(counts["runs"] - missed - extra, 0), counts["runs"], 0.9, rival=0.5)
         return holds, f"{missed} missed and {extra} extra in {counts['runs']} runs"
 
     return Reading("chosen_variables", read)
@@ -86,6 +87,25 @@ def in_ten(name: str, **setting: object) -> Callable[[pd.DataFrame], tuple[float
         return 10 * share, math.sqrt(10 * share * (1 - share))
 
     return read
+
+
+def _in_ten(name: str, **setting: object) -> Callable[[pd.DataFrame], tuple[float, float]]:
+    """As `in_ten`, with our own error too. Adding two of each outcome keeps that above zero."""
+
+    def read(table: pd.DataFrame) -> tuple[float, float]:
+        count, runs = row(table, **setting)[[name, "runs"]]
+        share = (count + 2) / (runs + 4)
+        return 10 * count / runs, math.sqrt(10 * share * (1 - share) * (1 + 10 / runs))
+
+    return read
+
+
+def _usually(name: str, least: float, **setting: object) -> Reading:
+    def read(table: pd.DataFrame) -> Answer:
+        count, runs = row(table, **setting)[[name, "runs"]]
+        return often(count, runs, least, rival=least / 2), f"{count} of {runs} runs"
+
+    return Reading("chosen_proxies", read)
 
 
 def proxy_is(name: str, least: float, **setting: object) -> Predicate:
@@ -107,16 +127,21 @@ def excess(
 
 
 def curves_agree(mu: float, k: float) -> Reading:
-    def read(curves: pd.DataFrame) -> tuple[bool, str]:
-        difference, allowed = excess(curves, "correlation", mu, k, "SEMMS")
-        return (difference.abs() <= allowed).all(), f"within {difference.abs().max():.3f}"
+    def read(curves: pd.DataFrame) -> Answer:
+        (difference, allowed), runs = excess(curves, "correlation", mu, k, "SEMMS"), runs_in(curves)
+        pairs = zip(difference.abs(), allowed + 0.001, strict=True)  # with the table's rounding
+        holds = every(*(positive(most - d, error_of(runs, most / 2), runs) for d, most in pairs))
+        return holds, f"within {difference.abs().max():.3f}"
 
     return Reading("error_curves", read)
 
 
-def selection_hurts(curves: pd.DataFrame) -> tuple[bool, str]:
-    difference = excess(curves, "correlation", 6, 2, "SEMMS")[0].mean()
-    return difference > 0.001, f"a mean difference of {round(difference, 3) + 0.0:.3f}"
+def selection_hurts(curves: pd.DataFrame) -> Answer:
+    (difference, allowed), runs = excess(curves, "correlation", 6, 2, "SEMMS"), runs_in(curves)
+    own = rows(curves, rule="correlation", mu=6, k=2, model="SEMMS")
+    sd = own.get("excess_sd", allowed / 2).mean()  # paired by run, if that was recorded
+    holds = positive(difference.mean() - 0.001, error_of(runs, sd), runs)
+    return holds, f"a mean difference of {round(difference.mean(), 3) + 0.0:.3f}"
 
 
 def replacing_hurts(table: pd.DataFrame) -> tuple[bool, str]:
@@ -129,9 +154,9 @@ def by_means(read: Callable[[pd.DataFrame], Answer]) -> Cause:
     return Cause(*SCREENING, Reading("chosen_proxies", read))
 
 
-SAMPLES = {"n": 100, "draw": "code 5ba58d72"}
+SAMPLES = {"n": 100}
 SCREENED = SAMPLES | {"screen_at": 0.05}
-RESTS_ON = {
+RESTS_ON: dict[str, dict] = {
     "chosen_variables": SAMPLES,
     "chosen_proxies": SCREENED,
     "error_curves": SCREENED | {"epsilons": [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1]},
@@ -185,8 +210,8 @@ CLAIMS = [
     Claim(
         "4.4",
         "Runs in ten with Z1 as the proxy, at μ = 2, k = 2",
-        Random("7"),
-        Reading("chosen_proxies", in_ten("Z1", rule="correlation", mu=2, k=2, model="SEMMS")),
+        Random("7", rivals=("2.5",)),
+        Reading("chosen_proxies", _in_ten("Z1", rule="correlation", mu=2, k=2, model="SEMMS")),
         # A proxy picked at random from SEMMS's four columns would be Z1 in 2.5 runs.
         cause=by_means(
             agreeing(
@@ -198,8 +223,8 @@ CLAIMS = [
     Claim(
         "4.4",
         "Runs in ten that select Z3, at μ = 6, k = 2 (about half)",
-        Random("5"),
-        Reading("chosen_variables", in_ten("Z3", mu=6, k=2, model="SEMMS")),
+        Random("5", rivals=("0",)),
+        Reading("chosen_variables", _in_ten("Z3", mu=6, k=2, model="SEMMS")),
         cause=Z3_SELECTED,
     ),
     Claim(
@@ -207,9 +232,7 @@ CLAIMS = [
         "The proxy at μ = 6, k = 2",
         Behaviour("tends to be Z3"),
         # The paper says that Z3 is selected in half of the runs, and is the proxy in most of those.
-        Reading(
-            "chosen_proxies", proxy_is("Z3", 0.25, rule="correlation", mu=6, k=2, model="SEMMS")
-        ),
+        _usually("Z3", 0.25, rule="correlation", mu=6, k=2, model="SEMMS"),
         cause=by_means(proxy_is("Z3", 0.25, rule="means", mu=6, k=2, model=LISTED)),
         headline="screening",
     ),
@@ -224,9 +247,7 @@ CLAIMS = [
         "4.4",
         "The proxy at μ = 6, k = ½",
         Behaviour("always Z1"),
-        Reading(
-            "chosen_proxies", proxy_is("Z1", 1, rule="correlation", mu=6, k=0.5, model="SEMMS")
-        ),
+        _usually("Z1", 1, rule="correlation", mu=6, k=0.5, model="SEMMS"),
         cause=by_means(proxy_is("Z1", 1, rule="means", mu=6, k=0.5, model="SEMMS")),
         headline="screening",
     ),
@@ -252,4 +273,4 @@ CLAIMS = [
         ),
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS)
+CLAIMS = repeated(resting_on(RESTS_ON, CLAIMS), " ".join(RESTS_ON), "n_replicates", 10)

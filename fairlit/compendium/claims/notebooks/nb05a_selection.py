@@ -2,13 +2,20 @@
 
 import pandas as pd
 
-from fairlit.compendium.claims import Behaviour, Cause, Claim, Reading, row
+from fairlit.compendium.claims import Answer, Behaviour, Cause, Claim, Reading, row, rows
+from fairlit.compendium.claims._chance import every, positive, repeated, runs_in
 
 
-def guides_selection(table: pd.DataFrame) -> tuple[bool, str]:
+def guides_selection(table: pd.DataFrame) -> Answer:
     means = table.groupby("select_on")[["found", "group_r2"]].mean()
     plain, guided = means.loc["features"], means.loc["residuals"]
-    holds = guided["group_r2"] < plain["group_r2"] and guided["found"] >= plain["found"] - 0.5
+    # The distances share their random numbers, so take the mean of their errors, which is safe.
+    errors = rows(table, select_on="residuals").filter(like="_change_se").astype(float).mean()
+    lost, runs = plain - guided, runs_in(table)
+    holds = every(
+        positive(lost["group_r2"], errors.get("group_r2_change_se"), runs),
+        positive(0.5 - lost["found"], errors.get("found_change_se"), runs),
+    )
     return holds, (
         f"selecting on residuals: R² on the groups {guided['group_r2']:.2f} against "
         f"{plain['group_r2']:.2f}, with {guided['found']:.1f} true predictors against "
@@ -19,10 +26,14 @@ def guides_selection(table: pd.DataFrame) -> tuple[bool, str]:
 def steers(distance: int) -> Reading:
     """The tightest constraint drops half a stand-in or more, and under half a true predictor."""
 
-    def read(table: pd.DataFrame) -> tuple[bool, str]:
+    def read(table: pd.DataFrame) -> Answer:
         free, tight = (row(table, distance=distance, epsilon=epsilon) for epsilon in (1, 0))
-        dropped = free - tight
-        return dropped["stand_ins"] >= 0.5 > dropped["found"], (
+        dropped, runs = free - tight, runs_in(table)
+        holds = every(
+            positive(dropped["stand_ins"] - 0.5, tight.get("stand_ins_change_se"), runs),
+            positive(0.5 - dropped["found"], tight.get("found_change_se"), runs),
+        )
+        return holds, (
             f"from ε = 1 to 0, {free['stand_ins']:.1f} to {tight['stand_ins']:.1f} stand-ins and "
             f"{free['found']:.1f} to {tight['found']:.1f} true predictors"
         )
@@ -37,7 +48,7 @@ SAME_ORDER = Cause(
     "tight constraint drops the last to enter, whatever they say about the groups.",
     Reading("guided", lambda t: (t["new"].max() == 0, f"{t['new'].max():g} new columns at any ε")),
 )
-WIDE = {"n_wide": 200, "p_wide": 5000, "distances": [2, 5], "draw_wide": "code b3259c48"}
+WIDE = {"n_wide": 200, "p_wide": 5000, "distances": [2, 5]}
 
 CLAIMS = [
     Claim(
@@ -61,3 +72,4 @@ CLAIMS = [
         for how, distance in (("poorly", 2), ("well", 5))
     ),
 ]
+CLAIMS = repeated(CLAIMS, "wide_selection guided", "n_replicates", 10)

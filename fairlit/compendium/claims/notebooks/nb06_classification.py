@@ -1,5 +1,6 @@
 """MD and screening (section 2.2), the penalty (2.5), and simulations 4.5 and 4.6."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,10 +15,18 @@ from fairlit.compendium.claims import (
     Claim,
     Random,
     Reading,
-    exceeds,
     resting_on,
     row,
     rows,
+)
+from fairlit.compendium.claims._chance import (
+    error_of,
+    error_of_change,
+    every,
+    often,
+    positive,
+    repeated,
+    runs_in,
 )
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
@@ -49,7 +58,7 @@ def beats(first: tuple[str, int], second: tuple[str, int], by: float = 0.0) -> R
         a, b = (row(table, rule=rule, max_size=size) for rule, size in (first, second))
         error = np.hypot(*pd.Series([a["auc_sem"], b["auc_sem"]], dtype=float))
         evidence = f"AUC {a['auc_mean']:.2f} ({first[0]}) against {b['auc_mean']:.2f} ({second[0]})"
-        return exceeds(a["auc_mean"] - b["auc_mean"] - by, error), evidence
+        return positive(a["auc_mean"] - b["auc_mean"] - by, error, runs_in(table)), evidence
 
     return Reading("subset_screening", read)
 
@@ -72,7 +81,14 @@ def twins_disagree(twins: pd.DataFrame) -> Answer:
 
 def sparse_and_fair(table: pd.DataFrame) -> Answer:
     free, fair = rows(table, model="SEMMS on X").iloc[[0, -1]].to_dict("records")
-    holds = free["found"] > 2.5 and free["false"] < 1 and fair["md"] < free["md"] / 4
+    runs, errors = runs_in(table), [end.get("md_se") for end in (free, fair)]
+    holds = every(
+        positive(free["found"] - 2.5, free.get("found_se"), runs),
+        positive(1 - free["false"], free.get("false_se"), runs),
+        positive(
+            free["md"] / 4 - fair["md"], error_of(1, *pd.Series(errors, dtype=float) / [4, 1]), runs
+        ),
+    )
     kept = f"{free['found']:.1f} of 5 true predictors and {free['false']:.1f} others"
     return holds, f"{kept}; MD on new rows from {free['md']:.3f} to {fair['md']:.3f}"
 
@@ -97,21 +113,31 @@ def curve(table: pd.DataFrame, **setting: Any) -> pd.DataFrame:
     return rows(table, **setting).set_index("penalty").sort_index()
 
 
-def trades(table: pd.DataFrame, **setting: Any) -> tuple[bool, str]:
+def trades(table: pd.DataFrame, **setting: Any) -> Answer:
     path = curve(table, **setting)
     error, md = path["error_mean"], path["md_mean"]
-    return change(error) > 0 > change(md), f"error {ends(error)}, MD {ends(md)}"
+    # MD is undefined in a run that finds only one group.
+    defined = (
+        path.assign(n_runs=path["md_count"].min()) if {"md_count", "n_runs"} <= {*path} else path
+    )
+    holds = every(
+        positive(change(error), error_of_change(path, "error", "error_std"), runs_in(path)),
+        positive(-change(md), error_of_change(defined, "md", "md_std"), runs_in(defined)),
+    )
+    return holds, f"error {ends(error)}, MD {ends(md)}"
 
 
 def less_linear(table: pd.DataFrame) -> Answer:
     found = row(table, model="SEMMS less correct")
     evidence = f"R² of a line in λ differs by {found['mean']:.3f} (se {found['sem'] or 0:.3f})"
-    return exceeds(-found["mean"], found["sem"]), evidence
+    return positive(-found["mean"], found["sem"], runs_in(table)), evidence
 
 
-def helps_or_hurts(table: pd.DataFrame) -> tuple[bool, str]:
-    helps, hurts, runs = table.loc[0]
-    return helps > 0 and hurts > 0, f"helps in {helps} and hurts in {hurts} of {runs} runs"
+def helps_or_hurts(table: pd.DataFrame) -> Answer:
+    helps, hurts, runs = table.loc[0, ["helps", "hurts", "runs"]]
+    # One case shows that a thing can happen. Its absence counts only if it is then rare.
+    holds = every(*(True if count else often(0, runs, 0.05, 0) for count in (helps, hurts)))
+    return holds, f"helps in {helps} and hurts in {hurts} of {runs} runs"
 
 
 def stronger_at_six(table: pd.DataFrame, column: str, way: int) -> Answer:
@@ -119,7 +145,7 @@ def stronger_at_six(table: pd.DataFrame, column: str, way: int) -> Answer:
     two, six = way * both[f"{column}_mean"]
     error = np.hypot(*both[f"{column}_sem"].astype(float))
     evidence = f"by {six:.3f} at μ = 6 and {two:.3f} at μ = 2 (difference's se {error:.3f})"
-    return exceeds(six - two, error), evidence
+    return positive(six - two, error, runs_in(table)), evidence
 
 
 def categorical(
@@ -164,19 +190,24 @@ def spread_grows(table: pd.DataFrame, reading: str, column: str) -> Answer:
     path = fair(table, 1, reading).iloc[[0, -1]]
     spread = path[f"{column}_std"].astype(float)
     error = np.hypot(*(spread / np.sqrt(2 * (path[f"{column}_count"] - 1))))
-    return exceeds(change(spread), error), f"sd {ends(spread)} (difference's se {error:.3f})"
+    holds = positive(change(spread), error, path[f"{column}_count"].min())
+    return holds, f"sd {ends(spread)} (difference's se {error:.3f})"
 
 
-def md_varies_more(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
-    second = rows(table, setting=2, reading=reading)
-    evidence = f"sd of error at most {second['error_std'].max():.3f}, of MD at least "
-    least = second["md_std"].min()
-    return second["error_std"].max() < least, f"{evidence}{least:.3f}"
+def md_varies_more(table: pd.DataFrame, reading: str) -> Answer:
+    second, runs = rows(table, setting=2, reading=reading), runs_in(table)
+    most, least = (second[name].astype(float) for name in ("error_std", "md_std"))
+    most, least = most.max(), least.min()
+    holds = positive(least - most, error_of(2 * (runs - 1) or 1, most, least), runs)
+    return holds, f"sd of error at most {most:.3f}, of MD at least {least:.3f}"
 
 
-def cheaper_in_second(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
-    first, second = (change(fair(table, setting, reading)["error_mean"]) for setting in (1, 2))
-    return second < first, f"the error rises by {first:.3f} in setting 1 and {second:.3f} in 2"
+def cheaper_in_second(table: pd.DataFrame, reading: str) -> Answer:
+    paths = [fair(table, setting, reading) for setting in (1, 2)]
+    first, second = (change(path["error_mean"]) for path in paths)
+    error = error_of(1, *(error_of_change(path, "error", "error_std") for path in paths))
+    holds = positive(first - second, error, runs_in(table))
+    return holds, f"the error rises by {first:.3f} in setting 1 and {second:.3f} in 2"
 
 
 def end_of_range(table: pd.DataFrame, reading: str, setting: int, end: str) -> tuple[float, float]:
@@ -184,14 +215,19 @@ def end_of_range(table: pd.DataFrame, reading: str, setting: int, end: str) -> t
     return found[f"{end}_mean"], found[f"{end}_std"]
 
 
-def error_stays_low(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
-    mean, sd = end_of_range(table, reading, 2, "error_max")
-    return mean + 2 * sd <= 0.25, f"{mean:.3f} ± {sd:.3f}"
+def error_stays_low(table: pd.DataFrame, reading: str) -> Answer:
+    mean, sd = pd.Series(end_of_range(table, reading, 2, "error_max"), dtype=float)
+    error = error_of(runs_in(table), sd, 2**0.5 * sd)  # of the mean, and of two sds
+    return positive(0.25 - mean - 2 * sd, error, runs_in(table)), f"{mean:.3f} ± {sd:.3f}"
 
 
-def md_stays_low(table: pd.DataFrame, reading: str) -> tuple[bool, str]:
-    highest = row(table, setting=2, reading=reading)["highest_md"]
-    return highest <= 0.5, f"at most {highest:.2f}"
+def md_stays_low(table: pd.DataFrame, reading: str) -> Answer:
+    found, runs = row(table, setting=2, reading=reading), runs_in(table)
+    highest = found["highest_md"]
+    if math.isinf(runs):
+        return highest <= 0.5, f"at most {highest:.2f}"
+    above = int(found.get("above_half", highest > 0.5))
+    return often(runs - above, runs, 1, rival=0.75), f"at most {highest:.2f}"
 
 
 NOT_IDENTIFIED = Cause(
@@ -207,7 +243,7 @@ LEAST_MD = Cause(
     Reading("classification_screening", md_follows_information),
 )
 
-GAUSSIAN = {"penalties": [0, 0.1, 1, 3, 5, 10], "draw": "code cd6143c4"}
+GAUSSIAN = {"penalties": [0, 0.1, 1, 3, 5, 10]}
 SMALL = GAUSSIAN | {"n_small": 100, "k": 2, "screen_at": 0.3}
 THETA = {"theta": [[0.1, 0.9, 0.5], [0.4, 0.7, 0.5]]}
 BINARY = THETA | {
@@ -215,10 +251,9 @@ BINARY = THETA | {
     "betas": [[-1, 4, -1, -1], [-4, 1, -1, 4]],
     "categorical_penalties": [0, 0.6, 1.2, 1.8, 2.4, 3],
     "em_tolerance": 1e-6,
-    "draw_binary": "code 0435a23b",
 }
 RESTS_ON: dict[str, dict] = {
-    "subset_screening": {"n": 1000, "screen_at": 0.3, "draw": GAUSSIAN["draw"]},
+    "subset_screening": {"n": 1000, "screen_at": 0.3},
     "wide_ends": GAUSSIAN | {"n_wide": 300, "p_wide": 1000},
     "small_curves": SMALL,
     "small_changes": SMALL,
@@ -396,4 +431,7 @@ CLAIMS = [
         NOT_IDENTIFIED,
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS)
+_GAUSSIAN = "subset_screening wide_ends small_curves small_changes small_straightness small_effect"
+_BINARY = "categorical_curves categorical_ranges categorical_groups"
+CLAIMS = repeated(resting_on(RESTS_ON, CLAIMS), _GAUSSIAN, "n_replicates", 10)
+CLAIMS = repeated(CLAIMS, _BINARY, "n_categorical_replicates", 20)

@@ -17,7 +17,9 @@ from fairlit.compendium.claims import (
     row,
     rows,
 )
+from fairlit.compendium.claims._chance import every, positive, runs_in
 from fairlit.compendium.claims.real_claims import (
+    _over_splits,
     at_equal_accuracy,
     cell,
     curve_claims,
@@ -85,7 +87,16 @@ def removes(share: float, points: float) -> Reading:
             raise NotRun("baselines")
         cheap = price[100 * price["behind_best_baseline"] < points]
         best = cheap["true_gap_removed"].max() if len(cheap) else 0.0
-        return best >= share, f"the gap falls by at most {best:.0%} for under {points} points"
+        runs = runs_in(price)
+        each = [
+            every(
+                positive(at["true_gap_removed"] - share, at.get("removed_se"), runs),
+                positive(points / 100 - at["behind_best_baseline"], at.get("behind_se"), runs),
+            )
+            for at in price.to_dict("records")
+        ]
+        found = True if True in each else None if None in each else False
+        return found, f"the gap falls by at most {best:.0%} for under {points} points"
 
     return Reading("price", holds)
 
@@ -176,6 +187,5 @@ CLAIMS = [
         ),
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS) + cell_claims(
-    NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS)
-)
+_CELLS = cell_claims(NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS))
+CLAIMS = _over_splits(resting_on(RESTS_ON, CLAIMS) + _CELLS)

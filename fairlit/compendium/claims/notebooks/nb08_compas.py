@@ -13,6 +13,7 @@ from fairlit.compendium.claims import (
     resting_on,
     row,
 )
+from fairlit.compendium.claims._chance import FEWEST
 from fairlit.compendium.claims.notebooks.nb07_adult import (
     LARGER_PENALTY,
     ONE_EPOCH,
@@ -21,6 +22,7 @@ from fairlit.compendium.claims.notebooks.nb07_adult import (
     matched_accuracy,
 )
 from fairlit.compendium.claims.real_claims import (
+    _over_splits,
     at_equal_accuracy,
     curve_claims,
     printed_md,
@@ -74,7 +76,8 @@ def keeps_accuracy(deficits: pd.DataFrame) -> Answer:
     text = "{difference:.3f} behind {best} ({low:+.3f} to {high:+.3f})".format(
         best=best, **rivals.loc[best]
     )
-    return below(0.003, rivals["low"].max(), rivals["high"].max()), text.replace("-", "−")
+    holds = below(0.003, rivals["low"].max(), rivals["high"].max())
+    return holds if rivals["pairs"].min() >= FEWEST else None, text.replace("-", "−")
 
 
 def count_of_three(groups: int) -> Cause:
@@ -168,6 +171,5 @@ CLAIMS = [
         cause=count_of_three(6),
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS) + cell_claims(
-    NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS)
-)
+_CELLS = cell_claims(NAME, CAUSES, row_settings(MIXTURE, NETWORKS, ADVERSARY, RIVALS))
+CLAIMS = _over_splits(resting_on(RESTS_ON, CLAIMS) + _CELLS)

@@ -14,7 +14,14 @@ from fairlit.compendium.claims import (
     resting_on,
     rows,
 )
-from fairlit.compendium.claims.real_claims import cell, curve_claims, recovery_claim, trend
+from fairlit.compendium.claims._chance import error_of_change, often, positive, repeated, runs_in
+from fairlit.compendium.claims.real_claims import (
+    _over_splits,
+    cell,
+    curve_claims,
+    recovery_claim,
+    trend,
+)
 from fairlit.compendium.claims.table_cells import LEADS, cell_claims
 
 SELECTED = [5, 91, 179, 199, 224, 279]
@@ -33,10 +40,11 @@ def finds_the_six(roles: pd.DataFrame) -> tuple[bool, str]:
     return len(found) == len(SELECTED), f"{len(found)} of the {len(SELECTED)}, among {len(roles)}"
 
 
-def usually_chooses_the_proxy(shares: pd.DataFrame) -> tuple[bool, str]:
+def usually_chooses_the_proxy(shares: pd.DataFrame) -> Answer:
     """Screening picks the printed proxy in most training splits."""
     share = shares.set_index("number")["chosen as proxy"].get(PROXY, 0.0)
-    return share > 0.5, f"in {share:.0%} of training splits"
+    runs = int(min(runs_in(shares), 10**6))
+    return often(round(share * runs), runs, 0.5, rival=0.5), f"in {share:.0%} of training splits"
 
 
 def height_reaches_the_sexes(table: pd.DataFrame) -> Answer:
@@ -76,11 +84,14 @@ def all_numeric(six: pd.DataFrame) -> tuple[bool, str]:
     return fewest > 2, f"each has {fewest} or more values"
 
 
-def selection_helps(errors: pd.DataFrame) -> tuple[bool, str]:
+def selection_helps(errors: pd.DataFrame) -> Answer:
     """Selection lowers the test error."""
     error = errors.set_index("predictors")["error"]
     selected, every = error["selected by SEMMS"], error["all"]
-    return selected < every, f"error {selected:.3f} with it, {every:.3f} without"
+    holds = positive(
+        every - selected, error_of_change(errors, "error", "error_sd"), runs_in(errors)
+    )
+    return holds, f"error {selected:.3f} with it, {every:.3f} without"
 
 
 def size(what: str, printed: str) -> Claim:
@@ -185,4 +196,4 @@ CLAIMS = [
         {"FairWS": SELECTED_ON_SPLITS, "FairWS+MI": SELECTED_ON_SPLITS},
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS)
+CLAIMS = repeated(_over_splits(resting_on(RESTS_ON, CLAIMS)), "stability", "n_stability_splits", 50)

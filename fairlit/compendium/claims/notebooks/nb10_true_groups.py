@@ -12,29 +12,42 @@ from fairlit.compendium.claims import (
     row,
     rows,
 )
+from fairlit.compendium.claims._chance import (
+    error_of,
+    error_of_change,
+    every,
+    positive,
+    repeated,
+    runs_in,
+)
 
 
 def trade(data_set: str) -> Reading:
     """The logistic model's true gap falls by a third, and its accuracy by at most 0.02."""
 
-    def read(table: pd.DataFrame) -> tuple[bool, str]:
+    def read(table: pd.DataFrame) -> Answer:
         both = rows(table, data_set=data_set)
         plain, fair = row(both, method="logistic"), row(both, method="logistic, mixture")
         gained = 1 - fair["true_gap_mean"] / plain["true_gap_mean"]
         lost = plain["accuracy_mean"] - fair["accuracy_mean"]
-        return (
-            gained >= 1 / 3 and lost <= 0.02,
-            f"true gap falls by {gained:.0%}, accuracy by {lost:.3f}",
+        runs = runs_in(table)
+        beyond = plain["true_gap_mean"] * (gained - 1 / 3)
+        sds = pd.Series([plain["true_gap_std"], fair["true_gap_std"]], dtype=float) * [2 / 3, 1]
+        paired = error_of_change(pd.DataFrame([plain, fair]), "accuracy", "accuracy_std")
+        holds = every(
+            positive(beyond, error_of(runs, *sds), runs), positive(0.02 - lost, paired, runs)
         )
+        return holds, f"true gap falls by {gained:.0%}, accuracy by {lost:.3f}"
 
     return Reading("no_known_rows", read)
 
 
-def limited_protection(table: pd.DataFrame) -> tuple[bool, str]:
-    rows = table.set_index(["method", "agreement"]).loc["mixture", "true_gap"]
-    wrong, right = rows.loc[0.5], rows.loc[1.0]
+def limited_protection(table: pd.DataFrame) -> Answer:
+    ends = pd.DataFrame([row(table, method="mixture", agreement=value) for value in (0.5, 1.0)])
+    wrong, right = ends["true_gap"]
+    errors = ends.reindex(columns=["true_gap_se"]).astype(float)["true_gap_se"] * [1, 2]
     return (
-        wrong > 2 * right,
+        positive(wrong - 2 * right, error_of(1, *errors), runs_in(table)),
         f"true gap {wrong:.2f} with the wrong groups, {right:.2f} with the right",
     )
 
@@ -56,7 +69,7 @@ OTHER_GROUPS = Cause(
 
 RESTS_ON: dict[str, dict] = {
     "no_known_rows": {"blind_max_gap": 0.2},
-    "look_alike": {"max_gap": 0.05, "draw": "code 11760257"},
+    "look_alike": {"max_gap": 0.05},
 }
 
 CLAIMS = [
@@ -78,4 +91,5 @@ CLAIMS = [
         Reading("look_alike", limited_protection),
     ),
 ]
-CLAIMS = resting_on(RESTS_ON, CLAIMS)
+CLAIMS = repeated(resting_on(RESTS_ON, CLAIMS), "no_known_rows", "n_splits")
+CLAIMS = repeated(CLAIMS, "look_alike", "n_replicates", 10)

@@ -4,5 +4,10 @@ from fairlit._lazy import offer
 
 __getattr__, __all__ = offer(
     __name__,
-    {".comparison": "Entry", ".method": "Method Proposed", ".protocol": "split split_rows"},
+    {
+        "._control": "MovedThreshold beside_control",
+        ".comparison": "Entry",
+        ".method": "Method Proposed",
+        ".protocol": "split split_rows",
+    },
 )

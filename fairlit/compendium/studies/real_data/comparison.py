@@ -170,6 +170,7 @@ def tune(
     The note gives its ``setting`` and ``length`` of training, whether it won (``chosen``), and
     whether it is ``efficient``: no other candidate beats it on the validation rows. ``curve`` says
     whether the settings trade accuracy for a visible gap; if not, the method counts as one point.
+    ``validation_accuracy`` is NaN for a method that is not tuned.
     """
     models, winner = fit_entry(rng, entry, train, tolerance)
     values, curve = entry.values, len(entry.values) > 0
@@ -186,6 +187,7 @@ def tune(
                 "efficient": unbeaten[k],
                 "chosen": k == winner,
                 "curve": curve,
+                "validation_accuracy": getattr(models[k], "validation_", [np.nan])[0],
             },
         )
         for k, (s, n) in enumerate(grid)

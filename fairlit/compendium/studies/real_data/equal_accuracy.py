@@ -9,6 +9,7 @@ from scipy import stats
 from fairlit.compendium.studies.real_data.comparison import PROPOSED, TUNED
 
 GAPS = ("true_gap", "true_odds_gap")
+_BESIDE = {"true_ratio": "ratio", "selection_rate": "selected"}
 
 
 def paired(differences: pd.Series, level: float = 0.95) -> dict[str, float]:
@@ -42,8 +43,9 @@ def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
     `runs` has a row for each candidate of `tune`; only those efficient on validation rows count.
     On each split, both curves are read at the best accuracy that both reach, minus each of `costs`.
     A rival with no tuning parameter is compared at its own accuracy, and its ``cost`` is NaN.
+    If the runs have the parity ratio and the share selected, both sides' are given too.
     """
-    rows = []
+    rows, beside = [], [name for name in _BESIDE if name in runs]
     for _, part in runs[runs["efficient"] & (runs["method"] != PROPOSED)].groupby("split"):
         curves = dict(list(part.groupby("method", sort=False)))
         ours = curves.pop(TUNED)
@@ -53,19 +55,25 @@ def differences(runs: pd.DataFrame, costs: Sequence[float]) -> pd.DataFrame:
                 top = min(ours["accuracy"].max(), theirs["accuracy"].max())
                 levels = {cost: top - cost for cost in costs}
             rows += [
-                (rival, cost, gap, level, gap_at(ours, level, gap), gap_at(theirs, level, gap))
+                (rival, cost, gap, level)
+                + tuple(
+                    gap_at(one, level, name) for name in (gap, *beside) for one in (ours, theirs)
+                )
                 for cost, level in levels.items()
                 for gap in GAPS
             ]
     keys, means = ["rival", "cost", "gap"], ["accuracy", "ours", "theirs"]
-    table = pd.DataFrame(rows, columns=keys + means).dropna(subset=means)
+    more = [f"{whose} {_BESIDE[name]}" for name in beside for whose in ("our", "their")]
+    table = pd.DataFrame(rows, columns=keys + means + more).dropna(subset=means)
     summaries = [
         dict(zip(keys, key, strict=True))
-        | part[means].mean().to_dict()
+        | part[means + more].mean().to_dict()
         | paired(part["ours"] - part["theirs"])
         for key, part in table.groupby(keys, sort=False, dropna=False)
     ]
-    return pd.DataFrame(summaries, columns=[*keys, *means, "difference", "low", "high", "pairs"])
+    return pd.DataFrame(
+        summaries, columns=[*keys, *means, "difference", "low", "high", "pairs", *more]
+    )
 
 
 def mean_curves(runs: pd.DataFrame, step: float = 0.002) -> pd.DataFrame:

@@ -19,6 +19,7 @@ MEASURES = {
     "true_odds_gap": "equalized odds gap",
     "md": "MD",
 }
+_LABELS = MEASURES | {"true_ratio": "parity ratio", "selection_rate": "share selected"}
 # The printed tables' columns: the measure that the text defines, and the one that FairRF reports.
 COLUMNS = {
     "ACC": ("accuracy", "accuracy"),
@@ -79,7 +80,7 @@ def summarise(runs: pd.DataFrame, measures: Sequence[str] = ()) -> pd.DataFrame:
 def comparison_table(summary: pd.DataFrame) -> pd.DataFrame:
     """Write each measure of `summarise`, apart from the deviations, as "mean ± sd"."""
     names = [name for name in summary if f"{name}_sd" in summary and name not in _DEVIATIONS]
-    return plus_minus(summary, {name: MEASURES.get(name, name) for name in names})
+    return plus_minus(summary, {name: _LABELS.get(name, name) for name in names})
 
 
 def by_setting(runs: pd.DataFrame) -> pd.DataFrame:

@@ -113,7 +113,7 @@ def plot_regimes(shares: Sequence[float]) -> Figure:
 
 
 def plot_flowchart() -> Figure:
-    """Draw Theorem 4's four cases and their limits; each limit is computed by the theorem."""
+    """Draw Figure 1: Theorem 4's four cases, and their limits as the theorem computes them."""
     fig, ax = plt.subplots(figsize=(9.8, 3.9))
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.axis("off")

@@ -138,7 +138,7 @@ def _grid(down: int, across: int, sharey: Literal["col", "all"]) -> tuple[Figure
 def _draw(ax: Axes, runs: pd.DataFrame, x: str, y: str, lines: str) -> None:
     palette = sns.color_palette("colorblind")
     parts = list(runs.groupby(lines, sort=False))
-    styles = _LINES if len(parts) > 2 else _LINES[1:]
+    styles = _LINES[1:] if len(parts) == 1 or (len(parts) == 2 and lines != "model") else _LINES
     nudge = 0.012 * np.ptp(runs[x].to_numpy())
     for place, ((name, part), style) in enumerate(zip(parts, cycle(styles))):
         colour = palette[place % len(palette)]
