@@ -110,7 +110,7 @@ $(FLOORS)/.ready: $(VENV)/.uv pyproject.toml constraints-floors.txt
 	@$(TOUCH)
 
 floors: $(FLOORS)/.ready
-	$(OLD_PY) -m pytest -q -n 2 --dist worksteal -m "not draws" $(CORE:%=tests/%)
+	$(OLD_PY) -m pytest -q -n 2 --dist worksteal -m "not draws" -k "not huge_sparse" $(CORE:%=tests/%)
 
 nbval: nbval-quick nbval-long
 

@@ -141,11 +141,17 @@ print("convex as written:", ((1 - epsilon) * q_A - epsilon * q_U <= 0).is_dcp())
 # is still feasible, because at any point outside the cone a longer $\beta$ would lower the maximum.
 # `FairRegressor(solver="cvxpy")` solves this convex problem.
 
+
 # %%
-g = cp.Variable()
-linear = 2 * (y - y.mean()) @ (A @ alpha + U @ beta) / len(y)
-cp.Problem(cp.Minimize(g), [q_A + q_U - linear <= g, q_A / epsilon - linear <= g]).solve("CLARABEL")
-by_cvxpy = np.r_[alpha.value, beta.value]
+def convex_form() -> np.ndarray:
+    g = cp.Variable()
+    linear = 2 * (y - y.mean()) @ (A @ alpha + U @ beta) / len(y)
+    bounds = [q_A + q_U - linear <= g, q_A / epsilon - linear <= g]
+    cp.Problem(cp.Minimize(g), bounds).solve("CLARABEL")
+    return np.r_[alpha.value, beta.value]
+
+
+by_cvxpy = convex_form()
 
 # %% [markdown]
 # ### The closed form
@@ -326,7 +332,9 @@ screened = simulations.proxies_against_truth(search, X, y, group)
 record("regression_screening", screened.drop(columns="md"), 2)
 
 # %% [markdown]
-# Now the paper's figure, which sets the correct model against SEMMS's. For the verdicts we also
+# ### The paper's Figure 6
+#
+# It sets the correct model against SEMMS's. For the verdicts we also
 # store the standard deviation of the paired difference between their errors.
 
 # %%

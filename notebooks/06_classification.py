@@ -599,6 +599,9 @@ settings = {"setting": range(1, len(betas) + 1), "reading": list(thetas)}
 runs = run(categorical_study, settings, n_replicates=n_categorical_replicates)
 record("categorical_curves", summary(runs, ["setting", "reading", "model"]), show=False)
 
+# %% [markdown]
+# ### The paper's Figures 9 and 10
+
 # %%
 for setting, part in runs.query("reading == 'as printed'").groupby("setting"):
     paths = part[part["model"] == "fair"].sort_values("penalty", kind="stable")

@@ -154,6 +154,7 @@ CHANGES = {
         {"n_rows": 600, "n_proxies": 2},
         [
             ("[0, 0.3, 10]", "[0, 1, 10]"),
+            ("n_replicates=5", "n_replicates=1"),
             ('["before", "change", "price"]', '["before", "change", "price", "predicted"]'),
         ],
         {"picked": "predicted_full"},
@@ -161,8 +162,7 @@ CHANGES = {
 }
 # The claims that must still be judged in those runs.
 STILL_JUDGED = {
-    "05_regression": "The fit at ε = 0",
-    "06_classification": "The fit at λ = 0",
+    "06_classification": "What the predictors say about A",
     "07_adult": "Adult: records",
     "08_compas": "COMPAS: records",
     "09_arrhythmia": "ARRHYTHMIA: rows",

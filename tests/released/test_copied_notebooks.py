@@ -33,9 +33,9 @@ def with_its_namesakes(copy):
 def test_a_copied_notebook_runs(copy, tmp_path, monkeypatch):
     (script := tmp_path / copy.name).write_bytes(copy.read_bytes())
     # The baselines' rows are the same whatever the splits, and each split takes long.
-    once = {"n_splits": 1} if copy.name.startswith(("07", "08", "09a")) else {}
+    once = {"n_splits": 1} if copy.name.startswith(("07", "08", "09a", "10_")) else {}
     parameters = small(script, **once)
-    if label(copy).startswith(("0.2.0/07", "0.2.0/09a")):
+    if label(copy).startswith(("0.1.0-bb0842c/07", "0.2.0/07", "0.2.0/09a")):
         # That release's copy of 8 makes the same calls of the baselines, on a smaller table.
         # At its own defaults, 9a reads the shipped results in place of rerunning three notebooks.
         parameters = {"baselines": False, "n_jobs": 1} | (once if "07" in copy.name else {})

@@ -90,6 +90,7 @@ def origins(
     # A function looks its variables up when it is called, so they are left as names until then.
     variables: dict[str, tuple[Origin, set[str]]] = {}
     imported: set[str] = set()
+    written: set[str] = set()
     tables: dict[str, Origin] = {}
 
     def behind(names: set[str]) -> Origin:
@@ -102,7 +103,9 @@ def origins(
         return origin
 
     for statement, code in _statements(cells, _Plain(is_shipped)):
-        read, written = _names(code)
+        before, (read, written) = written, _names(code)
+        if isinstance(statement, ast.If):  # a default set just above stands if the test fails
+            read |= before & written
         if isinstance(statement, ast.Import | ast.ImportFrom):
             for alias in statement.names:
                 name = alias.asname or alias.name

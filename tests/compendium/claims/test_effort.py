@@ -27,7 +27,7 @@ QUICK = {
     "n_jobs": 1,
     "baselines": False,
     "fairlearn": False,
-    "known_rows": [],
+    "known_rows": [100],
     "data_sets": ["COMPAS"],
 }
 

@@ -20,6 +20,7 @@ from fairlit.compendium.claims import (
     rows,
 )
 from fairlit.compendium.claims._chance import (
+    Repeated,
     error_of,
     error_of_change,
     every,
@@ -31,6 +32,7 @@ from fairlit.compendium.claims._chance import (
 
 Predicate = Callable[[pd.DataFrame], tuple[bool, str]]
 
+_DRAWS = "n_categorical_replicates", 20
 EXCHANGED = (
     "The rates in 4.6 may have their indices exchanged",
     "With the first index of θ as the group, X1 is only moderately informative, though the text "
@@ -168,7 +170,16 @@ def categorical(
 
     reading = Reading(result, partial(read, reading="as printed"))
     cause = cause or Cause(*EXCHANGED, Reading(result, exchanged))
-    return Claim("4.6", what, paper, reading, cause=cause, headline=headline)
+
+    def on_the_edge(table: pd.DataFrame) -> Answer:
+        mean, sd = pd.Series(reading.read(table), dtype=float)
+        rounding, runs = 0.5 * 10 ** -len(paper.printed.partition(".")[2]), runs_in(table)
+        room = 2 * sd + rounding - abs(mean - float(paper.printed))
+        unsure = positive(room, error_of(runs, sd, 2**0.5 * sd), runs) is None
+        return unsure, "too near the edge of the margin to tell"
+
+    doubt = Repeated(result, on_the_edge, "", *_DRAWS) if isinstance(paper, Random) else None
+    return Claim("4.6", what, paper, reading, cause=cause, headline=headline, doubt=doubt)
 
 
 def fair(table: pd.DataFrame, setting: int, reading: str) -> pd.DataFrame:
@@ -434,4 +445,4 @@ CLAIMS = [
 _GAUSSIAN = "subset_screening wide_ends small_curves small_changes small_straightness small_effect"
 _BINARY = "categorical_curves categorical_ranges categorical_groups"
 CLAIMS = repeated(resting_on(RESTS_ON, CLAIMS), _GAUSSIAN, "n_replicates", 10)
-CLAIMS = repeated(CLAIMS, _BINARY, "n_categorical_replicates", 20)
+CLAIMS = repeated(CLAIMS, _BINARY, *_DRAWS)

@@ -48,7 +48,19 @@ class MovedThreshold(Method):
         self.shift = shift
 
     def visible_gap(self, X: Any, y: Any, sensitive: Any = None) -> float:
-        """Return the share that gets the rarer label. It can see no other bound on a gap."""
+        """Return the share that gets the rarer label. It can see no other bound on a gap.
+
+        Parameters
+        ----------
+        X : table
+            The predictors.
+        y, sensitive : array
+            Not used.
+
+        Returns
+        -------
+        float
+        """
         return float(np.mean(self._decisions(X) == (self.way_ > 0)))
 
     def _solve(

@@ -36,13 +36,43 @@ class Method(ClassifierMixin, BaseEstimator):
     validation_: tuple[float, float]
 
     def fit(self, X: Any, y: Any, sensitive: Any = None) -> Self:
-        """Fit at the method's own setting."""
+        """Fit at the method's own setting.
+
+        Parameters
+        ----------
+        X : table
+            The predictors.
+        y : array
+            The outcome, with two values.
+        sensitive : array, optional
+            The true groups, only for a method that `needs_attribute`.
+
+        Returns
+        -------
+        self
+        """
         value = getattr(self, self.knob) if self.knob else 0.0
         (self.solution_,) = self._checked_solve(X, y, sensitive, [value])
         return self
 
     def path(self, X: Any, y: Any, values: Sequence[float], sensitive: Any = None) -> list[Self]:
-        """Return a fitted copy for each value of the tuning parameter, sharing common work."""
+        """Return a fitted copy for each value of the tuning parameter, sharing common work.
+
+        Parameters
+        ----------
+        X : table
+            The predictors.
+        y : array
+            The outcome, with two values.
+        values : list of float
+            The values of `knob`.
+        sensitive : array, optional
+            The true groups, only for a method that `needs_attribute`.
+
+        Returns
+        -------
+        list of Method
+        """
         if self.knob is None:
             raise ValueError(f"{type(self).__name__} has no tuning parameter.")
         shared = clone(self)
@@ -53,7 +83,17 @@ class Method(ClassifierMixin, BaseEstimator):
         return models
 
     def stopped_at(self, length: int) -> Self:
-        """Return the fitted model that a shorter training would have given."""
+        """Return the fitted model that a shorter training would have given.
+
+        Parameters
+        ----------
+        length : int
+            The number of epochs or steps.
+
+        Returns
+        -------
+        Method
+        """
         if self.duration is None:
             raise ValueError(f"{type(self).__name__} is not trained by epochs or steps.")
         check_is_fitted(self, "solution_")
@@ -63,13 +103,33 @@ class Method(ClassifierMixin, BaseEstimator):
         return model
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the n × 2 probabilities of `classes_`."""
+        """Return the n × 2 probabilities of `classes_`.
+
+        Parameters
+        ----------
+        X : table
+            The predictors.
+
+        Returns
+        -------
+        ndarray
+        """
         check_is_fitted(self, "solution_")
         positive = self._probability(matching_frame(self, X))
         return np.column_stack([1 - positive, positive])
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the more probable label."""
+        """Return the more probable label.
+
+        Parameters
+        ----------
+        X : table
+            The predictors.
+
+        Returns
+        -------
+        ndarray
+        """
         positive = self.predict_proba(X)[:, 1] > 0.5
         return self.classes_[positive.astype(int)]
 

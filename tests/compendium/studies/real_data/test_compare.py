@@ -32,7 +32,12 @@ def test_a_sweep_over_files_writes_each_table(table, tmp_path, monkeypatch):
     assert main(["run", "compare", "--grid", "grid.yml", *flags, "--out", "out"]) == 0
     for name in ("a", "b & c"):
         written = pd.read_csv(f"{name}_comparison.csv", index_col="method")
-        assert list(written.index) == ["Logistic", comparison.PROPOSED, comparison.TUNED]
+        assert list(written.index) == [
+            "Logistic",
+            comparison.PROPOSED,
+            comparison.TUNED,
+            "Moved threshold",
+        ]
         assert written["accuracy"].between(0.7, 0.9).all()
     assert r"b \& c.parquet" in (tmp_path / "b & c_comparison.tex").read_text()
 
