@@ -52,6 +52,7 @@ dependencies:
   - pytest>=8.3
   - pytest-xdist>=3.8
   - ruff>=0.9
+  - sympy>=1.13
   - uv>=0.8
   - xlsxwriter>=3.2
   - xlwt>=1.3

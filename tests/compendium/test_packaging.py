@@ -121,7 +121,7 @@ def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
 )
 def test_a_target_installs_only_its_extras_and_only_the_lab_caches(target, extras, cache, tmp_path):
     def make(*options):
-        command = ["make", "-s", "-C", ROOT, f"VENV={tmp_path}", *options]
+        command = ["make", "-s", "--no-print-directory", "-C", ROOT, f"VENV={tmp_path}", *options]
         return subprocess.check_output(
             command, env=os.environ | {"FAIRLIT_CACHE": "mine"}, text=True
         )

@@ -107,7 +107,8 @@ def show_verdicts(
         [c.headline not in ("", "tables") for c in claims_of(notebook)], table.index
     )
     html = f"<p><strong>{escape(tally)}</strong></p>"
-    changes = described(differences(tables, setting)), _edited(tables, _results_of(notebook), True)
+    results = {result for claim in claims_of(notebook) for result in claim._results}
+    changes = described(differences(tables, setting)), _edited(tables, results, simulated=True)
     if changed := ", ".join(filter(None, changes)):
         note = f"This run has {changed}, so claims that depend on it are not judged."
         tally, html = f"{tally}\n{note}", f"{html}<p>{escape(note)}</p>"

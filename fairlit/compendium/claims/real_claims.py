@@ -191,7 +191,11 @@ def trend(column: str, sign: int) -> Callable[[pd.DataFrame], Answer]:
         spread = max(sd.iloc[0], sd.iloc[-1])
         errors = error_of_change(curve, column, f"{column}_sd"), error_of(2 * runs, spread)
         moves = positive(sign * (last - first) - spread, error_of(1, *errors), runs)
-        steady = None if (sign * mean.diff() < -sd).any() else True
+        slack = sign * mean.diff() + sd  # negative where it steps back by more than one sd
+        back = (k for k in range(1, len(mean)) if slack.iloc[k] < 0)
+        steady = every(
+            *(positive(slack.iloc[k], error_of(runs, *sd.iloc[k - 1 : k + 1]), runs) for k in back)
+        )
         return every(moves, steady) if runs >= FEWEST else None, f"from {first:.3f} to {last:.3f}"
 
     return holds
