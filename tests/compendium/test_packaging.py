@@ -123,7 +123,7 @@ def test_a_target_installs_only_its_extras_and_only_the_lab_caches(target, extra
     def make(*options):
         command = ["make", "-s", "--no-print-directory", "-C", ROOT, f"VENV={tmp_path}", *options]
         return subprocess.check_output(
-            command, env=os.environ | {"FAIRLIT_CACHE": "mine"}, text=True
+            command, env=os.environ | {"FAIRLIT_CACHE": "mine", "MAKEFLAGS": ""}, text=True
         )
 
     assert re.findall(r'-e "\.\[(\w+)\]"', make("--dry-run", target)) == extras
