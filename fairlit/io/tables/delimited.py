@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -32,9 +32,10 @@ def text_grid(stream: IO[bytes], options: Options, account: Account) -> Grid:
     text, delimiter = delimited_text(stream.read(), options, account)
     width = _usual_width(text, delimiter)
     size = BLOCK * min(1 + width // 500, 16)  # each column has a fixed cost in each piece
-    blocks = list(_blocks(_pieces(text, size), delimiter, width))
-    del text  # before the columns are converted
-    return laid_out(Rows.joined(blocks), options, account, ragged=False)
+    pieces = deque(_pieces(text, size))
+    del text  # and each piece is let go once it is parsed
+    blocks = _blocks((pieces.popleft() for _ in range(len(pieces))), delimiter, width)
+    return laid_out(Rows.joined(list(blocks)), options, account, ragged=False)
 
 
 def _check_limits(stream: IO[bytes], options: Options) -> None:
