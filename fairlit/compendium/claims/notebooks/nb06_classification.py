@@ -442,7 +442,9 @@ CLAIMS = [
         NOT_IDENTIFIED,
     ),
 ]
-_GAUSSIAN = "subset_screening wide_ends small_curves small_changes small_straightness small_effect"
+_GAUSSIAN = "wide_ends small_curves small_changes small_straightness small_effect"
 _BINARY = "categorical_curves categorical_ranges categorical_groups"
 CLAIMS = repeated(resting_on(RESTS_ON, CLAIMS), _GAUSSIAN, "n_replicates", 10)
 CLAIMS = repeated(CLAIMS, _BINARY, *_DRAWS)
+# These AUCs fall into two humps, and five runs can all land in one of them.
+CLAIMS = repeated(CLAIMS, "subset_screening", "n_replicates", 10, 10)
