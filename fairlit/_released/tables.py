@@ -7,13 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairlit.inputs.columns import MAX_LEVELS
 from fairlit.io.tables.delimited import _blocks, _normalised, _pieces, delimited_text
 from fairlit.io.tables.grid import Grid, Row, Rows
 from fairlit.io.tables.layout import find_table
 from fairlit.io.tables.numerals import are_measurements, are_ticked_boxes
-from fairlit.io.tables.options import Account, Options, loose
-from fairlit.io.tables.spellings import no_numbers
+from fairlit.io.tables.options import Account, Options
+from fairlit.io.tables.spellings import _has_variants, no_numbers
 
 EITHER = r"[-+]?([0-9]+|[1-9][0-9]{0,2}\.[0-9]{3})"  # 1.234 could be 1234
 _SWAP = bytes.maketrans(b".,", b",.")
@@ -33,8 +32,7 @@ def split(text: str, delimiter: str) -> Iterator[Row]:
 
 def has_variants(texts: pd.Series) -> bool:
     """Whether `merge_spellings` has anything to do."""
-    distinct = texts.dropna().unique()
-    return len(distinct) <= MAX_LEVELS and len(set(map(loose, distinct))) < len(distinct)
+    return _has_variants(texts)
 
 
 def build_grid(

@@ -30,7 +30,13 @@ from fairlit.io.tables.options import (
     option,
     quoted,
 )
-from fairlit.io.tables.spellings import MISSING, NO_NUMBER, merge_spellings, values_of
+from fairlit.io.tables.spellings import (
+    MISSING,
+    NO_NUMBER,
+    _has_variants,
+    merge_spellings,
+    values_of,
+)
 
 _DATE_NAME = re.compile(r"(?i:date(?![a-z])|(?<![a-z])(dob|born|joined|hired|datum)\b|_(at|on)$)")
 _ABSENT = "Read as missing, like blank cells"
@@ -144,7 +150,7 @@ class Cells:
             value = reduce(np.fmax, (numbers[column.codes] for numbers in self.numbers.values()))
             missing = missing | (np.isin(value, column.no_values) & ~self.code[column.codes])
         texts = pd.Series(self.text.take(np.where(missing, -1, column.codes), allow_fill=True))
-        if merged:
+        if merged and _has_variants(texts):  # only then is it worth counting the rows
             texts = merge_spellings(texts, column.name, self.account, column.cells.counts)
         return column.cells.spread(texts)
 

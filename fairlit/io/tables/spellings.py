@@ -35,6 +35,11 @@ def values_of(codes: Sequence[str]) -> np.ndarray:
     return values[~np.isnan(values)]
 
 
+def _has_variants(column: pd.Series) -> bool:
+    distinct = column.dropna().unique()  # among very many, as in ids, the case may matter
+    return len(distinct) <= MAX_LEVELS and len(set(map(loose, distinct))) < len(distinct)
+
+
 def merge_spellings(
     column: pd.Series, name: str, account: Account, counts: np.ndarray | None = None
 ) -> pd.Series:
@@ -42,8 +47,7 @@ def merge_spellings(
 
     `counts` gives the number of rows that each entry stands for, which is one by default.
     """
-    distinct = column.dropna().unique()  # among very many, as in ids, the case may matter
-    if len(distinct) > MAX_LEVELS or len(set(map(loose, distinct))) == len(distinct):
+    if not _has_variants(column):
         return column
     rows = pd.Series(1 if counts is None else counts, column.index)
     commonest = rows.groupby(column).sum().sort_values(ascending=False, kind="stable").index
