@@ -17,7 +17,14 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `offer`
         plots,
         tradeoff,
     )
-    from fairlit.groups import AnchoredGroups, GivenGroups, LatentGroups, LearnedGroups
+    from fairlit.groups import (
+        AnchoredGroups,
+        GivenGroups,
+        LatentGroups,
+        LearnedGroups,
+        TabulatedGroups,
+        group_table,
+    )
     from fairlit.io import datasets
     from fairlit.io.saved import load, save
     from fairlit.io.tables import read_table
@@ -39,7 +46,8 @@ __getattr__, __all__ = offer(
     {
         ".": "metrics theory",
         ".evaluation": "audit bootstrap gap_scorer most_accurate_within plan_sample plots tradeoff",
-        ".groups": "AnchoredGroups GivenGroups LatentGroups LearnedGroups",
+        ".groups": "AnchoredGroups GivenGroups LatentGroups LearnedGroups TabulatedGroups "
+        "group_table",
         ".io": "datasets load read_table save",
         ".models": "FairClassifier FairGammaRegressor FairPoissonRegressor FairRegressor "
         "FairThreshold FairTweedieRegressor ProxySearch Residualizer",

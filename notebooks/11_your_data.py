@@ -36,7 +36,7 @@ target: str = "high_income"  # the column to predict
 proxies: list[str] = ["age", "relationship", "marital_status"]  # None lets screening propose some
 known: str = "sex"  # the sensitive attribute, blank where unknown; None if there is no such column
 sampling_weight: str = None  # if "fairlit plan" chose the known rows, its column of weights
-pool: list[str] = None  # groups of `known` to treat as one, each written as for the flag --pool
+pool: list[str] = None  # groups to treat as one, each written as for the flag --pool
 drop: list[str] = None  # columns that the model must not use
 task: str = "auto"  # the outcome: "auto", "classification", "regression", "count" or "amount"
 positive: str = None  # the label that means being selected; None takes the last of two, when sorted
@@ -44,6 +44,8 @@ weight: str = None  # a column: how many people each row stands for
 exposure: str = None  # a column: the time or size over which a count or amount arose
 memberships: list[str] = None  # columns of each group's probability, as from BISG; not with proxies
 shares: list = None  # the memberships' shares in the population that they describe, to anchor on
+own_shares: list = None  # the groups' shares of your own rows, to adjust the memberships to
+group_table: str = None  # a file with a published table of the groups' means; not with proxies
 aim: str = "estimated"  # "true" fits to the true groups, by the known rows, and seeks a certificate
 confidence: float = None  # the certificate's confidence level; None is 0.95
 n_groups: int = 2  # K, the number of estimated groups
@@ -86,6 +88,7 @@ setup()
 roles = {"proxies": proxies, "known": known, "drop": drop, "task": task, "aim": aim}
 roles |= {"positive": positive, "weight": weight, "exposure": exposure, "memberships": memberships}
 roles |= {"sampling_weight": sampling_weight, "shares": shares, "pool": pool}
+roles |= {"own_shares": own_shares, "group_table": group_table}
 with TemporaryDirectory() as folder, advice_on(globals()):  # an error then names its parameter
     source = str(file) if file else write_example(f"{folder}/people.csv")
     problem = prepare(source, target, **roles, test_share=test_share, seed=seed, reading=reading)

@@ -16,7 +16,7 @@ SLOW = (
     "tests/commands/test_auditing.py::test_the_readmes_round_trip",
     "tests/commands/test_parameter_advice.py::test_a_wrong_value_in_notebook_11",
     "tests/commands/test_report.py",
-    "tests/commands/test_shares.py::test_a_report",
+    "tests/commands/test_shares.py::test_a_report_",
     "tests/compendium/claims/test_setting.py::test_results_are_read",
     "tests/compendium/test_commands.py",
     "tests/compendium/test_notebooks.py::test_nbval",

@@ -24,3 +24,17 @@ def people_with_surnames(rng, n, table=(0.5, 0.5), country=None, places=False):
     X = pd.DataFrame({"skill": rng.normal(group % 2), "age": rng.normal(40 - 3 * group, 8)})
     X["town"] = np.where(rng.random(n) < 0.3 + 0.3 * (group == 0), "north", "south")
     return X, b, shares, group
+
+
+def people_of_a_region(rng, n, tilt=0.5):
+    """Return the same, for a region whose names lean to the second group, though its people do not.
+
+    Each name's odds are the country's times one constant, but the names are not the country's.
+    """
+    b = np.random.default_rng(0).beta(0.4, 2, 500)  # the country's names, all equally common
+    common = (b + 0.01) ** tilt
+    country, b = b.mean(), rng.choice(b, n, p=common / common.sum())
+    chance = 0.35 * b / (0.35 * b + 1 - b)
+    group = 1 * (rng.random(n) < chance)
+    X = pd.DataFrame({"skill": rng.normal(group), "age": rng.normal(40 - 3 * group, 8)})
+    return X, pd.Series(b, name="b"), country, group

@@ -12,7 +12,7 @@ from fairlit.commands.judging.verdict import judge
 from fairlit.commands.pages import coefficients, figures, findings, review, sections
 from fairlit.commands.pages.blocks import Picture, render
 from fairlit.commands.pages.record import provenance, record
-from fairlit.commands.pages.standing import standing
+from fairlit.commands.pages.standing import _groups_found, standing
 from fairlit.commands.pages.words import named
 from fairlit.commands.predict import beside
 from fairlit.commands.study import Study
@@ -42,7 +42,7 @@ def write_files(
     paths = [Path(str(folder), name) for name in (*FILES, SUMMARY)]
     check_writable(paths, overwrite=overwrite)
     facts = provenance(study.problem.name, study.problem.digest, command)
-    summary = summarise(study) | {"standing": standing(study)}
+    summary = summarise(study) | {"groups": _groups_found(study), "standing": standing(study)}
     summary |= {"cautions": findings.doubts(study), "record": facts}
     contents = (
         page(study, facts),

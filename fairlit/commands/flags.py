@@ -22,6 +22,14 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "each group's share of the population that --memberships describe, as numbers or "
         "columns; the groups are then anchored on those probabilities"
     },
+    "--own-shares": _COLUMNS
+    | {"help": "each group's share of your own rows, to which --memberships are first adjusted"},
+    "--group-table": {
+        "type": Path,
+        "metavar": "FILE",
+        "help": "a published table of each group's share and means, from which the groups are "
+        "estimated",
+    },
     "--pool": {
         "action": "append",
         "metavar": "A,B=NAME",
@@ -82,7 +90,8 @@ def _add_report(subparsers: Any) -> argparse.ArgumentParser:
     add("--exposure", metavar="COLUMN", help="the time or size over which a count or amount arose")
 
     groups = parser.add_argument_group("the groups (by default, screening proposes proxies)")
-    _share(groups, "--proxies --memberships --shares --known --pool --sampling-weight")
+    _share(groups, "--proxies --memberships --shares --own-shares --group-table")
+    _share(groups, "--known --pool --sampling-weight")
     add = groups.add_argument
     add("--groups", type=int, default=2, metavar="K", help="how many to estimate (default: 2)")
     add(
@@ -149,12 +158,12 @@ def _add_audit(subparsers: Any) -> argparse.ArgumentParser:
         help="measure the gap in decisions or scores that you already have",
         description="Estimate each group's selection rate, the demographic parity difference (the "
         "gap) and the disparate impact ratio, and write audit.html and audit.csv. The groups come "
-        "from rows whose sensitive attribute is known, or from membership probabilities.",
+        "from rows whose sensitive attribute is known, from membership probabilities, or from a "
+        "published table.",
     )
     _add_audited(parser)
-    _share(
-        parser, "--out --memberships --shares --sampling-weight --weight --criterion --min-ratio"
-    )
+    _share(parser, "--out --memberships --shares --own-shares --group-table")
+    _share(parser, "--sampling-weight --weight --criterion --min-ratio")
     add = parser.add_argument
     add("--max-gap", type=float, metavar="G", help=_MAX_GAP)
     add("--within", **_COLUMNS, help="also measure the gap among rows that are alike in these")

@@ -4,12 +4,13 @@ import json
 import shlex
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 _READING = ("encoding", "delimiter", "decimal", "header_line", "sheet", "missing", "text")
 _REPORT = (
     "target proxies known drop task max_gap epsilon seed aim confidence min_ratio criterion top "
-    "threshold memberships blind positive weight exposure sampling_weight shares pool"
+    "threshold memberships blind positive weight exposure sampling_weight shares pool own_shares"
 )
 
 
@@ -37,10 +38,13 @@ def report(args: Namespace) -> int:
     parameters = {name: getattr(args, name, None) for name in _REPORT.split()}
     parameters |= {"file": str(args.file.expanduser().absolute()), "n_groups": args.groups}
     parameters |= {"reading": _reading(args), "command": _command(args)}
+    if table := getattr(args, "group_table", None):
+        parameters["group_table"] = str(table.expanduser().absolute())
     paths = write_report(parameters, args.out.expanduser(), overwrite=args.force)
     said = json.loads(paths[-1].read_text(encoding="utf-8"))
     verdict = said["verdict"] + ("" if said["usable"] else ", but the model is not usable")
-    _say([f"Verdict: {verdict}", f"{said['title']}.", said["standing"], said["finding"]])
+    _say([said["groups"], f"Verdict: {verdict}", f"{said['title']}."])
+    _say([said["standing"], said["finding"]])
     _say([f"Next step: {said['next_step']}", *(f"Caution: {text}" for text in said["cautions"])])
     print(*paths, sep="\n")
     return 0
@@ -56,10 +60,10 @@ def predict(args: Namespace) -> int:
 
 def audit(args: Namespace) -> int:
     """Run ``fairlit audit``."""
-    if not (args.known or args.memberships):
+    if not (args.known or args.memberships or getattr(args, "group_table", None)):
         raise ValueError(
-            "An audit needs --known or --memberships. If you have neither, 'fairlit plan' says "
-            "whom to ask."
+            "An audit needs --known or --memberships, or a --group-table. If you have none, "
+            "'fairlit plan' says whom to ask."
         )
     from fairlit.commands.auditing import case, page, run
     from fairlit.commands.pages.record import provenance
@@ -75,20 +79,32 @@ def audit(args: Namespace) -> int:
     html = page.page(found, provenance(file.name, fingerprint(file), _command(args)))
     tables = [csv_bytes(table) for table in (found.table(), found.strata) if table is not None]
     write_together(dict(zip(paths, [html, *tables], strict=True)), overwrite=args.force)
+    if found.strata is None and args.force:
+        _remove_earlier_strata(paths[0].with_name("strata.csv"), file)
     verdict = page.judge(found)
-    _say([f"{verdict.title}.", page.standing(found), verdict.finding])
+    _say([page._groups_found(found), f"{verdict.title}.", page.standing(found), verdict.finding])
     _say(str(page.headline(found)).split("\n"))
     _say([f"Next step: {verdict.next_step}", *(f"Caution: {text}" for text in page.doubts(found))])
     print(*paths, sep="\n")
     return 0
 
 
+def _remove_earlier_strata(path: Path, source: Path) -> None:
+    """Remove an earlier audit's ``strata.csv``, which would pass for part of this one."""
+    if path.is_file() and not path.samefile(source):
+        with path.open("rb") as stream:
+            ours = b"measure,earlier_group,later_group" in stream.readline(200).replace(b'"', b"")
+        if ours:
+            path.unlink()
+
+
 def plan(args: Namespace) -> int:
     """Run ``fairlit plan``."""
     from fairlit.commands.auditing import case, run
+    from fairlit.commands.pages import _counts
     from fairlit.commands.reading.columns import check_targets
     from fairlit.io.atomic import write_together
-    from fairlit.io.spreadsheet import csv_bytes, csv_text
+    from fairlit.io.spreadsheet import _print_csv, csv_bytes
 
     file, paths = args.file.expanduser(), [args.out.expanduser()] if args.out else []
     check_targets(paths, file, args.force)
@@ -98,13 +114,13 @@ def plan(args: Namespace) -> int:
         write_together({paths[0]: csv_bytes(table)}, overwrite=args.force)
         print(paths[0])
     else:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(csv_text(table).encode())  # UTF-8, whatever the terminal's locale
+        _print_csv(table)
     step = (
         "Next step: where ask is True, put the row's group in a column that is blank elsewhere. "
         "Then run 'fairlit audit', or 'fairlit report --aim true', with --known THAT_COLUMN "
         "--sampling-weight weight."
     )
     cautions = [*read.table.account.cautions, *read.cautions]
+    _say([] if read.known is None else [_counts.of_known(read.known)])
     _say([*repr(forecast).split("\n"), step, *(f"Caution: {text}" for text in cautions)])
     return 0

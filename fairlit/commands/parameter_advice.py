@@ -4,6 +4,7 @@ import pickle
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from fairlit._messages import Message
@@ -13,6 +14,7 @@ _READING = "encoding|delimiter|decimal|header-line|sheet|missing-in|missing|text
 _FLAGS = (
     "target|proxies|known|drop|task|positive|weight|exposure|memberships|aim|confidence|groups"
     "|max-gap|min-ratio|epsilon|criterion|top|threshold|blind|seed|sampling-weight|shares|pool"
+    "|own-shares|group-table"
 )
 _WORDS = (
     "true|estimated|classification|regression|count|amount|parity|opportunity|odds"
@@ -62,6 +64,8 @@ def advice_on(parameters: Mapping[str, Any]) -> Iterator[None]:
             send("error", "", pickle.dumps(error))
         elif error.args and isinstance(message := error.args[0], Message):
             error.args = (_for_notebook(message, parameters),)
+            # IPython shows these lines in place of a traceback, under which they would be lost.
+            vars(error)["_render_traceback_"] = partial(list, [f"{type(error).__name__}: {error}"])
         raise
 
 

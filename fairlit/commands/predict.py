@@ -16,17 +16,18 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.frozen import FrozenEstimator
 
 from fairlit.commands.reading.columns import Names, check_finite, split_names
-from fairlit.groups import AnchoredGroups, GivenGroups, LatentGroups
+from fairlit.groups import AnchoredGroups, GivenGroups, LatentGroups, TabulatedGroups
 from fairlit.groups.base import GroupModel
 from fairlit.groups.protocol import group_names
 from fairlit.inputs import Encoder
+from fairlit.inputs.sparse import SparseEncoder
 from fairlit.io.saved import load
-from fairlit.io.spreadsheet import csv_text
+from fairlit.io.spreadsheet import _print_csv
 from fairlit.io.tables import Table, find_columns, open_table
 from fairlit.io.tables.grid import as_written
 from fairlit.io.tables.options import Account, Options, listed, loose, quoted
 from fairlit.io.tables.spellings import MISSING
-from fairlit.models import FairClassifier, FairThreshold
+from fairlit.models import FairClassifier, FairModel, FairThreshold
 
 
 def print_predictions(
@@ -48,8 +49,7 @@ def print_predictions(
         account.notes + account.cautions + [str(w.message) for w in caught]
     ):
         print(f"fairlit: note: {remark}", file=sys.stderr)
-    sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text(table).encode())  # UTF-8, whatever the terminal's locale
+    _print_csv(table)
 
 
 def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
@@ -75,7 +75,9 @@ def predictions(model: Any, X: pd.DataFrame) -> pd.DataFrame:
         if set(_optional(model)) <= set(X.columns):
             table["estimated_group"] = ""
     else:
-        memberships = groups.predict_proba(X)
+        # The groups of a model that was fitted to sparse input know only their own columns.
+        frame = model._matching_frame(X) if isinstance(model, FairModel) else X
+        memberships = groups.predict_proba(frame)
         names = np.array(group_names(groups, memberships.shape[1]), dtype=object)
         table["estimated_group"] = names[memberships.argmax(axis=1)]
     for name in table.select_dtypes("float"):
@@ -108,11 +110,14 @@ def read_for(
     The model's column names and categories are spelt as they were in its training table.
     """
     needed: dict[Hashable, list[Any]] = {}
+    before = getattr(model, "reading_", {})
+    sums = before.get("sums", {})  # the memberships that a report pooled
     for name, levels in _columns_read(model):
-        needed[name] = needed.get(name) or levels
+        for source in sums.get(name, [name]):
+            needed[source] = needed.get(source) or levels
     texts = {name for name, levels in needed.items() if not all(map(_is_number, levels))}
     found: dict[Hashable, str] = {}
-    optional = _optional(model)
+    optional = [source for name in _optional(model) for source in sums.get(name, [name])]
 
     def kinds(names: list[str]) -> dict[str, str]:
         required = [name for name in needed if name not in optional]
@@ -122,7 +127,7 @@ def read_for(
         wanted = {found[name]: "text" if name in texts else "number" for name in found}
         return dict.fromkeys(names, "unused") | wanted
 
-    before, coded = getattr(model, "reading_", {}), needed.keys() - optional
+    coded = needed.keys() - optional
     opener = partial(open_table, file, kinds=kinds, copy=partial(split_names, keep))
     table = _open_as_before(opener, options, before, coded, found)
     trained = set(model.columns_in_)
@@ -139,8 +144,11 @@ def read_for(
     check_finite(X, table.lines)
     if len(empty := X.columns[X.isna().all()]):
         table.account.cautions.append(f"The model needs {listed(list(empty))}, but found no value.")
+    present = {name: own for name, own in sums.items() if set(own) <= set(X)}
+    X = X.assign(**{name: X[own].sum(axis=1, skipna=False) for name, own in present.items()})
     # A column that variable selection dropped need not be in the file.
-    read = [name for name in model.columns_in_ if name in found or name not in optional]
+    spare = set(_optional(model))
+    read = [name for name in model.columns_in_ if name in X or name not in spare]
     return X.reindex(columns=read), table.written, table.account
 
 
@@ -214,6 +222,10 @@ def _columns_read(part: Any) -> Iterator[tuple[Hashable, list[Any]]]:
         yield from _columns_read(part.given_)
         yield from ((name, []) for name in part.share_columns_)
         yield from (found for found in _columns_read(part.encoder_) if found[0] in part.proxies_)
+    elif isinstance(part, TabulatedGroups) and hasattr(part, "recoded_"):
+        yield from ((name, list(part.recoded_.get(name, ()))) for name in part.proxies_)
+    elif isinstance(part, SparseEncoder):
+        yield from ((position, []) for position in part.source_.tolist())
     elif isinstance(part, list | tuple):
         for item in part:
             yield from _columns_read(item)

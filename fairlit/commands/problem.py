@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fairlit._messages import about, named, naming
+from fairlit.commands.reading import _outside
 from fairlit.commands.reading.answers import Pools, plan_in, read_answers
 from fairlit.commands.reading.columns import (
     MAX_LABELS,
@@ -26,6 +27,7 @@ from fairlit.commands.reading.columns import (
     stored_numbers,
     unusable,
 )
+from fairlit.groups import AnchoredGroups, TabulatedGroups
 from fairlit.inputs import check_number, check_option
 from fairlit.inputs.vectors import expansion_of
 from fairlit.io.tables import Table, open_table
@@ -61,11 +63,17 @@ class Problem:
     sampling_weight: pd.Series | None = None  # if a plan chose the known rows
     shares: list[Any] = field(default_factory=list)  # behind `memberships`: numbers, or columns
     cautions: tuple[str, ...] = ()
+    _groups: Any = None  # an anchored or tabulated group model, if outside figures give one
 
     @property
     def classifying(self) -> bool:
         """Whether the outcome is a label."""
         return self.task == "classification"
+
+    @property
+    def _tabulated(self) -> bool:
+        """Whether the groups come from a published table."""
+        return isinstance(self._groups, TabulatedGroups)
 
     @property
     def wide(self) -> bool:
@@ -110,6 +118,8 @@ def prepare(
     sampling_weight: str | None = None,
     shares: Any = None,
     pool: Pools = None,
+    own_shares: Any = None,
+    group_table: str | Path | None = None,
 ) -> Problem:
     """Read the file, check what was asked of it, and split its rows. Nothing is fitted."""
     check_option(task, named("task"), TASKS)
@@ -127,8 +137,10 @@ def prepare(
                 "use 'fairlit audit'."
             )
         )
-    if pool and not known:
-        raise ValueError(naming("{pool} joins groups of {known}, so it needs that."))
+    if pool and not (known or memberships):
+        raise ValueError(
+            naming("{pool} joins groups of {known} or {memberships}, so it needs one.")
+        )
     if proxies and memberships:
         raise ValueError(
             naming("Give {proxies} or {memberships}, not both: each defines the groups.")
@@ -136,6 +148,8 @@ def prepare(
     if exposure and task not in ("count", "amount"):
         raise ValueError(naming("{exposure} needs {task:count} or {task:amount}."))
     fractions = share_numbers(shares, memberships)
+    others = {"proxies": proxies, "memberships": memberships}
+    published, cautions = _outside.group_table(group_table, others)
     options = Options(**(reading or {}))
 
     def lenient(columns: list[str]) -> dict[str, str]:
@@ -157,7 +171,7 @@ def prepare(
     if task not in ("auto", "classification") or (task == "auto" and y.nunique() > MAX_LABELS):
         y = stored_numbers(y)
     with about("target"):
-        cautions, task = [], _task(y, asked := task)
+        task = _task(y, asked := task)
     if asked == "auto" and task == "regression" and or_labels(y):
         cautions.append(
             f"The outcome has only {y.nunique()} values, and was fitted as a number.{or_labels(y)} "
@@ -206,6 +220,8 @@ def prepare(
         probabilities(table, by_row, flag=named("shares"))
 
     left_out = dict.fromkeys(roles["dropped"], "dropped on request")
+    own, averaged = _outside.own_shares(own_shares, memberships, table)
+    left_out |= {name: "the groups' shares" for name in averaged if name not in [*given, *by_row]}
     if sampling_weight and plan is not None:
         left_out["ask"] = "part of the sampling plan"
     apart = [name for role in single for name in roles[role]]
@@ -221,6 +237,18 @@ def prepare(
     if X.shape[1] == len(given) + len(by_row):
         raise ValueError(f"No column is left to predict from; unused: {listed(list(left_out))}.")
     check_finite(X, table.lines)
+    if pool and not known:
+        into = _outside.pooled(pool, given)
+        X, sums = _outside.pool_columns(X, given, into)
+        given, own = list(sums), _outside.pooled_shares(own, into)
+        fractions = _outside.pooled_shares(fractions, into)
+        if by_row:
+            X, more = _outside.pool_columns(X, by_row, into, "share of ")
+            by_row, sums = list(more), sums | more
+        table.settled["sums"] = sums  # so that `predict` adds up the same columns
+    groups = None if published is None else TabulatedGroups(published)
+    if fractions or by_row or own:
+        groups = AnchoredGroups(given, fractions or by_row or None, own_shares=own)
     chances = None
     for name in roles["the sampling weight"]:
         assert truth is not None
@@ -245,8 +273,9 @@ def prepare(
         digest=fingerprint(file),
         positive_given=positive_given,
         sampling_weight=chances,
-        shares=fractions or by_row,
+        shares=fractions or by_row or own or [],
         cautions=tuple(cautions),
+        _groups=groups,
     )
 
 

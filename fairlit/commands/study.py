@@ -70,7 +70,7 @@ def analyse(
         problem, n_groups, max_gap, epsilon, min_ratio, criterion, top, threshold, blind, confidence
     )
     proxies, screening = problem.proxies, None
-    if not (proxies or problem.memberships or problem.aim == "true"):
+    if not (proxies or problem.memberships or problem._tabulated or problem.aim == "true"):
         # Hide warnings about rejected proxies. The final fit repeats those about the winning set.
         with warnings.catch_warnings(action="ignore", category=FairlitWarning):
             proxies, screening = screen(problem, settings)

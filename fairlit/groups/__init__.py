@@ -1,5 +1,7 @@
-"""Who is in which group: estimated, given, anchored and learned memberships."""
+"""Who is in which group: estimated, given, anchored, tabulated and learned memberships."""
 
+from fairlit.groups._tabulate import group_table
+from fairlit.groups._tabulated import TabulatedGroups
 from fairlit.groups.anchored import AnchoredGroups
 from fairlit.groups.base import GroupModel
 from fairlit.groups.given import GivenGroups
@@ -14,4 +16,6 @@ __all__ = [
     "GroupModelProtocol",
     "LatentGroups",
     "LearnedGroups",
+    "TabulatedGroups",
+    "group_table",
 ]

@@ -22,6 +22,8 @@ _DOUBTFUL = {"none", "-9", "-99", "-999", "99", "999", "9999", "888", "8888"}
 _NO_ANSWER = re.compile(
     r"(i )?(would )?(prefer|rather|choose|wish) not\b.*|(i )?(do not|don.t) (know|wish|want)\b.*"
     r"|(declined?|refused?)( to .*)?|no (answer|response)|unknown|undisclosed|keine angabe"
+    r"|(i )?(did not|didn.t|will not|won.t|would not|wouldn.t) (answer|disclose|reply|respond|say)"
+    r"|no (reply|comment|data|information)|non.?response|unanswered|unspecified|withheld|skipped"
     r"|(\w+ )?not (answered|available|disclosed|given|known|provided|reported|specified|stated)"
 )
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 
 import pandas as pd
 
@@ -40,3 +41,11 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     """Return `csv_text` for a file. Excel reads UTF-8 only after a byte-order mark."""
     text = csv_text(table)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _print_csv(table: pd.DataFrame) -> None:
+    """Write all of `csv_text` to standard output, in UTF-8 whatever the locale, or raise."""
+    sys.stdout.flush()
+    left = memoryview(csv_text(table).encode())
+    while left:  # an unbuffered stream takes what fits, and fails only on the next write
+        left = left[sys.stdout.buffer.write(left) or 0 :]

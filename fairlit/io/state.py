@@ -12,7 +12,7 @@ State = dict[str, Any]
 CLASSES = {
     name: home
     for home, names in {
-        "fairlit.groups": "AnchoredGroups GivenGroups LatentGroups LearnedGroups",
+        "fairlit.groups": "AnchoredGroups GivenGroups LatentGroups LearnedGroups TabulatedGroups",
         "fairlit.groups.attribute": "AttributeModel",
         "fairlit.groups.mixture": "Mixture",
         "fairlit.inputs": "Encoder",
@@ -34,11 +34,12 @@ FITTED = {
     "BaseEstimator": "columns_in_ n_features_in_ feature_names_in_ _sklearn_output_config reading_",
     "GroupModel": "group_names_ weights_ certainty_",
     "AnchoredGroups": "given_ share_columns_ shares_ membership_columns_ proxies_ encoder_ coef_ "
-    "profile_ p_value_ cautions_ known_as_ known_rows_ known_values_",
+    "profile_ p_value_ cautions_ known_as_ known_rows_ known_values_ factors_",
     "GivenGroups": "membership_columns_ labelled_",
     "LatentGroups": "proxies_ numeric_ levels_ center_ scale_ identifiability_ cautions_ mixture_ "
     "n_iter_ converged_ log_likelihood_ n_parameters_ separation_",
     "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_ known_values_",
+    "TabulatedGroups": "proxies_ unprotected_ recoded_ encoder_ coef_ profile_ cautions_",
     "FairModel": "groups_ known_rows_ known_values_ estimated_gap_",
     "FairLinearModel": "selector_ selected_ basis_ theta_",
     "FairClassifier": "classes_ n_iter_ bound_ penalty_ shifted_",
@@ -63,7 +64,7 @@ def _with_defaults(cls: type, state: State) -> State:
 
 
 # Entry v − 1 turns an object's state from version v into version v + 1.
-MIGRATIONS: list[Callable[[type, State], State]] = [_with_defaults, _with_defaults]
+MIGRATIONS: list[Callable[[type, State], State]] = [_with_defaults] * 3
 
 
 def declared(cls: type) -> dict[str, str]:

@@ -84,7 +84,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`. A copy is fitted,
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`. A copy is fitted,
         without y.
     penalty : float, optional
         The paper's λ. Give at most one of `penalty`, `max_gap` and `min_ratio`. With none of

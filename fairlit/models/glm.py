@@ -29,7 +29,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`. A copy is fitted,
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`. A copy is fitted,
         without y.
     penalty : float, default 0.3
         λ. A large value makes the groups' mean predictions equal on the training rows, which is
@@ -246,7 +246,7 @@ class FairPoissonRegressor(_LogLinear):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`.
     penalty : float, default 0.3
         λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind, lasso, ridge, keep_total : optional
@@ -287,7 +287,7 @@ class FairGammaRegressor(_Amounts):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`.
     penalty : float, default 0.3
         λ. A large value makes the groups' mean predictions equal on the training rows.
     selector, select_on, max_iter, blind, lasso, ridge, keep_total : optional
@@ -312,7 +312,7 @@ class FairTweedieRegressor(_Amounts):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`.
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`.
     power : float, default 1.5
         Var(y) ∝ μ^power. Between 1 and 2 suits amounts that are often zero.
     penalty : float, default 0.3

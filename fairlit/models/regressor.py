@@ -45,7 +45,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`. A copy is fitted,
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`. A copy is fitted,
         without y.
     epsilon : float from 0 to 1, default 0.05
         0 makes ŷ uncorrelated with every membership; 1 is ordinary least squares on [Â, X].

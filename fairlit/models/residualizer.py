@@ -33,7 +33,7 @@ class Residualizer(TransformerMixin, TableEstimator):
     Parameters
     ----------
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`. A copy is fitted,
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`. A copy is fitted,
         without y.
 
     Attributes

@@ -71,7 +71,7 @@ class FairThreshold(BinaryMixin, FairModel):
         table as it is. For any other, text and missing values are first encoded as in fairlit's
         models. Wrap a fitted classifier in ``FrozenEstimator``, and fit on rows it has not seen.
     groups : group model
-        `LatentGroups`, `GivenGroups`, `AnchoredGroups` or `LearnedGroups`. A copy is fitted,
+        Such as `LatentGroups`, `TabulatedGroups` or `LearnedGroups`. A copy is fitted,
         without y.
     max_gap : float, default 0.05
         The largest difference in selection rate to accept between two groups: the demographic

@@ -62,7 +62,7 @@ def test_a_page_opens_offline_fits_a_phone_and_prints(page, tmp_path, command, o
         (4, "audit --decisions hired --within unit,skill --max-gap 0.08"),
     ],
 )
-def test_long_names_are_not_clipped_and_the_first_screen_says_who_is_behind(
+def test_long_names_are_not_clipped_and_the_first_screen_says_who_gets_less(
     page, tmp_path, n_groups, command
 ):
     rng, n = np.random.default_rng(0), 2000
@@ -80,10 +80,18 @@ def test_long_names_are_not_clipped_and_the_first_screen_says_who_is_behind(
     page.goto((tmp_path / f"{name}.html").as_uri())
     lead = page.locator(".lead")
     assert re.search(
-        r"is behind .* by (an estimated )?[\d.]+ points.* 8.0 points", lead.inner_text()
+        r"less often than .* by (an estimated )?[\d.]+ points.* 8.0 points", lead.inner_text()
     )
     assert lead.evaluate("e => e.getBoundingClientRect().bottom") < 667
     assert page.evaluate(CLIPPED) == []
+    page.set_viewport_size({"width": 320, "height": 667})
+    assert page.evaluate(CLIPPED) == []
+    for image in page.locator("img").all():  # drawn for a phone, so that its text is legible
+        page.wait_for_function(
+            "i => i.complete && i.naturalWidth == 780", arg=image.element_handle()
+        )
+    heading = "e => getComputedStyle(e, '::before').content"
+    assert "none" not in [c.evaluate(heading) for c in page.locator(".wide td:first-child").all()]
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4, within margins of 1.5 cm
     assert page.evaluate(CLIPPED) == []

@@ -89,7 +89,11 @@ def test_the_interval_contains_the_true_gap(hires, audit, source, what, values):
 )
 def test_each_verdict(audit, options, title, mood):
     _, html, said = audit(f"--drop sex --decisions {options}")
-    assert said.startswith(title) and f"<h1>{title}" in html and f'"banner {mood}"' in html
+    assert (
+        said.splitlines()[1].startswith(title)
+        and f"<h1>{title}" in html
+        and f'"banner {mood}"' in html
+    )
 
 
 def test_the_headline_is_the_widest_of_several_labels_and_groups(hires, audit):
@@ -119,9 +123,9 @@ def test_the_headline_is_the_pair_that_decides_the_verdict(hires, audit):
 def test_a_group_with_nothing_to_compare_meets_no_tolerance(hires, audit):
     table = hires.assign(sex=hires["sex"].mask((hires["coin"] == "no") & (hires["w"] == 1), "x"))
     options = "--decisions hired --known sex --target coin --criterion opportunity --max-gap 0.9"
-    assert audit(options)[2].startswith("Within")
+    assert "\nWithin" in audit(options)[2]
     said = audit(options, table)[2]
-    assert said.startswith("Cannot tell") and "too few rows" in said and "fairlit plan" not in said
+    assert "\nCannot tell" in said and "too few rows" in said and "fairlit plan" not in said
 
 
 def test_what_is_left_out_or_doubtful_is_said(hires, audit):

@@ -49,7 +49,7 @@ def test_a_pooled_group_against_a_reference_within_strata(staff, audit, tmp_path
     np.testing.assert_allclose(table["within_gap"], sizes @ each)
     np.testing.assert_allclose(pd.read_csv(tmp_path / "strata.csv")["gap"], each.to_numpy().ravel())
     gap = 100 * (rates["a"] - rates["b"])
-    assert f"“b” is behind “a” in selection rate by {gap:.1f} points. No tolerance" in said
+    assert f"“b” gets “hired” = “yes” less often than “a”, by {gap:.1f} points (" in said
     assert "clears nobody" in page and "grade: high" in page and "rest against b" in page
 
 
@@ -139,7 +139,8 @@ def test_with_top_the_page_describes_the_rule_that_decides(staff, written):
 
     held = study.problem.test
     rates = (study.predictions["prediction"] == "yes")[held].groupby(study.problem.known).mean()
-    said = f"“{rates.idxmin()}” is behind “{rates.idxmax()}” in selection rate by "
+    said = f"“{rates.idxmin()}” gets the prediction “hired” = “yes” less often than "
+    said += f"“{rates.idxmax()}”, by "
     assert f"{said}{100 * np.ptp(rates):.1f} points" in findings.standing(study)
     assert "estimates" not in str(review.by_group(study)[0])
 

@@ -68,8 +68,9 @@ def test_an_error_carries_its_options(given, options, flags, parameters, tmp_pat
     with pytest.raises(ValueError, match=re.escape(flags)) as error:
         prepare(file, "high_income", **given)
     assert error.value.args[0].options == options
-    with pytest.raises(ValueError, match=re.escape(parameters)), advice_on({}):
+    with pytest.raises(ValueError, match=re.escape(parameters)) as error, advice_on({}):
         prepare(file, "high_income", **given)
+    assert error.value._render_traceback_() == [f"ValueError: {error.value}"]  # all IPython shows
 
 
 def test_no_error_of_the_notebooks_steps_spells_out_a_flag():

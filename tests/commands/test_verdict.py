@@ -14,11 +14,12 @@ from fairlit.commands import analyse, prepare, write_files
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def draw(kind="aligned", n=4000):
+def draw(kind="aligned", n=4000, blurred=0):
     """`clue` reveals each row's cluster; `kind` says how the clusters relate to the true groups."""
     rng = np.random.default_rng(1)
     cluster, x = rng.random(n) < 0.5, rng.normal(size=n)
     group = {"aligned": cluster ^ (rng.random(n) < 0.05), "unrelated": rng.random(n) < 0.5}[kind]
+    group = group ^ (np.arange(n) % 100 < blurred)
     signal = 3 * (x + 1.5 * cluster - 0.75)
     table = pd.DataFrame({"clue": 6 * cluster + rng.normal(size=n), "x": x})
     table["group"] = np.where(group, "b", "a")
@@ -54,7 +55,8 @@ def report(written, tmp_path):
         ("certified", draw(), {"aim": "true"}, {"max_gap": 0.1}, "Certified", "good"),
         ("unchanged", draw(), {}, {"max_gap": 0.9}, "No change", "doubt"),
         ("worse", opposed(), {}, {}, "Worse", "harm"),
-        ("improved", draw(), {}, {"max_gap": 0.1}, "Improved: ", "good"),
+        ("improved", draw(blurred=20), {}, {"max_gap": 0.1}, "Improved: ", "good"),
+        ("improved", draw(), {}, {"max_gap": 0.1}, "may not be met", "doubt"),
         ("improved", draw(), {"aim": "true"}, {"max_gap": 0.01}, "not certified", "doubt"),
         ("inconclusive", draw("unrelated"), {}, {}, "Cannot tell", "doubt"),
         ("not_measured", draw(), {"known": None, "drop": "group"}, {}, "Not measured", "doubt"),

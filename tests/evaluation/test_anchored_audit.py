@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.optimize import minimize_scalar
-from surnames import people_with_surnames
+from scipy.optimize import brentq, minimize_scalar
+from surnames import people_of_a_region, people_with_surnames
 
-from fairlit import AnchoredGroups, FairClassifier, audit
+from fairlit import AnchoredGroups, FairClassifier, audit, load, metrics, save
 from fairlit.exceptions import AuditWarning
 
 CASES = {  # the groups' shares; whether the probabilities are BISG's; the predictions
@@ -113,3 +113,53 @@ def test_misuses_are_named(rows):
     model = FairClassifier(AnchoredGroups(list(b), shares), penalty=0).fit(X.join(b), y)
     with pytest.warns(AuditWarning, match="use its membership columns"):
         audit(model, X.join(b), None, memberships=b, shares=shares)
+
+
+@pytest.mark.filterwarnings("ignore::fairlit.exceptions.AuditWarning")
+@pytest.mark.parametrize("rates", [(0.3, 0.6), (0.03, 0.01)])
+@pytest.mark.draws
+def test_in_a_region_with_other_names_only_the_tables_own_shares_give_coverage(rates):
+    found = []
+    for seed in range(60):
+        _, b, country, group = people_of_a_region(rng := np.random.default_rng(seed), 6000)
+        f = 1.0 * (rng.random(6000) < np.array(rates)[group])
+        truth = f[group == 1].mean() - f[group == 0].mean()
+        audits = (
+            audit(f, None, None, memberships=b, shares=country, own_shares=own)
+            for own in (None, group.mean(), 2 * group.mean())
+        )
+        found.append([one.low <= truth <= one.high for one in audits])
+    without, right, wrong = np.mean(found, axis=0)
+    assert right >= 0.93 and (rates[0] < 0.1 or max(without, wrong) < 0.5)
+
+
+@pytest.mark.filterwarnings("ignore::fairlit.exceptions.FairlitWarning")
+def test_own_shares_are_raking_in_any_form_and_their_absence_is_said_first(tmp_path):
+    X, b, country, group = people_of_a_region(np.random.default_rng(0), 20_000)
+    f, own = 1.0 * (X["skill"] > 0.5), group.mean()
+    factor = brentq(lambda c: (c * b / (c * b + 1 - b)).mean() - own, 0.01, 100)
+    raked = factor * b / (factor * b + 1 - b)
+    expected = audit(f, None, None, memberships=raked, shares=own).gap
+    table = X.assign(mine=own)
+    for form in own, [1 - own, own], {"b": own}, "mine", table["mine"]:
+        for shares in country, None:
+            found = audit(f, table, None, memberships=b, shares=shares, own_shares=form)
+            assert found.gap == pytest.approx(expected, abs=1e-5)
+    plain = audit(f, None, None, memberships=b, shares=country)
+    assert "fitted shares" in str(plain).splitlines()[1] and "so is the result" in plain.notes[0]
+    for options, message in [
+        ({"own_shares": [0.5, 0.2]}, "own_shares must give .* sum to one"),
+        ({"own_shares": 0.6, "memberships": b * (b > 0.6)}, "cannot average to own_shares"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            audit(f, None, None, **{"memberships": b} | options)
+
+    gaps, rows = {}, X.assign(b=b)
+    for given in None, own:
+        model = FairClassifier(AnchoredGroups("b", country, own_shares=given), max_gap=0.05)
+        save(model.fit(rows, f + X["age"] / 20 > 2.5), tmp_path / "model.json", overwrite=True)
+        gaps[given] = metrics.parity_gap(load(tmp_path / "model.json").predict(rows), group)
+        assert ("so is the result" in model._repr_html_()) == (given is None)
+    assert gaps[own] < 0.08 < gaps[None] and model.groups_.weights_[1] == pytest.approx(
+        own, abs=0.02
+    )

@@ -1,5 +1,6 @@
 """Read and check the columns of a user's table that an audit or a sampling plan needs."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fairlit.commands.pages.words import named, number, percent, yes_in_doubt
-from fairlit.commands.reading import answers, columns
+from fairlit.commands.reading import _outside, answers, columns
+from fairlit.exceptions import FairlitWarning
+from fairlit.groups import TabulatedGroups
 from fairlit.inputs.columns import TEXT
 from fairlit.io.tables import Table, open_table
 from fairlit.io.tables.options import Options, counted, listed, quoted
@@ -37,6 +40,8 @@ class Case:
     sampling_weight: pd.Series | None = None
     cautions: list[str] = field(default_factory=list)
     shares: list[float] | pd.DataFrame | None = None  # of the population behind `memberships`
+    _own_shares: list[float] | None = None  # of these rows
+    _tabulated: bool = False  # whether `memberships` come from a published table
 
     @property
     def values(self) -> Any:
@@ -46,7 +51,7 @@ class Case:
     @property
     def anchored(self) -> bool:
         """Whether the figures rest on the memberships and their shares, with no known row."""
-        return self.shares is not None and self.known is None
+        return (self.shares is not None or self._own_shares is not None) and self.known is None
 
     @property
     def groups(self) -> list[str]:
@@ -66,6 +71,9 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
     shares = columns.share_numbers(flags.get("shares"), flags.get("memberships"))
     get = ({**flags, "shares": None} if shares else flags).get
     columns.check_cut(get("top"), get("threshold"), -np.inf, np.inf)
+    published, remarks = _outside.group_table(
+        get("group_table"), {"memberships": get("memberships")}
+    )
     table = open_table(
         file,
         Options(**reading),
@@ -84,7 +92,10 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
                 f"Column {quoted(names[role][0])} cannot be both --{role} and --within."
             )
     audited = (names["decisions"] + names["scores"])[0]
-    case = Case(table, used := frame[audited].notna().to_numpy(), names)
+    case = Case(table, used := frame[audited].notna().to_numpy(), names, cautions=remarks)
+    case._own_shares, names["own_shares"] = _outside.own_shares(
+        get("own_shares"), get("memberships"), table
+    )
     if not used.any():
         raise ValueError(f"Column {quoted(audited)} is empty.")
     if blank := int((~used).sum()):
@@ -107,12 +118,14 @@ def read_case(file: Path, flags: Mapping[str, Any], reading: Mapping[str, Any]) 
             case.shares = by_row[used].set_axis(range(by_row.shape[1]), axis="columns")
         else:
             _fill_blanks(case)
-    if get("pool") and case.known is None:
-        _pool_memberships(case, flags["pool"])
     for name in names["weight"]:
         case.weight = columns.amounts(table, name, "--weight", used, zero=True)[used]
         if not case.weight.any():
             raise ValueError(f"--weight {quoted(name)} is zero in every row.")
+    if published is not None:
+        _from_table(case, published)
+    if get("pool") and case.known is None:
+        _pool_memberships(case, flags["pool"])
     for name in names["sampling_weight"]:
         if not names["known"]:
             raise ValueError("--sampling-weight describes the known rows, so it needs --known.")
@@ -145,7 +158,8 @@ def _refuse_unweighted(case: Case, planning: bool) -> None:
 def _fill_blanks(case: Case) -> None:
     """Give the average memberships to rows that have none, unless they are to be anchored."""
     assert case.memberships is not None
-    if case.shares is not None or not (blank := case.memberships.isna().any(axis=1)).any():
+    blank = case.memberships.isna().any(axis=1)
+    if case.shares is not None or case._own_shares is not None or not blank.any():
         return
     if blank.all():
         raise ValueError("No row has all of its --memberships.")
@@ -159,16 +173,22 @@ def _fill_blanks(case: Case) -> None:
 def _pool_memberships(case: Case, pools: answers.Pools) -> None:
     if case.memberships is None:
         raise ValueError("--pool joins groups of --known, so it needs that.")
-    names = list(answers.pooling(pools, list(case.memberships)).values())
-    if len(set(names)) < 2:
-        raise ValueError("--pool leaves only one group, and a gap needs two.")
-    into = pd.get_dummies(pd.Categorical(names, list(dict.fromkeys(names))), dtype=float)
+    into = _outside.pooled(pools, list(case.memberships))
     case.memberships = (case.memberships @ into.to_numpy()).set_axis(list(into), axis="columns")
-    if case.shares is not None:
-        if np.shape(case.shares)[-1] != len(names):
-            raise ValueError(f"With --pool, give --shares for each of the {len(names)} groups.")
-        shares = case.shares @ into.to_numpy()
-        case.shares = shares if isinstance(shares, pd.DataFrame) else shares.tolist()
+    case.shares = _outside.pooled_shares(case.shares, into)
+    case._own_shares = _outside.pooled_shares(case._own_shares, into)
+
+
+def _from_table(case: Case, published: pd.DataFrame) -> None:
+    """Estimate the memberships from a published table of the groups' means."""
+    if (X := _usable_proxies(case, planned=False)) is None:
+        raise ValueError("--group-table describes other columns, and the file has no usable one.")
+    weights = None if case.weight is None else case.weight / case.weight.mean()
+    with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # they are cautions
+        groups = TabulatedGroups(published).fit(X, sample_weight=weights)
+        case.memberships = pd.DataFrame(groups.predict_proba(X), X.index, groups.group_names_)
+    case._tabulated = True
+    case.cautions += groups.cautions_ if case.known is None else []  # known rows correct for them
 
 
 def _read_values(case: Case, flags: Mapping[str, Any]) -> Any:
@@ -270,7 +290,6 @@ def _read_outcomes(case: Case, positive: Any, flags: Mapping[str, Any]) -> None:
 
 def _usable_proxies(case: Case, planned: bool) -> pd.DataFrame | None:
     """Return the columns from which to predict the groups. Weak ones only widen the intervals."""
-    assert case.known is not None
     frame, names = case.table.frame[case.used], case.names
     taken = [name for role, found in names.items() if role != "within" for name in found]
     others = frame.columns.difference(taken + ["ask", "weight"] * planned, sort=False)

@@ -1,5 +1,6 @@
 """The verdict of an audit, and the text and tables of ``audit.html``."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from fairlit.commands.auditing import strata
 from fairlit.commands.auditing.run import Findings
 from fairlit.commands.judging.verdict import Verdict
+from fairlit.commands.pages import _counts
 from fairlit.commands.pages.blocks import (
     Banner,
     Block,
@@ -23,6 +25,7 @@ from fairlit.commands.pages.blocks import (
 from fairlit.commands.pages.record import record
 from fairlit.commands.pages.sections import form, judgements
 from fairlit.commands.pages.words import (
+    _FROM_A_TABLE,
     CHECK_READING,
     ERROR_RATES,
     NO_COMPLIANCE,
@@ -35,6 +38,7 @@ from fairlit.commands.pages.words import (
     series,
     spanned,
 )
+from fairlit.evaluation.audits._outside import FROM_A_TABLE
 from fairlit.evaluation.audits.strata import AVERAGE, CAVEAT
 
 _MOST_PAIRS = 10  # pairs of groups listed for each measure
@@ -107,44 +111,84 @@ def judge(found: Findings) -> Verdict:
         finding, step = "The groups do not differ at all.", "Audit again when there are new rows."
     else:
         code, tone, title = "inconclusive", "doubt", "Cannot tell whether there is a gap"
-        finding = f"The data show no clear gap, but cannot rule out one as large as {show(widest)}."
+        finding = (
+            f"That estimate is uncertain: there may be no gap, or one as large as {show(widest)}."
+        )
         step = _learn_more(found)
     if undefined:
         finding += " Some groups have too few rows to be compared."
-    if tolerance := _tolerance(found, pair["measure"]):
+    if _tolerance(found, pair["measure"]):
         if pair["beyond"]:
-            code, tone, title, verb = "beyond", "harm", "Outside the tolerance", "is not"
+            code, tone, title = "beyond", "harm", "Outside the tolerance"
         elif pairs["within"].all():
-            code, tone, title, verb = "within", "good", "Within the tolerance", "is"
+            code, tone, title = "within", "good", "Within the tolerance"
             step = "Audit again when there are new rows."
         else:
             code, tone, title = "inconclusive", "doubt", "Cannot tell whether the tolerance is met"
-            verb, step = "may or may not be", _learn_more(found)
-        finding += f" The tolerance, {tolerance}, {verb} met."
-    if memberships_only:
-        finding += " This holds only if the membership probabilities are calibrated."
+            step = _learn_more(found)
+    case = found.case
+    if case.known is None:
+        assumed = "This holds only if the membership probabilities are calibrated."
+        proviso = "the probabilities are right"
+        if case._tabulated:
+            assumed = (
+                f"This is only an estimate, and rests on an assumption: {_FROM_A_TABLE}. It misses "
+                "any difference in treatment between people who are alike in those columns."
+            )
+            proviso = "the published table fits these rows"
+        elif case.anchored:
+            subject = "score" if case.decisions is None else "decision"
+            assumed = "This rests on two assumptions. "
+            assumed += anchoring(subject, case._own_shares is not None)
+            proviso = "the assumptions hold"
+        finding += f" {assumed}"
         tone, step = "doubt" if tone == "good" else tone, _learn_more(found)
-        if code != "inconclusive":
-            title += ", if the probabilities are right"
-    if found.case.anchored:
-        scored = found.case.decisions is None
-        finding += f" This rests on one assumption. {anchoring('score' if scored else 'decision')}"
-        tone, step = "doubt" if tone == "good" else tone, _learn_more(found)
-        title += "" if code == "inconclusive" else ", if the assumption holds"
+        title += "" if code == "inconclusive" else f", if {proviso}"
     return Verdict(code, tone, title, finding, step)
 
 
+def _groups_found(found: Findings) -> str:
+    case = found.case
+    if case.known is not None:
+        return _counts.of_known(case.known)
+    if case.anchored:
+        shares, given = found.audit._shares, case._own_shares is not None
+        return _counts.of_anchored(case.groups, shares, len(case.values), given)
+    shares = np.average(np.asarray(case.memberships), axis=0, weights=case.weight)
+    source = "from the published table" if case._tabulated else "given by the probabilities"
+    return _counts.of_estimated(source, case.groups, shares, len(case.values))
+
+
 def standing(found: Findings) -> str:
-    """Say which group is behind, by how much, and against what limit."""
-    higher, lower, gap, _ = _oriented(pair := found.judged.iloc[0])
-    measure, tolerance = pair["measure"], _tolerance(found, pair["measure"])
-    limit = f"The tolerance is {tolerance}." if tolerance else "No tolerance was set."
-    name = _heading(measure)[0].lower() + _heading(measure)[1:]
-    if abs(gap[0]) <= 1e-12:
-        return f"No group is behind in {name}. {limit}"
+    """Say which group gets the decision less often, by how much, and against what limit."""
+    higher, lower, gap, ratio = _oriented(pair := found.judged.iloc[0])
+    case, measure, tolerance = found.case, pair["measure"], _tolerance(found, pair["measure"])
+    limit = "No tolerance was set."
+    if tolerance:
+        met = "is" if found.judged["within"].all() else "may or may not be"
+        limit = f"The tolerance, {tolerance}, {'is not' if pair['beyond'] else met} met"
+        limit += "." if case.known is not None else ", if what is assumed below holds."
+    kind, _, label = measure.partition(" of ")
+    among = ""
+    if kind.endswith("-positive rate"):
+        among = f" among rows with{'out' * kind.startswith('false')} the outcome"
+    if _is_rate(measure):
+        what = f"gets {named(case.name)} = {case.chosen.removeprefix('get ') or named(label)}"
+        if case.scores is not None:
+            what = f"has {named(case.name)} {case.chosen.removeprefix('score ')}"
+        less, same = f"{what} less often than", f"{what} equally often"
+    else:
+        less, same = (f"has {how} mean {named(case.name)}" for how in ("a lower", "the same"))
+        less += " than"
+    if abs(gap[0]) <= 1e-12 and not found.judged["gap"].abs().max() > 1e-12:
+        return f"Every group {same}{among}. {limit}"
+    rates = found.rates[found.rates["measure"] == measure].set_index("group").loc[[lower, higher]]
+    both = " against ".join(map(percent if _is_rate(measure) else number, rates["rate"]))
+    both += "" if found.min_ratio is None else f", a ratio of {fixed(ratio[0])}"
     about = "" if found.audit.n_known == found.audit.n_rows else "an estimated "
     size = about + _show(measure, " points")(gap[0])
-    return f"{named(lower)} is behind {named(higher)} in {name} by {size}. {limit}"
+    few = "" if case.known is None else _counts.if_few(rates["known"])
+    return f"{named(lower)} {less} {named(higher)}{among}, by {size} ({both}).{few} {limit}"
 
 
 def _learn_more(found: Findings) -> str:
@@ -180,7 +224,7 @@ def _tolerance(found: Findings, measure: str) -> str:
 def headline(found: Findings) -> Tiles:
     """Return the gap and the ratio for the pair of groups that the verdict describes."""
     pair, audit = found.judged.iloc[0], found.audit
-    higher, lower, gap, ratio = _oriented(pair)
+    first, second, gap, ratio = (_against_reference if found.reference else _oriented)(pair)
 
     def uncertainty(figure: np.ndarray, show: Callable[[float], str]) -> str:
         if not np.isfinite(figure[0]):
@@ -192,11 +236,17 @@ def headline(found: Findings) -> Tiles:
         )
         return f"{kind} {between(figure, show)}"
 
-    measure, higher, lower = pair["measure"], named(higher), named(lower)
+    measure, first, second = pair["measure"], named(first), named(second)
+    over = f"{first} over {second}" if found.reference else f"{second} over {first}"
     within = []
     if found.strata is not None:
-        average = strata.signed(pair, AVERAGE, pair["gap"] < 0)
-        remark = f"{uncertainty(average, _show(measure))}; a small gap here clears nobody"
+        average = strata.signed(pair, AVERAGE, found.flipped(pair))
+        remark = uncertainty(average, _show(measure))
+        if (covered := pair["within_share"]) < 0.995:
+            remark = f"for only the {percent(covered, 0)} of rows whose stratum has both groups"
+            if audit.n_known < audit.n_rows:
+                remark += f"; {uncertainty(average, _show(measure))}"
+        remark += "; a small gap here clears nobody"
         label = f"The same gap within strata of {series(found.case.names['within'], 3)}"
         within = [(label, _show(measure, " points")(average[0]), remark)]
         if np.isnan(average[0]):
@@ -204,13 +254,13 @@ def headline(found: Findings) -> Tiles:
     return Tiles(
         [
             (
-                f"{_gap_name(measure)}, {higher} minus {lower}",
+                f"{_gap_name(measure)}, {first} minus {second}",
                 _show(measure, " points")(gap[0]),
                 uncertainty(gap, _show(measure)),
             ),
             *within,
             (
-                f"{_ratio_name(measure)}, {lower} over {higher}",
+                f"{_ratio_name(measure)}, {over}",
                 fixed(ratio[0]),
                 uncertainty(ratio, fixed),
             ),
@@ -279,7 +329,10 @@ def _figures(found: Findings) -> Section:
 def _assumptions(found: Findings) -> Section:
     case = found.case
     elsewhere = [*found.cautions, *found.strata_notes, CAVEAT]
-    notes = [note for note in found.audit.notes if "sampling_weight" not in note]
+    notes = [
+        note for note in found.audit.notes if not re.search("sampling_weight|own_shares", note)
+    ]
+    notes = [FROM_A_TABLE] * (case._tabulated and case.known is None) + notes
     blocks: list[Block] = [Text(note) for note in notes if note not in elsewhere]
     if case.helpers is not None and found.audit.n_known < found.audit.n_rows:
         text = (
@@ -304,7 +357,8 @@ def page(found: Findings, facts: dict[str, Any]) -> str:
     """Return the audit as one HTML document that needs no other file."""
     verdict, account = judge(found), found.case.table.account
     banner = Banner(verdict.tone, verdict.finding, verdict.next_step)
-    brief: list[Block] = [Text(standing(found), tone="lead"), banner, headline(found)]
+    brief: list[Block] = [Text(_groups_found(found), tone="groups")]
+    brief += [Text(standing(found), tone="lead"), banner, headline(found)]
     measure, within = found.judged["measure"].iloc[0], []
     if found.strata is not None:
         within = [strata.section(found, _show(measure), percent if _is_rate(measure) else number)]

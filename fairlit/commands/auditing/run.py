@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 from typing import Any
 
@@ -12,11 +12,13 @@ import pandas as pd
 
 from fairlit.commands.auditing.case import Case
 from fairlit.commands.judging.evidence import FEWEST_JUDGED
+from fairlit.commands.pages import _counts
 from fairlit.commands.pages.words import series
 from fairlit.commands.predict import beside
 from fairlit.commands.reading.answers import find_group
 from fairlit.evaluation import Audit, Plan, audit, plan_sample
 from fairlit.evaluation.audits.known_rows import FEWEST_KNOWN
+from fairlit.evaluation.audits.strata import _banded
 from fairlit.exceptions import AuditWarning, FairlitWarning, UndefinedMetricWarning
 from fairlit.inputs import check_number
 
@@ -78,7 +80,8 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
     groups = case.groups
     if (reference := flags.get("reference")) is not None:
         reference = find_group(reference, groups, "--reference")
-    within = case.table.frame.loc[case.used, case.names["within"]]
+    # Cut numbers into bands once, or the rows that have an outcome would get other bands.
+    within, banding = _banded(case.table.frame.loc[case.used, case.names["within"]])
 
     def run(values: pd.Series, y: pd.Series | None = None) -> Audit:
         rows = np.ones(len(values), dtype=bool) if y is None else y.notna().to_numpy()
@@ -99,6 +102,7 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
             shares=case.shares if isinstance(case.shares, list) else part(case.shares),
             within=part(within) if within.shape[1] else None,
             reference=reference,
+            own_shares=case._own_shares,
         )
 
     cautions, y = list(case.cautions), case.outcomes
@@ -116,24 +120,35 @@ def examine(case: Case, flags: Mapping[str, Any]) -> Findings:
                 raise ValueError(f"Among the rows that have a --target: {error}") from None
         if case.scores is not None and case.decisions is not None:
             audits.append(run(case.scores))
+    audits[0] = replace(audits[0], notes=(*audits[0].notes, *banding))
     rates = _merged([one.rates for one in audits])
     pairs = _with_groups(_merged([one.table for one in audits]), groups)
     strata = _with_groups(_merged([a.strata for a in audits]), groups) if within.shape[1] else None
     compared = pairs["measure"].str.startswith(_COMPARED[criterion])
     judged = pairs[pairs["measure"] == "mean prediction" if case.decisions is None else compared]
-    judged = _ranked(judged, *tolerances)
+    counts = pd.Series() if case.known is None else case.known.value_counts(sort=False)
+    judged = _ranked(judged, *tolerances, counts.index[counts < _counts.FEW])
+    if judged["gap"].isna().all() and case.anchored:
+        raise ValueError(
+            "By these --shares, nobody is in all but one of the groups. Check that they are in the "
+            f"order {series(groups)}, and are those of the population that --memberships describe."
+        )
     if judged["gap"].isna().all():
         raise ValueError("No two groups have enough known rows to be compared.")
-    if case.known is not None and case.known.isna().any():
-        counts = case.known.value_counts(sort=False)
-        if few := counts.index[counts < FEWEST_JUDGED].tolist():
-            cautions.append(f"There are fewer than {FEWEST_JUDGED} known rows for {series(few)}.")
-            cautions[-1] += " --pool joins small groups." * (len(counts) > 2)
+    if judged["size"].max() > judged["size"].iloc[0] + 1e-12:
+        widest = judged.loc[judged["size"].idxmax(), ["earlier_group", "later_group"]].tolist()
+        cautions.append(f"{series(widest)} are further apart still, but on less evidence.")
+    few = counts.index[counts < FEWEST_JUDGED].tolist()
+    if few and case.known is not None and case.known.isna().any():
+        cautions.append(f"There are fewer than {FEWEST_JUDGED} known rows for {series(few)}.")
+        cautions[-1] += " --pool joins small groups." * (len(counts) > 2)
     return Findings(case, audits[0], pairs, rates, judged, *tolerances, cautions, reference, strata)
 
 
-def _ranked(pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None) -> pd.DataFrame:
-    """Sort the pairs: those outside the tolerance first, then those with a clear gap, then by size.
+def _ranked(
+    pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None, small: Any
+) -> pd.DataFrame:
+    """Sort the pairs: outside the tolerance, with a clear gap, with no `small` group, and by size.
 
     A pair that has no interval is neither within the tolerance nor outside it.
     """
@@ -148,7 +163,10 @@ def _ranked(pairs: pd.DataFrame, max_gap: float | None, min_ratio: float | None)
     least, most = least - 1e-12, most + 1e-12
     beyond, within = (high < least) | (low > most), (low >= least) & (high <= most)
     flagged = pairs.assign(beyond=beyond, within=within, clear=clear, size=size)
-    return flagged.sort_values(["beyond", "clear", "size"], ascending=False, kind="stable")
+    flagged["large"] = ~pairs[["earlier_group", "later_group"]].isin(list(small)).any(axis=1)
+    flagged["large"] &= pairs["gap"].notna()
+    order = ["beyond", "clear", "large", "size"]
+    return flagged.sort_values(order, ascending=False, kind="stable")
 
 
 def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float | None) -> None:
@@ -166,7 +184,11 @@ def _check(case: Case, criterion: str, max_gap: float | None, min_ratio: float |
 
 
 def _with_flags(message: object) -> str:
-    return str(message).replace("sampling_weight", "--sampling-weight")
+    return (
+        str(message)
+        .replace("sampling_weight", "--sampling-weight")
+        .replace(" own_shares", " --own-shares")
+    )
 
 
 def _merged(tables: list[Any]) -> pd.DataFrame:

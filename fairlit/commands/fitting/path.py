@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairlit._messages import naming
+from fairlit._messages import named, naming
 from fairlit.commands.fitting.settings import Settings
 from fairlit.commands.problem import Problem
 from fairlit.exceptions import UnidentifiedError
-from fairlit.groups import AnchoredGroups, GivenGroups, LatentGroups, LearnedGroups
+from fairlit.groups import GivenGroups, LatentGroups, LearnedGroups
 from fairlit.inputs.vectors import FEWEST_KNOWN
 from fairlit.io.tables.options import listed, quoted
 from fairlit.metrics import r2_on_groups
@@ -93,14 +93,16 @@ def power_of(problem: Problem) -> float:
 
 def _model(problem: Problem, settings: Settings, proxies: list[str]) -> Any:
     groups: Any = LatentGroups(proxies, settings.n_groups, random_state=problem.seed)
-    if problem.memberships:
-        if problem.aim == "true" and not (problem.classifying or problem.shares):
-            raise ValueError(
-                naming("For a numeric outcome, give {aim:true} or {memberships}, not both.")
-            )
+    cannot_learn = problem._tabulated or (problem.memberships and not problem.shares)
+    if problem.aim == "true" and cannot_learn and not problem.classifying:
+        other = named("group_table" if problem._tabulated else "memberships")
+        raise ValueError(
+            naming("For a numeric outcome, give {aim:true} or ") + other + ", not both."
+        )
+    if problem._groups is not None:
+        groups = problem._groups
+    elif problem.memberships:
         groups = GivenGroups(problem.memberships)
-        if problem.shares:
-            groups = AnchoredGroups(problem.memberships, problem.shares)
     elif problem.aim == "true":
         groups = LearnedGroups(proxies or None, random_state=problem.seed)
     kind, family = {

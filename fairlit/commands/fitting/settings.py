@@ -55,8 +55,9 @@ def settle(
 ) -> Settings:
     """Fill in the defaults, and refuse any option that would have no effect."""
     check_number(n_groups, "The number of groups", 2, MAX_GROUPS, whole=True)
-    if n_groups != 2 and (problem.memberships or problem.aim == "true"):
+    if n_groups != 2 and (problem.memberships or problem._tabulated or problem.aim == "true"):
         source = named("memberships" if problem.memberships else "known")
+        source = named("group_table") if problem._tabulated else source
         raise ValueError(
             naming("{n_groups} has no effect here, since ") + source + " gives the groups."
         )

@@ -6,8 +6,17 @@ import numpy as np
 
 from fairlit.commands.fitting.settings import flag
 from fairlit.commands.judging.evidence import beyond
-from fairlit.commands.pages.words import amount, anchoring, fixed, named, percent, series
+from fairlit.commands.pages.words import (
+    _FROM_A_TABLE,
+    amount,
+    anchoring,
+    fixed,
+    named,
+    percent,
+    series,
+)
 from fairlit.commands.study import Study
+from fairlit.measures.paired import Estimate
 
 _ASK = (
     "Find out the true group for a random sample of a few hundred rows, put it in a column that is "
@@ -52,6 +61,39 @@ def limit(study: Study) -> str:
     return f"a gap of at most {amount(study.problem, study.bound)}"
 
 
+def _outside(study: Study, figure: Estimate) -> np.ndarray:
+    """Say whether a gap or ratio, and each end of its interval, is outside the tolerance."""
+    sign = -1 if study.settings.dial == "min_ratio" else 1
+    return ~(sign * (np.array(figure) - study.bound) <= 1e-12)
+
+
+def _true_figure(study: Study) -> Estimate:
+    after = study.evidence.after
+    return after.true_ratio if study.settings.dial == "min_ratio" else after.true_gap
+
+
+def _seems_outside(study: Study) -> bool:
+    """Whether a classifier's held-out estimate for the true groups misses the tolerance."""
+    figure = _true_figure(study)
+    measured = study.problem.classifying and np.isfinite(figure.value)
+    return bool(measured and _outside(study, figure)[0])
+
+
+def _tolerance_met(study: Study) -> str:
+    """Say whether the true groups are within the tolerance, in words that follow its name."""
+    if not np.isfinite((figure := _true_figure(study)).value):
+        return "cannot be checked for the true groups"
+    if code_of(study) == "certified":
+        return "is certified all the same" if _seems_outside(study) else "is met"
+    if beyond(study.evidence.after, study.settings):
+        return "is not met"
+    if not _outside(study, figure).any():
+        return "is met on the held-out rows"
+    if _seems_outside(study):
+        return "seems not to be met, though chance could explain the miss"
+    return "may or may not be met, since that figure is uncertain"
+
+
 def population(study: Study) -> str:
     """Say whom a certificate is about."""
     weight = study.problem.weight
@@ -81,6 +123,16 @@ def judge(study: Study) -> Verdict:
         finding += f" {score} went from {before} to {after}."
     if code == "improved" and study.settings.confidence:
         tone, title = "doubt", "Improved, but not certified"
+    if tone == "good" and _seems_outside(study):
+        tone, title = "doubt", "Improved, but the tolerance may not be met"
+        if code == "certified":
+            title = "Certified, but a second check is less sure"
+            finding += (
+                " The figures on this page come from other rows than the certificate does. They "
+                "miss the tolerance, but by no more than chance could explain."
+            )
+    if code == "not_measured" and study.problem._tabulated and not found.measured:
+        title = "Not measured: estimated from a published table"
     if code != "worse" and beyond(found.after, study.settings):
         finding += f" The model clearly does not meet the tolerance, {limit(study)}."
         tone = "doubt"
@@ -110,14 +162,19 @@ def _finding(study: Study, code: str) -> str:
     if code == "not_measured" and found.measured:
         return "The gap cannot be estimated: a group has too few known rows among those compared."
     few = "Too few rows have" if problem.known is not None else "No row has"
-    if code == "not_measured" and problem.shares:
+    if code == "not_measured" and (problem.shares or problem._tabulated):
         before, after = (
             amount(problem, s.estimated_gap.value) for s in (found.before, found.after)
         )
+        if problem._tabulated:
+            return (
+                f"Judging by the published table, the {gap} went from {before} to {after}. That is "
+                f"only an estimate, and rests on an assumption: {_FROM_A_TABLE}."
+            )
         return (
             f"{few} a known group, so nothing is certified. Judging by the probabilities, the "
-            f"{gap} went from {before} to {after}. That rests on one assumption. "
-            + anchoring("other columns")
+            f"{gap} went from {before} to {after}. That rests on two assumptions. "
+            + anchoring("other columns", study.groups.own_shares is not None)
         )
     if code == "not_measured":
         return (
@@ -184,17 +241,13 @@ def why_uncertified(study: Study) -> str:
     bound = study.model.bound_
     if bound.objection:
         return bound.objection
-    if study.settings.dial == "min_ratio":
-        shown = f"a {_ratio_name(study)} as low as {fixed(np.floor(100 * bound.limit) / 100)}"
-    else:
-        shown = f"a gap as large as {amount(study.problem, np.ceil(1000 * bound.limit) / 1000)}"
     needed = "a larger table"
     if bound.rows_needed:
         whole = bound.rows_needed * (1 + len(study.problem.test) / len(study.problem.train))
         needed = f"about {float(f'{whole:.2g}'):,.0f} known rows"
     return (
-        f"The known rows cannot rule out {shown}. A certificate would need {needed}, or a looser "
-        "tolerance."
+        "The known training rows could not show that the tolerance is met. A certificate would "
+        f"need {needed}, or a looser tolerance."
     )
 
 

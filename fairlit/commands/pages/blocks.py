@@ -8,6 +8,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -17,10 +18,13 @@ from fairlit.commands.parameter_advice import about_parameters
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DIALS = ("--max-gap", "--min-ratio", "--epsilon")  # the flags that head a table's column
+_PHONE = 3.9  # inches, at which a figure's text is legible on a phone
+
 
 @dataclass
 class Text:
-    """A paragraph. `tone` is plain, lead, aside or caution; `lead` opens it in bold."""
+    """A paragraph. `tone` is plain, groups, lead, aside or caution; `lead` opens it in bold."""
 
     text: str
     lead: str = ""
@@ -110,12 +114,25 @@ class Picture:
 
     png: str
     caption: str
+    _narrow: str = ""  # the same figure, drawn for a phone
 
     @classmethod
     def of(cls, figure: "Figure", caption: str) -> "Picture":
-        """Draw a matplotlib figure."""
-        figure.savefig(stream := io.BytesIO(), format="png", dpi=180, metadata={"Software": None})
-        return cls(base64.b64encode(stream.getvalue()).decode(), caption)
+        """Draw a matplotlib figure. It is left in its form for a phone."""
+
+        def png(dpi: int) -> str:
+            figure.savefig(data := io.BytesIO(), format="png", dpi=dpi, metadata={"Software": None})
+            return base64.b64encode(data.getvalue()).decode()
+
+        wide, height = png(180), figure.get_figheight()
+        figure.set_size_inches(_PHONE, height + 0.6)
+        for legend in figure.legends[:1]:
+            legend.remove()
+            figure.legend(loc="outside upper center", ncols=2)
+        for axes in figure.axes:
+            axes.set_xlabel(fill(axes.get_xlabel(), 32))
+            axes.locator_params(axis="x", nbins=5)
+        return cls(wide, caption, png(200))
 
 
 Block = Text | Banner | Rows | Tiles | Changes | Picture
@@ -145,6 +162,11 @@ class Section:
                 blocks.append(replace(block, text=about_parameters(block.text)))
             elif isinstance(block, Banner):
                 blocks.append(replace(block, next_step=about_parameters(block.next_step)))
+            elif isinstance(block, Rows):
+                header = [
+                    about_parameters(h).strip("`") if h in _DIALS else h for h in block.header
+                ]
+                blocks.append(replace(block, header=header))
             elif not isinstance(block, Picture):
                 blocks.append(block)
         return blocks

@@ -19,8 +19,9 @@ from fairlit.commands.pages.blocks import (
     caution,
 )
 from fairlit.commands.pages.review import by_group, gaps
-from fairlit.commands.pages.standing import standing
+from fairlit.commands.pages.standing import _groups_found, standing
 from fairlit.commands.pages.words import (
+    _FROM_A_TABLE,
     CHECK_READING,
     GAP_NAMES,
     NO_COMPLIANCE,
@@ -52,6 +53,7 @@ def summary(study: Study) -> Section:
         "fitted to."
     )
     blocks: list[Block] = [
+        Text(_groups_found(study), tone="groups"),
         Text(standing(study), tone="lead"),
         Banner(verdict.tone, verdict.finding, verdict.next_step),
         Changes("Unadjusted", "This model", _changes(study)),
@@ -82,7 +84,7 @@ def _changes(study: Study) -> list[Change]:
     if np.isfinite((change := found.after.change).value):
         word, tone = ("Wider", "harm") if change.low > 0 else ("No clear change", "")
         if change.high < 0:
-            word, tone = "Narrower", "" if found.after.useless else "good"
+            word, tone = "Narrower", "good" if judge(study).tone == "good" else ""
         interval = f"95% confidence interval {between(change, bare)}"
         remark = f"{word}: a change of {show(change.value)} ({interval})"
         before, after = (show(standing.true_gap.value) for standing in both)
@@ -99,7 +101,9 @@ def _changes(study: Study) -> list[Change]:
     whose = "given" if problem.memberships else "estimated"
     remark = "These stand in for the true groups, and can differ from them"
     if problem.shares:
-        whose, remark = "anchored", "These are the true groups only if the assumption holds"
+        whose, remark = "anchored", "These are the true groups only if the assumptions hold"
+    if problem._tabulated:
+        whose, remark = "tabulated", "These are the true groups only if the assumption holds"
     return [true, fit, Change(f"Gap between {whose} groups", before, after, remark)]
 
 
@@ -121,7 +125,7 @@ def doubts(study: Study) -> list[str]:
         )
     if found.measured and problem.aim != "true" and agreement_of(study) < LITTLE:
         said.append("The estimated groups have next to nothing to do with the true ones.")
-    if problem.shares:
+    if problem.shares or problem._tabulated:
         said += study.groups.cautions_
     elif getattr(study.groups, "cautions_", None):
         said.append("The estimated groups are doubtful; the last section says why.")
@@ -135,17 +139,12 @@ def doubts(study: Study) -> list[str]:
             "were placed by their other columns" if problem.shares else "were given the average"
         )
         said.append(f"{blank:,} rows have no membership probabilities, and {instead}.")
-    if code_of(study) == "certified" and study.settings.dial == "max_gap":
-        if found.after.true_gap.value > study.bound:
-            said.append(
-                "On the held-out rows the gap exceeds the tolerance, but by no more than chance "
-                "could explain."
-            )
-        if (ratio := found.after.true_ratio.value) < 0.5:
-            said.append(
-                f"The gap is small, yet one group's rate is only {percent(ratio, 0)} of another's. "
-                "When few people are selected, set a tolerance on that ratio with --min-ratio."
-            )
+    ratio = found.after.true_ratio.value
+    if code_of(study) == "certified" and study.settings.dial == "max_gap" and ratio < 0.5:
+        said.append(
+            f"The gap is small, yet one group's rate is only {percent(ratio, 0)} of another's. "
+            "When few people are selected, set a tolerance on that ratio with --min-ratio."
+        )
     if found.unusual:
         said.append(found.unusual)
     if problem.classifying and problem.aim != "true" and not study.model.bound_.met:
@@ -162,7 +161,8 @@ def doubts(study: Study) -> list[str]:
 def _too_cheap(study: Study) -> str:
     """Give the one warning sign that notebook 13 found when no row's group is known."""
     found, problem = study.evidence, study.problem
-    unchecked = not (found.measured or problem.memberships or problem.aim == "true")
+    outside = problem.memberships or problem._tabulated
+    unchecked = not (found.measured or outside or problem.aim == "true")
     if not (unchecked and found.acted and found.before.fit.value - found.after.fit.value < 0.01):
         return ""
     return (
@@ -214,11 +214,11 @@ def true_groups(study: Study) -> Section:
             f"{len(found.sample.known):,} of the held-out rows. {use}. In brackets are 95% "
             "confidence intervals for the population that this table represents."
         )
-    elif problem.shares:
+    elif problem.shares or problem._tabulated:
         opening = caution(
-            "The true groups were not measured. These tables are for the anchored groups, which "
-            "are the true ones only if the assumption at the top of this page holds. The intervals "
-            "do not allow for errors in estimating the groups."
+            "The true groups were not measured. These tables are for the estimated groups, which "
+            "are the true ones only if what is assumed at the top of this page holds. The "
+            "intervals do not allow for errors in estimating the groups."
         )
     else:
         opening = caution(
@@ -296,7 +296,10 @@ def assumptions(study: Study) -> Section:
     )
     blocks: list[Block] = [] if problem.known is None else [sampled]
     if problem.shares:
-        blocks.append(Text(anchoring("other columns"), "Assumed in estimating the groups:"))
+        assumed = anchoring("other columns", study.groups.own_shares is not None)
+        blocks.append(Text(assumed, "Assumed in estimating the groups:"))
+    if problem._tabulated:
+        blocks.append(Text(f"{_FROM_A_TABLE}.", "Assumed in estimating the groups:"))
     blocks += [
         Text(
             "The rows are independent, new ones will be like them, and this is the only report "

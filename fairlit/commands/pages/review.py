@@ -108,6 +108,9 @@ def _errors(study: Study, k: int) -> Rows:
     if found.measured:
         members = found.sample.codes == np.arange(len(found.groups))[:, None]
     among = " among known rows" if found.measured else ""
+    # A trace of membership in every row would give an AUC to a group that has nobody.
+    seen = np.minimum(members @ truth, members @ (1 - truth)) >= 1
+    aucs = [auc(truth, scores, found.weights * m) for m in members * seen[:, None]]
     return _by_column(
         {
             "This model": list(map(str, found.groups)),
@@ -115,7 +118,7 @@ def _errors(study: Study, k: int) -> Rows:
             "True positive rate": list(map(percent, found.compare(selected, truth).means)),
             "False positive rate": list(map(percent, found.compare(selected, 1 - truth).means)),
             "Mean score": list(map(percent, found.compare(scores).means)),
-            f"AUC{among}": [fixed(auc(truth, scores, found.weights * m), 3) for m in members],
+            f"AUC{among}": [fixed(value, 3) for value in aucs],
         }
     )
 

@@ -91,7 +91,12 @@ def groups(study: Study) -> Section:
                 "columns. Compare the shares below with any that you know for this table: if they "
                 "are far off, do not trust the gap"
             )
-        if not problem.memberships:
+        if problem._tabulated:
+            source = (
+                f"are predicted from {series(study.groups.proxies_, 20)}, so as to give the groups "
+                "the shares and the differences that the published table shows"
+            )
+        elif not problem.memberships:
             proxies = series(problem.proxies) or "all the columns"
             source = f"are predicted from {proxies}, by a model fitted to the known training rows"
         shares = zip(study.groups.group_names_, study.groups.weights_, strict=True)

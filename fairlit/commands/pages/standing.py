@@ -1,45 +1,69 @@
-"""The sentence that opens a report: who is behind, by how much, and against what limit."""
+"""The sentences that open a report: the groups, how they differ, and against what limit."""
 
 import numpy as np
 import pandas as pd
 
-from fairlit.commands.judging.verdict import limit
+from fairlit.commands.judging.verdict import _tolerance_met, limit
+from fairlit.commands.pages import _counts
 from fairlit.commands.pages.words import amount, fixed, named, number, outcome, percent
 from fairlit.commands.study import Study
 from fairlit.models.criteria import criterion_of
 
 
+def _groups_found(study: Study) -> str:
+    problem, groups = study.problem, study.groups
+    if problem.known is not None:
+        return _counts.of_known(problem.known)
+    sizes = groups.group_names_, groups.weights_, len(problem.X)
+    if problem.shares:
+        return _counts.of_anchored(*sizes, groups.own_shares is not None)
+    source = "given by the probabilities" if problem.memberships else "guessed from other columns"
+    return _counts.of_estimated(
+        "from the published table" if problem._tabulated else source, *sizes
+    )
+
+
 def standing(study: Study) -> str:
-    """Say which group is behind under this model, by how much, and against what limit."""
+    """Say which group gets the label least often under this model, and against what limit."""
     found, problem = study.evidence, study.problem
-    allowed = f"The tolerance is {limit(study)}."
+    allowed = f"The tolerance, {limit(study)}, {_tolerance_met(study)}."
     if not problem.classifying:
         allowed = (
-            f"The groups may account for {percent(study.bound)} of the predictions' variation."
+            f"No tolerance applies to that gap: the fit only lets the groups account for "
+            f"{percent(study.bound)} of the predictions' variation."
         )
-    rates = ["true positive rate", "false positive rate"]
-    rates = ["selection rate"] if study.settings.criterion == "parity" else rates
     pairs = []
     for k, (values, truth) in enumerate(zip(found.after.chosen, found.truth, strict=True)):
-        of = f" for {named(found.labels[k])}" if len(found.labels) > 1 else ""
         parts = criterion_of(study.settings.criterion).parts(truth)
-        for rate, among in zip(rates, parts, strict=False):
-            means = pd.Series(found.compare(values, among).means)[found.judged].dropna()
+        for part, among in enumerate(parts):
+            compared = found.compare(values, among)
+            means = pd.Series(compared.means)[found.judged].dropna()
             if len(means) > 1:
-                pairs.append((means.sort_values(kind="stable"), rate + of))
+                pairs.append((means.sort_values(kind="stable"), compared.counts, k, part))
     if not pairs:
-        return f"Too few rows are known to say which group is behind. {allowed}"
+        return f"Too few rows are known to compare the groups. {allowed}"
     of_ratio = study.settings.dial == "min_ratio"
-    means, rate = max(pairs, key=lambda p: np.ptp(p[0]) / ((p[0].max() or 1) if of_ratio else 1))
-    low, high = (named(found.groups[means.index[k]]) for k in (0, -1))
+    means, counts, k, part = max(
+        pairs, key=lambda p: np.ptp(p[0]) / ((p[0].max() or 1) if of_ratio else 1)
+    )
+    low, high = (named(found.groups[means.index[end]]) for end in (0, -1))
     show = percent if problem.classifying else number
-    rate = rate if problem.classifying else f"mean predicted {outcome(problem)}"
     whose = "Under this model" if found.measured else "Of the estimated groups"
-    ratio = f", a ratio of {fixed(means.min() / (means.max() or np.nan))}" if of_ratio else ""
+    if problem.classifying:
+        label = named(found.labels[k])
+        what = f"the prediction {named(problem.y.name)} = {label}"
+        if study.settings.criterion != "parity":
+            whose += f", among those who are truly {'not ' * part}{label}"
+        gets, same = f"gets {what} less often than", f"gets {what} equally often"
+    else:
+        what = f"mean predicted {outcome(problem)}"
+        gets, same = f"has a lower {what} than", f"has the same {what}"
     if not np.ptp(means):
-        return f"{whose}, no group is behind in {rate}. {allowed}"
+        return f"{whose}, every group {same}. {allowed}"
+    ratio = f", a ratio of {fixed(means.min() / (means.max() or np.nan))}" if of_ratio else ""
     about = "" if (found.sample.codes >= 0).all() else "an estimated "
+    few = _counts.if_few(np.asarray(counts)[means.index[[0, -1]]]) if found.measured else ""
     return (
-        f"{whose}, {low} is behind {high} in {rate} by {about}{amount(problem, np.ptp(means))} "
-        f"({show(means.min())} against {show(means.max())}{ratio}). {allowed}"
+        f"{whose}, {low} {gets} {high}, by {about}{amount(problem, np.ptp(means))} "
+        f"({show(means.min())} against {show(means.max())}{ratio}).{few} {allowed}"
     )

@@ -22,6 +22,10 @@ GAP_NAMES = {
     "opportunity": "equal opportunity difference",
     "odds": "equalized odds difference",
 }
+_FROM_A_TABLE = (
+    "the groups must differ in these rows as they do in the published table, and only in the "
+    "columns that it lists"
+)
 _YES = {"1", "true", "t", "yes", "y"}
 
 
@@ -98,10 +102,17 @@ def yes_in_doubt(label: object, given: bool) -> str:
     return f"Being selected here means {named(label)}. If it is the other label, use --positive."
 
 
-def anchoring(subject: str) -> str:
+def anchoring(subject: str, raked: bool = False) -> str:
     """State what anchoring on surnames assumes about a decision, a score or the other columns."""
+    second = (
+        "your own shares must be right, and each name must point to the groups as it does in the "
+        "census, apart from those shares"
+        if raked
+        else "each group's names must be as common here as in the population behind the "
+        "probabilities, which often fails in one region"
+    )
     return (
-        f"Take two people of the same group, only one of whom has a name typical of that group: "
-        f"on average they must be alike in their {subject}. If the probabilities do not come from "
-        "names, the same goes for their source."
+        f"First, take two people of the same group, only one of whom has a name typical of that "
+        f"group: on average they must be alike in their {subject}. Second, {second}. If the "
+        "probabilities do not come from names, the same goes for their source."
     )

@@ -1,7 +1,11 @@
 """Read the sensitive attribute as it comes back from those who were asked."""
 
 import csv
+import io
+import re
+import shlex
 from collections.abc import Sequence
+from difflib import SequenceMatcher
 from typing import Any
 
 import numpy as np
@@ -21,6 +25,9 @@ _TRUE = {"true", "1", "1.0", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "
 def find_group(wanted: str, groups: Sequence[str], flag: str) -> str:
     """Return the group of that name, whatever its letter case."""
     found = [g for g in groups if g == wanted] or [g for g in groups if loose(g) == loose(wanted)]
+    # The reader makes 1.0, 1,0 or 01 in a column of codes into the group 1.
+    code = re.fullmatch(r"(-?)0*(\d+)([.,]0+)?", wanted.strip())
+    found = found or [g for g in groups if code and g == code[1] + code[2]]
     if len(found) != 1:
         raise ValueError(flag + f" {quoted(wanted)} is not among the groups, {listed(groups, 20)}.")
     return found[0]
@@ -69,7 +76,30 @@ def read_answers(
     if plan is not None:
         column, more = _as_planned(column, plan)
         cautions += more
-    return known_groups(column, used, fewest), cautions
+    known = known_groups(column, used, fewest)
+    return known, cautions + _lookalikes(known[used].value_counts(), named)
+
+
+def _lookalikes(counts: pd.Series, named: set[str]) -> list[str]:
+    """Suggest pooling a label with the one that it seems to shorten or misspell."""
+    pools: dict[str, list[str]] = {}
+    for label in (label for label in counts.index if label not in named and label.isalpha()):
+        others = counts.index.drop(label)
+        meant = [g for g in others if len(label) <= 3 and loose(g).startswith(loose(label))] or [
+            g
+            for g in others[counts[others] > 4 * counts[label]]
+            if SequenceMatcher(None, loose(label), loose(g)).ratio() > 0.8
+            or sorted(loose(label)) == sorted(loose(g))
+        ]
+        if meant:
+            pools.setdefault(meant[0], []).append(label)
+    flags = []
+    for group, labels in pools.items():
+        csv.writer(members := io.StringIO(), lineterminator="").writerow([*labels, group])
+        flags.append(f"--pool {shlex.quote(f'{members.getvalue()}={group}')}")
+    alike = "; ".join(f"{listed(labels)} like {quoted(group)}" for group, labels in pools.items())
+    advice = f"Some groups look alike: {alike}. If they are the same, add {' '.join(flags)}."
+    return [advice] if pools else []
 
 
 def plan_in(frame: pd.DataFrame, dropped: Sequence[str]) -> pd.DataFrame | None:

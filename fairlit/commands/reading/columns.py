@@ -179,7 +179,7 @@ def probabilities(
     return pd.DataFrame(shares, given.index, given.columns)
 
 
-def share_numbers(shares: Any, memberships: Names) -> list[float] | None:
+def share_numbers(shares: Any, memberships: Names, name: str = "shares") -> list[float] | None:
     """Return ``--shares`` as numbers; None if it names columns, or was not given."""
     if shares is None:
         return None
@@ -190,7 +190,7 @@ def share_numbers(shares: Any, memberships: Names) -> list[float] | None:
     cells = shares.split(",") if isinstance(shares, str) else np.ravel(shares).tolist()
     if any(str(cell).strip().endswith("%") for cell in cells) or not "".join(map(str, cells)):
         raise ValueError(
-            naming("{shares} takes fractions, such as 0.88,0.12, or the names of columns.")
+            named(name) + " takes fractions, such as 0.88,0.12, or the names of columns."
         )
     try:
         return [float(cell) for cell in cells]

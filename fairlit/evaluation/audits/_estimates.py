@@ -51,6 +51,7 @@ class Estimate(NamedTuple):
     in_rows: Callable[..., Any]  # the same estimator, for one stratum
     average: Callable[..., Any]  # over the strata
     noisy: bool = False  # a tiny group's gap is then mostly noise, so intervals pick the headline
+    shares: Any = None
 
 
 def by_known_rows(
@@ -76,23 +77,23 @@ def by_known_rows(
     return Estimate(gaps, means, notes, drawn.codes, in_rows, average)
 
 
-def by_memberships(question: Question, memberships: np.ndarray) -> Estimate:
+def by_memberships(question: Question, memberships: np.ndarray, notes: list[str]) -> Estimate:
     """Estimate and bound the gaps, if the memberships are calibrated for the true groups."""
     measures, weights = question.measures.items(), question.weights
     return Estimate(
         gaps={n: membership_gaps(*m, memberships, weights, question.pairs) for n, m in measures},
         means={name: membership_means(*m, memberships, weights) for name, m in measures},
-        notes=list(ASSUMPTIONS),
+        notes=[*notes, *ASSUMPTIONS],
         codes=np.full(len(weights), -1),
         in_rows=partial(estimators.from_memberships, memberships),
         average=partial(strata.combined, power=1),
     )
 
 
-def by_anchoring(question: Question, likelihood: np.ndarray) -> Estimate:
+def by_anchoring(question: Question, likelihood: np.ndarray, raked: bool) -> Estimate:
     """Estimate the gaps, if within each group the memberships say nothing of the predictions."""
     frame, measures, weights, labels, pairs, level, _ = question
-    fits, notes = anchored.estimate(measures, likelihood, weights, labels, frame)
+    fits, notes = anchored.estimate(measures, likelihood, weights, labels, frame, raked)
     return Estimate(
         gaps={name: fit.gaps(level, pairs) for name, fit in fits.items()},
         means={name: fit.each_group(level) for name, fit in fits.items()},
@@ -101,4 +102,5 @@ def by_anchoring(question: Question, likelihood: np.ndarray) -> Estimate:
         in_rows=partial(estimators.from_anchoring, likelihood, level),
         average=partial(strata.combined, power=2),
         noisy=True,
+        shares=next(iter(fits.values())).anchor.shares,
     )

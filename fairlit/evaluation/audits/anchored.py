@@ -19,14 +19,15 @@ def read_likelihood(
 ) -> tuple[list[Any], np.ndarray]:
     """Return the groups' names, and each row's likelihood, which is NaN if it has a blank."""
     if memberships is None:
-        raise ValueError("shares describes the population behind memberships=, so it needs those.")
+        raise ValueError("A share describes the people behind memberships=, so it needs those.")
     probabilities = as_memberships(memberships, frame, blanks=True)
     labels = list(getattr(memberships, "columns", range(probabilities.shape[1])))
     if isinstance(memberships, pd.Series) and memberships.name is not None:
         labels = [f"not {memberships.name}", memberships.name]
     if columns := anchor.share_columns(shares, frame):
         shares = inputs.numbers(frame, columns)
-    by_row = anchor.read_shares(shares, labels)
+    even = [1 / len(labels)] * len(labels)  # any will do before raking to the table's own
+    by_row = anchor.read_shares(even if shares is None else shares, labels)
     if len(by_row) > 1:
         index = shares.index if isinstance(shares, pd.Series | pd.DataFrame) else None
         inputs.one_per_row(by_row[:, 0] if index is None else pd.Series(0, index), frame, "shares")
@@ -43,6 +44,7 @@ def estimate(
     weights: np.ndarray,
     labels: list[Any],
     frame: pd.DataFrame,
+    raked: bool = False,
 ) -> tuple[dict[str, AnchoredMeans], list[str]]:
     """Return each measure's fit, and the audit's notes. Warn if the anchoring is in doubt."""
     fits = {
@@ -66,16 +68,15 @@ def estimate(
         warn(doubt, AuditWarning)
 
     outcome = " or the outcome" if any(not among.all() for _, among in measures.values()) else ""
-    shares = zip(labels, main.anchor.shares, strict=True)
     notes = [
+        anchor._shares_note(labels, main.anchor.shares, raked),
         anchor.ASSUMPTION.format(f"the prediction{outcome}")
-        + " That is false if the predictions were made from it. The confidence intervals allow for "
-        "chance, and not for this being false.",
-        "The probabilities take too few values for a test of that."
+        + " That is false if the predictions were made from it. "
+        + (anchor._SAME_ODDS if raked else anchor._SAME_NAMES)
+        + " The confidence intervals allow for chance, and not for either being false.",
+        "The probabilities take too few values for a test of them."
         if np.isnan(p_value)
-        else f"A test of it gives {anchor.p_text(p_value)}. The test can miss a failure.",
-        f"The groups' fitted shares are {', '.join(f'{a} {s:.0%}' for a, s in shares)}. If you "
-        "know them to be otherwise, do not trust the other figures.",
+        else f"A test of them gives {anchor.p_text(p_value)}. The test can miss a failure.",
     ]
     if blank := int(np.isnan(likelihood[:, 0]).sum()):
         notes.append(f"{blank:,} rows have no probabilities, and do not enter the estimates.")

@@ -66,6 +66,7 @@ class Audit:
     within_gap: float = np.nan
     within_low: float = np.nan
     within_high: float = np.nan
+    _shares: Any = None  # by anchoring, the groups' fitted shares of the rows
 
     def _title(self) -> str:
         counting = "" if self.label is None else f", counting {self.label!r} as yes"
@@ -77,11 +78,17 @@ class Audit:
         shown = {"Gaps and ratios": gaps, "Each group": self.rates, "Strata": self.strata}
         return [(name, _rounded(table)) for name, table in shown.items() if table is not None]
 
+    def _parts(self) -> list[tuple[str, Any]]:
+        """Return the tables and the notes. With no known rows, what all rests on comes first."""
+        notes, first = [("Note", note) for note in self.notes], int(not self.n_known)
+        return [*notes[:first], *self._tables(), *notes[first:]]
+
     def __repr__(self) -> str:
-        return "\n".join([self._title(), *(t.to_string() for _, t in self._tables()), *self.notes])
+        parts = (part if isinstance(part, str) else part.to_string() for _, part in self._parts())
+        return "\n".join([self._title(), *parts])
 
     def _repr_html_(self) -> str:
-        return sections_html(self._title(), self._tables() + [("Note", n) for n in self.notes])
+        return sections_html(self._title(), self._parts())
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,7 @@ CAVEAT = (
     "A stratum can itself carry discrimination, as when one group is kept out of the better jobs. "
     "So a small gap within strata clears nobody."
 )
+_CUT = "{!r} was cut at its quartiles, into bands: {}."
 
 # Given a measure's values and weights, and the positions of some rows: each pair's gap in those.
 Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray], Iterable[dict[str, Any]]]
@@ -39,7 +40,7 @@ def read_strata(within: Any, frame: pd.DataFrame, kept: Any) -> tuple[pd.Categor
         column = column.iloc[kept]
         if column.dtype.kind in "fiu" and column.nunique() > MOST_VALUES:
             codes, levels = _bands(column.to_numpy(dtype=float, na_value=np.nan))
-            notes.append(f"{name!r} was cut at its quartiles, into bands: {'; '.join(levels)}.")
+            notes.append(_CUT.format(name, "; ".join(levels)))
         else:
             codes, found = pd.factorize(column, sort=True)
             levels = [_text(level) for level in found]
@@ -59,6 +60,17 @@ def read_strata(within: Any, frame: pd.DataFrame, kept: Any) -> tuple[pd.Categor
     if len(set(texts)) < len(texts):
         raise ValueError("Two different values in within are written alike, as 1 and '1' are.")
     return pd.Categorical.from_codes(stratum.ravel(), texts), notes
+
+
+def _banded(within: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Cut the numbers that `read_strata` would, so that any part of the rows has those bands."""
+    within, notes = within.copy(), []
+    for name, column in within.items():
+        if column.dtype.kind in "fiu" and column.nunique() > MOST_VALUES:
+            codes, levels = _bands(column.to_numpy(dtype=float, na_value=np.nan))
+            within[name] = pd.Categorical.from_codes(codes, levels)
+            notes.append(_CUT.format(name, "; ".join(levels)))
+    return within, notes
 
 
 def _text(value: Any) -> str:

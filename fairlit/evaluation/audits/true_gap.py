@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairlit import inputs
-from fairlit.evaluation.audits import anchored, known_rows, strata
+from fairlit.evaluation.audits import _outside, anchored, known_rows, strata
 from fairlit.evaluation.audits._estimates import (
     Drawn,
     Estimate,
@@ -22,7 +22,6 @@ from fairlit.exceptions import UndefinedMetricWarning, warn
 from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.frames import listing
 from fairlit.inputs.vectors import expansion_of
-from fairlit.measures.arguments import as_memberships
 from fairlit.measures.decisions import Pairs
 from fairlit.measures.sampled import FEWEST_COMPARED
 
@@ -45,6 +44,7 @@ def audit(
     shares: Any = None,
     within: Any = None,
     reference: Any = None,
+    own_shares: Any = None,
 ) -> Audit:
     """Estimate selection rates, demographic parity differences and disparate impact ratios.
 
@@ -70,10 +70,10 @@ def audit(
         Several columns give their intersections. With None, the audit uses `memberships` alone.
     y : array-like of shape (n,), optional
         Adds the gaps in true- and false-positive rates or, for a numeric target, in mean error.
-    memberships : array-like of shape (n, K), optional
+    memberships : array-like of shape (n, K) or TabulatedGroups, optional
         Each row's probability of being in each group, from BISG for example. With `known`, they
         help to predict the group. Without it, they need `shares`, or must be calibrated for the
-        true groups in this table.
+        true groups in this table. A `TabulatedGroups` is fitted to X, and gives them.
     sample_weight : array-like of shape (n,), optional
         The earlier name of `sampling_weight`.
     exclude : boolean array-like of shape (n,), optional
@@ -94,13 +94,17 @@ def audit(
     shares : list of K numbers, or array-like of shape (n, K), optional
         The groups' shares of the population that `memberships` describe, as in `AnchoredGroups`.
         With no known rows, the audit then gives estimates with confidence intervals, **provided
-        that within each group the memberships say nothing about the predictions**.
+        that within each group the memberships say nothing about the predictions, and that each
+        group's names are distributed in these rows as in that population**.
     within : array-like of shape (n,), DataFrame, or names of X's columns, optional
         Adds the gap inside each stratum of like rows, and their average weighted by the strata's
         sizes. A numeric column with over ten values is cut at its quartiles.
     reference : group, optional
         Compare each group with this one only. It comes as the earlier group of every pair, and the
         intervals hold simultaneously over just those pairs.
+    own_shares : like `shares`, optional
+        The groups' shares of these rows, as in `AnchoredGroups`. Give them if you know them: in one
+        region, the intervals can otherwise miss the truth every time.
 
     Returns
     -------
@@ -128,8 +132,9 @@ def audit(
     left_out = np.zeros(len(frame), dtype=bool) if exclude is None else _flags(exclude, frame)
     checked = exclude is not None or hasattr(predictions, "predict")
     classes = getattr(predictions, "classes_", ())
+    anchoring = shares is not None or own_shares is not None
     if hasattr(predictions, "predict"):
-        if shares is not None and known is None:
+        if anchoring and known is None:
             anchored.warn_if_made_from_memberships(predictions)
         left_out = left_out | rows_used_by(predictions, frame)
         predictions = predictions.predict(X)
@@ -138,13 +143,9 @@ def audit(
     kept = ~left_out if left_out.any() else slice(None)
     measures, label = read_measures(predictions, y, frame, pos_label, classes)
     measures = {name: (f[kept], among[kept]) for name, (f, among) in measures.items()}
-    weights, given = _row_weights(row_weight, frame)[kept], None
-    if shares is not None:
-        labels, likelihood = anchored.read_likelihood(memberships, shares, frame)
-        given = likelihood[kept]
-    elif memberships is not None:
-        given = as_memberships(memberships, frame)[kept]
-        labels = list(getattr(memberships, "columns", range(given.shape[1])))
+    every_weight = _row_weights(row_weight, frame) * ~left_out
+    weights = every_weight[kept]
+    given = _outside.read(memberships, shares, own_shares, frame, kept, every_weight)
 
     if known is not None:
         labels, codes = known_rows.read_known(known, frame, left_out)
@@ -153,6 +154,8 @@ def audit(
             "With known=None, the audit needs calibrated memberships= and takes no "
             f"{weight_name}, which describes how known rows were sampled."
         )
+    else:
+        labels = given.labels
     cells, banding = (None, []) if within is None else strata.read_strata(within, frame, kept)
     question = Question(
         frame[kept], measures, weights, labels, _against(reference, labels), level, cells
@@ -164,14 +167,18 @@ def audit(
             known_rows.warn_if_fitted_on(frame[codes >= 0])
         predictors: list[np.ndarray] = []
         if given is not None:
-            predictors = list(given.T[1:]) if shares is None else anchored.clues(given, weights)
+            values = given.values
+            predictors = anchored.clues(values, weights) if anchoring else list(values.T[1:])
         drawn = Drawn(
             codes[kept], expansion[kept], weight_name, sampling_weight is not None, checked
         )
         found = by_known_rows(question, drawn, predictors, random_state)
     else:
         assert given is not None
-        found = (by_memberships if shares is None else by_anchoring)(question, given)
+        if anchoring:
+            found = by_anchoring(question, given.values, own_shares is not None)
+        else:
+            found = by_memberships(question, given.values, given.notes)
 
     notes = found.notes
     if row_weight is not None:
@@ -244,6 +251,7 @@ def _tabulated(
         rates=rates.set_index(["measure", "group"]),
         label=label,
         strata=each,
+        _shares=found.shares,
         **{name: float(table.loc[widest, name]) for name in (*figures, *averages)},
     )
 

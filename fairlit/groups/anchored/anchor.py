@@ -2,7 +2,8 @@
 
 By Bayes' rule, P(clue | group a) is proportional to b_a / share_a, where b is the clue's
 probabilities and `share` is the group's share of the population that they describe. Everything here
-assumes that, within each group, the clue is unrelated to the values in question.
+assumes that, within each group, the clue is unrelated to the values in question, and that it is
+distributed in the table as in that population. Raking to the table's own shares relaxes the second.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.special import chdtrc
 
 from fairlit import inputs
@@ -26,6 +28,14 @@ ASSUMPTION = (
     "Among people of the same group, the surname (or whatever gave the probabilities) must say "
     "nothing about {}."
 )
+_SAME_NAMES = (
+    "Each group's names must also be as common in these rows as in the population that the "
+    "probabilities describe, which often fails in one region."
+)
+_SAME_ODDS = (
+    "The shares that you gave for these rows must also be right, and every name's odds between the "
+    "groups must differ from the published ones by the same factors."
+)
 
 
 def share_columns(shares: Any, frame: pd.DataFrame) -> list[Hashable]:
@@ -38,12 +48,14 @@ def share_columns(shares: Any, frame: pd.DataFrame) -> list[Hashable]:
     return inputs.resolve_columns(names, frame, "share column") if named else []
 
 
-def read_shares(shares: Any, names: Sequence[Any]) -> np.ndarray:
+def read_shares(shares: Any, names: Sequence[Any], own: bool = False) -> np.ndarray:
     """Return the shares of the groups `names` as 1 × K or, if they differ by row, n × K."""
     wanted = (
         f"shares must give the shares of {listing(names, 10)} in the population that the "
         "probabilities describe, such as the whole country for census surnames"
     )
+    if own:
+        wanted = f"own_shares must give the shares of {listing(names, 10)} in your own rows"
     if shares is None:
         raise ValueError(f"{wanted}. Without them, the probabilities cannot be adapted to a table.")
     if isinstance(shares, Mapping) or (isinstance(shares, pd.Series) and len(shares) == len(names)):
@@ -82,6 +94,52 @@ def likelihood_of(probabilities: np.ndarray, shares: np.ndarray) -> np.ndarray:
     likelihood = probabilities / np.where(shares == 0, LEAST_SHARE, shares)
     likelihood /= (likelihood @ np.ones(likelihood.shape[1]))[:, None]
     return likelihood
+
+
+def _own_shares(given: Any, names: Sequence[Any], frame: pd.DataFrame, weights: Any) -> np.ndarray:
+    """Return the groups' K shares of the table. If they are given by row, they are averaged."""
+    if columns := share_columns(given, frame):
+        given = inputs.numbers(frame, columns)
+    if len(shares := read_shares(given, names, own=True)) == 1:
+        return shares[0]
+    index = given.index if isinstance(given, pd.Series | pd.DataFrame) else None
+    inputs.one_per_row(shares[:, 0] if index is None else pd.Series(0, index), frame, "own_shares")
+    weights = weights * ~np.isnan(shares).any(axis=1)
+    return read_shares(list(weights @ np.nan_to_num(shares) / (weights.sum() or 1)), names, True)[0]
+
+
+def _raking(likelihood: np.ndarray, own: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return a factor for each group's likelihood, at which the fitted shares are `own`.
+
+    The probabilities p ∝ c·L average to `own` where Σ w·log(L·c) − own·log c is least. The
+    likelihood in this table is then p/own, which is proportional to L·c/own.
+    """
+    usable = ~np.isnan(likelihood[:, 0])
+    L, w = likelihood[usable], weights[usable] / weights[usable].sum()
+
+    def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        totals = L @ np.exp(logs)
+        return w @ np.log(totals) - own @ logs, (w / totals) @ L * np.exp(logs) - own
+
+    limits, options = [(-30, 30)] * len(own), {"ftol": 0, "gtol": 1e-10}
+    found = minimize(objective, np.log(own), jac=True, bounds=limits, options=options)
+    if np.abs(found.jac).max() > 1e-5:
+        raise ValueError(
+            f"The probabilities cannot average to own_shares, {listing(own.round(3).tolist(), 10)}"
+            ", since they rule some groups out in too many rows. Check the shares and their order."
+        )
+    return np.exp(found.x) / own
+
+
+def _shares_note(names: Sequence[Any], shares: np.ndarray, given: bool) -> str:
+    """Say what the groups' shares are taken to be, and that the result rests on them."""
+    each = ", ".join(f"{name!r} {share:.0%}" for name, share in zip(names, shares, strict=True))
+    if given:
+        return f"The groups' shares of these rows are taken from own_shares: {each}."
+    return (
+        f"The groups' fitted shares of these rows are {each}. If those are wrong, so is the "
+        "result: give the right ones as own_shares."
+    )
 
 
 def check_informative(likelihood: np.ndarray) -> None:
@@ -241,7 +299,7 @@ def broken_assumption(p_value: float, what: str) -> list[str]:
     if not p_value < LEVEL:
         return []
     return [
-        f"The data contradict the anchoring's assumption ({p_text(p_value)}). Either the "
+        f"The data contradict the anchoring's assumptions ({p_text(p_value)}). Either the "
         f"probabilities are related to {what} within a group, or they or the shares do not suit "
         "these people. Check the result on some rows whose group is known."
     ]

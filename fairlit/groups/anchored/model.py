@@ -31,7 +31,9 @@ class AnchoredGroups(GroupModel):
     multinomial regression q on the other columns. The memberships are proportional to
     q_a(x_i)·b_ia/share_a. It is the paper's mixture with labels that the data cannot switch, so its
     groups are the protected ones, **provided that within each group the surname says nothing about
-    the other columns**. No row's attribute is needed.
+    the other columns, and that each group's names are distributed in your table as in the census**.
+    The second often fails in one region, so give `own_shares` if you know them. No row's attribute
+    is needed.
 
     A fair model does not use `columns` or `shares` as predictors. It needs them at prediction,
     unless it has ``blind=True``. A row with a blank in either gets q(x) as its memberships.
@@ -44,14 +46,18 @@ class AnchoredGroups(GroupModel):
         The groups' shares of the population that the probabilities describe, and not of your table:
         for census surnames, of the whole country. Give a number for each group, or a column for
         each if they differ by row, as by tract. With two groups, the second's alone will do.
+    own_shares : like `shares`, optional
+        The groups' shares of your own table. Each group's probability is first multiplied by a
+        constant, so that the probabilities average to these. `shares` is then needed only if it
+        differs by row.
 
     Attributes
     ----------
     group_names_, membership_columns_ : list
     weights_ : ndarray of shape (K,)
-        The groups' fitted shares of the table. Compare them with any that you know.
+        The groups' fitted shares of the table. If these are wrong, so is everything else.
     p_value_ : float
-        From a test of the assumption. It is NaN if the probabilities take too few values for one.
+        From a test of the assumptions. It is NaN if the probabilities take too few values for one.
     cautions_ : list of str
         The warnings that the fit gave.
     known_as_ : dict
@@ -62,7 +68,7 @@ class AnchoredGroups(GroupModel):
     >>> import warnings
     >>> from fairlit import AnchoredGroups, datasets
     >>> X = datasets.load_compas().X.assign(black=datasets.load_compas_surnames()["black"])
-    >>> with warnings.catch_warnings(action="ignore"):  # the assumption is not exact here
+    >>> with warnings.catch_warnings(action="ignore"):  # the assumptions are not exact here
     ...     groups = AnchoredGroups("black", shares=datasets.CENSUS_SHARES["black"]).fit(X)
     >>> print(f"{X['black'].mean():.2f} from surnames alone, {groups.weights_[1]:.2f} anchored")
     0.22 from surnames alone, 0.51 anchored
@@ -70,9 +76,10 @@ class AnchoredGroups(GroupModel):
 
     __metadata_request__fit: ClassVar = {"known": True}
 
-    def __init__(self, columns: Any, shares: Any = None) -> None:
+    def __init__(self, columns: Any, shares: Any = None, *, own_shares: Any = None) -> None:
         self.columns = columns
         self.shares = shares
+        self.own_shares = own_shares
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, known: Any = None) -> Self:
         """Fit the regression of the groups on the other columns.
@@ -113,16 +120,25 @@ class AnchoredGroups(GroupModel):
         self.given_ = GivenGroups(self.columns).fit(frame, sample_weight=weights)
         self.group_names_ = self.given_.group_names_
         self.share_columns_ = anchor.share_columns(self.shares, frame)
-        self.shares_ = None
-        if not self.share_columns_:
+        self.shares_, self.factors_, own = None, np.ones(len(self.group_names_)), None
+        if self.own_shares is not None:
+            own = anchor._own_shares(self.own_shares, self.group_names_, frame, weights)
+        if self.shares is None and own is not None:
+            self.shares_ = own[None]  # any will do, since raking undoes them
+        elif not self.share_columns_:
             self.shares_ = anchor.read_shares(self.shares, self.group_names_)
             if len(self.shares_) > 1:
                 raise ValueError("Put shares that differ by row into X, and name their columns.")
-        self.membership_columns_ = [*self.given_.membership_columns_, *self.share_columns_]
+        read = [*self.given_.membership_columns_, *self.share_columns_]
+        read += anchor.share_columns(self.own_shares, frame)
+        self.membership_columns_ = list(dict.fromkeys(read))
         self.proxies_ = [c for c in self.columns_in_ if c not in self.membership_columns_]
         likelihood, predictors = self._read(frame, weights)
         usable = ~np.isnan(likelihood[:, 0]) & (weights > 0)
         anchor.check_informative(likelihood if usable.all() else likelihood[usable])
+        if own is not None:
+            self.factors_ = anchor._raking(likelihood, own, weights)
+            likelihood = anchor.likelihood_of(likelihood, 1 / self.factors_)
         likelihood[np.isnan(likelihood[:, 0])] = 1.0
 
         self.encoder_ = inputs.Encoder().fit(predictors, weights)
@@ -176,6 +192,8 @@ class AnchoredGroups(GroupModel):
             logs = np.log(np.maximum(shares, anchor.LEAST_SHARE))
             odds = pd.DataFrame(logs[:, 1:] - logs[:, :1], frame.index)
             predictors = pd.concat([predictors, odds.add_prefix("(log-odds of share) ")], axis=1)
+        if self.own_shares is not None:
+            shares = np.where(shares == 0, anchor.LEAST_SHARE, shares) / self.factors_
         return anchor.likelihood_of(self.given_._with_blanks(frame, weights), shares), predictors
 
     def _regress(
@@ -251,10 +269,14 @@ class AnchoredGroups(GroupModel):
         test = (
             "There is no test."
             if np.isnan(self.p_value_)
-            else f"Its test has {anchor.p_text(self.p_value_)}."
+            else f"A test of them has {anchor.p_text(self.p_value_)}."
         )
-        sections = [("Assumed", f"{anchor.ASSUMPTION.format('the other columns')} {test}")]
+        raked = self.own_shares is not None
+        second = anchor._SAME_ODDS if raked else anchor._SAME_NAMES
+        shares = anchor._shares_note(self.group_names_, self.weights_, False)
+        sections = [("Assumed", f"{anchor.ASSUMPTION.format('the other columns')} {second} {test}")]
         if self.known_as_:
             pairs = (f"{label!r} as {name!r}" for label, name in self.known_as_.items())
             sections.append(("Known rows", f"Taking {', '.join(pairs)}."))
-        return [*super()._display(), *sections, *(("Caution", text) for text in self.cautions_)]
+        sections += [("Caution", text) for text in self.cautions_]
+        return [*([] if raked else [("Check first", shares)]), *super()._display(), *sections]

@@ -62,6 +62,8 @@ class Account:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     quoted: bool = False  # whether the names and the first cell below them are in quotes
+    # Stata's own numbers for some dates, which a model fitted by an earlier release reads.
+    _serials: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def lines(self) -> list[str]:
         """Return the whole account, one statement a line."""
@@ -88,7 +90,7 @@ def loose(text: object) -> str:
 
 def loose_name(name: str) -> str:
     """Return a column's name as it is compared; an underscore counts as a space."""
-    return loose(name.replace("_", " "))
+    return loose(name.removeprefix("'").replace("_", " "))
 
 
 @contextmanager

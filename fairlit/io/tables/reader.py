@@ -5,6 +5,7 @@ import difflib
 import gzip
 import lzma
 import os
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -253,6 +254,8 @@ def _name_columns(grid: Grid, account: Account) -> tuple[dict[str, int], dict[st
     """Make the column names unique; return each name's position, and the renamed duplicates."""
     header = grid.names
     tidy = [" ".join(unicodedata.normalize("NFC", n).replace("\u200b", "").split()) for n in header]
+    if not grid.stored:  # the apostrophe that stops a spreadsheet from running a name
+        tidy = [re.sub("^'(?=[-=+@＝＋－＠])", "", name) for name in tidy]
     taken = Counter(tidy)
     grid = grid.keeping(j for j, name in enumerate(tidy) if not name or taken[name] > 1)
     positions: dict[str, int] = {}
@@ -302,6 +305,8 @@ def _cleaned(
     source = grid.keeping(copied.values())
     written = pd.DataFrame({name: source.written(j) for name, j in copied.items()})
     grid = grid.keeping(positions[name] for name in kind if kind[name] in ("text", "words"))
+    counted_dates = account._serials.keys() & {name for name in kind if kind[name] == "number"}
+    grid.numbers.update({positions[name]: account._serials[name] for name in counted_dates})
     cells = Cells(grid, options, account)
     columns = {
         name: cells.column(j, name, kind.get(name, "auto"))

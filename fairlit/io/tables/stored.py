@@ -81,14 +81,31 @@ def read_parquet(path: Path | IO[bytes], account: Account) -> pd.DataFrame:
         for level in (one for one in index if isinstance(one, dict) and one["name"] is not None):
             if len(run := range(level["start"], level["stop"], level["step"])) == len(table):
                 columns.append((str(level["name"]), pd.Series(run)))
+        # Parquet keeps only text as a category; for whole numbers, pandas' own record must say so.
+        described = (table.schema.pandas_metadata or {}).get("columns", [])
+        coded = {
+            c["field_name"]: c["metadata"] for c in described if c["pandas_type"] == "categorical"
+        }
         named = zip(table.column_names, table.columns, strict=True)
         for name, column in sorted(named, key=lambda pair: pair[0] not in index):
             if name.startswith(("__index_level_", "__null_dask_index__")):
                 account.notes.append("The unnamed pandas index was left out.")
             else:
-                columns.append((name, _series(column, name, account)))
+                series = _series(column, name, account)
+                if name in coded or pa.types.is_dictionary(column.type):
+                    series = _codes_as_labels(series, (coded.get(name) or {}).get("ordered"))
+                columns.append((name, series))
     frame = pd.DataFrame({j: column for j, (_, column) in enumerate(columns)}, copy=False)
     return frame.set_axis([name for name, _ in columns], axis=1)
+
+
+def _codes_as_labels(column: pd.Series, ordered: bool | None) -> pd.Series:
+    """Return a category of whole numbers as text, so that it is not taken for a measurement."""
+    if column.dtype.kind not in "fiu" or (column.dropna() % 1 != 0).any():
+        return column
+    labels = {code: as_written(code) for code in sorted(column.dropna().unique().tolist())}
+    order = pd.CategoricalDtype(list(labels.values()), ordered=True)
+    return column.map(labels).astype(order if ordered else TEXT)
 
 
 def _parquet_table(source: Path | IO[bytes]) -> pa.Table:
@@ -233,10 +250,21 @@ def read_package(
             month = part * {"h": 6, "q": 3, "m": 1, "w": 0}[period[1]]
             column = pd.to_datetime({"year": 1960 + year, "month": 1 + month, "day": 1}, "coerce")
             column += pd.to_timedelta(7 * part * (period[1] == "w"), "D")
+        elif (form := re.match("%-?t?([cCd])(.*)", formats[name])) and column.dtype.kind in "fiu":
+            account._serials[name] = column.to_numpy(dtype=float)
+            column = _stata_dates(column, form[1], form[2])
         elif about["readstat_variable_types"].get(name) == "string":
             column = column.astype(TEXT)
         frame[name] = column
     return pd.DataFrame(frame)
+
+
+def _stata_dates(counts: pd.Series, unit: str, display: str) -> pd.Series:
+    """Convert days or milliseconds from 1960, in a display format that pyreadstat does not know."""
+    elapsed = np.floor(counts.to_numpy(dtype=float)) * (86_400_000 if unit == "d" else 1)
+    dates = pd.Series(np.datetime64("1960", "ms") + elapsed.astype("timedelta64[ms]"))
+    only_time = unit != "d" and display and not re.search("(?i)yy|nn|dd|mon|jjj|day", display)
+    return dates.dt.time if only_time else dates
 
 
 def _check_transport(data: bytes, width: int) -> None:

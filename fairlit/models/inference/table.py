@@ -10,7 +10,7 @@ from sklearn.frozen import FrozenEstimator
 
 from fairlit import inputs
 from fairlit.exceptions import InferenceWarning, warn
-from fairlit.groups import GivenGroups, LatentGroups
+from fairlit.groups import GivenGroups, LatentGroups, TabulatedGroups
 from fairlit.inputs.frames import listing
 from fairlit.models.inference.resampled import N_BOOT, bootstrap_errors
 from fairlit.models.inference.sandwich import sandwich_errors
@@ -74,6 +74,7 @@ def summarise(model: Any, X: Any, y: Any, level: float, given: dict[str, Any]) -
         allowed = (
             "taking the memberships as given" if fixed else "allowing for the estimated groups"
         )
+        allowed += " but not for error in their table" * isinstance(groups, TabulatedGroups)
         note = f"{100 * level:g}% intervals from {method}, {allowed}. They are for the "
         note += "coefficients of this fair model, which are not the predictors' own effects."
     table = pd.DataFrame({"estimate": estimate, "se": se})
