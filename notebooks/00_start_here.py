@@ -195,6 +195,7 @@ check(parity_gap)
 # | [10 True groups](10_true_groups.ipynb) | beyond | Are the true groups protected, and how can you tell? |
 # | [10a Certifying](10a_certifying.ipynb) | beyond | Can you certify that the true gap is small, and whose attribute should you ask for? |
 # | [10b Surnames](10b_surnames.ipynb) | beyond | Can surnames reach the true groups when nobody's attribute is known? |
+# | [10c A published table](10c_published_table.ipynb) | beyond | Can a table of the groups' averages reach them? |
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 # | [12 Compare](12_compare.ipynb) | 5 | How do the method and its baselines compare on your table? |
 # | [13 When it helps](13_when_it_helps.ipynb) | beyond | On thirteen real tasks, when does the true gap narrow, and can you tell? |
@@ -216,11 +217,14 @@ check(parity_gap)
 # Everything is imported from `fairlit`, and follows scikit-learn. First choose a
 # [group model](../docs/groups.md), according to the data that you have:
 #
-# | You have | Use |
-# |:--|:--|
-# | Only proxies | `LatentGroups(proxies, n_groups=2)`, then read its `summary()` |
-# | Probabilities from surnames and addresses (BISG) | `AnchoredGroups(columns, shares)`, or `GivenGroups(columns)` to use them as they are |
-# | The true attribute for a random few hundred rows | `LearnedGroups()`, with `fit(X, y, known=...)` |
+# | You have | Use | The true gap went from |
+# |:--|:--|:--|
+# | Only proxies | `LatentGroups(proxies)`, the paper's method | 0.20 to 0.15, over [thirteen tasks](13_when_it_helps.ipynb) |
+# | Nothing at all | A higher threshold, as a control | 0.20 to 0.10, on those tasks, by selecting fewer |
+# | A published table of the groups' means | [`TabulatedGroups(table)`](../docs/published-tables.md) | 0.20 to 0.05, on those tasks |
+# | Everyone's attribute | `GivenGroups(column)` | 0.20 to 0.04, on those tasks |
+# | Probabilities from surnames or BISG | [`AnchoredGroups(columns, shares, own_shares=…)`](../docs/surnames.md) | 0.26 to 0.07, on [COMPAS](10b_surnames.ipynb) |
+# | The attribute of a random few hundred rows | [`LearnedGroups()`, `known=` and `confidence=`](../docs/certificates.md) | 0.18 to 0.03, on [Adult](10a_certifying.ipynb), certified |
 #
 # Then pass it to [a fair model](../docs/models.md), and
 # [check the result on the true groups](../docs/true-groups.md):
@@ -228,6 +232,7 @@ check(parity_gap)
 # | You want | Use |
 # |:--|:--|
 # | A yes-or-no outcome, with coefficients | `FairClassifier(groups, penalty=1.0)`, or `max_gap=0.05` to state the largest gap that you accept |
+# | Decisions at another probability than ½ | `threshold=0.15` |
 # | Fair decisions from any classifier, by post-processing | `FairThreshold(estimator, groups, max_gap=0.05)` |
 # | Equal true-positive rates, or both error rates | `criterion="opportunity"` or `"odds"` on either |
 # | A certificate for the true gap | `confidence=0.95` on either, with `known=` |

@@ -19,8 +19,8 @@
 #
 # $$ \text{minimise}\quad -\log\text{-likelihood} + \lambda\, \lVert \hat A^\top C \hat y \rVert, $$
 #
-# and every family of generalised linear models has a likelihood and a mean. We try counts, amounts
-# and three labels, and then meet an outcome on which the gap does not fall gradually as $\lambda$
+# and every family of generalised linear models has a likelihood and a mean. We try counts, amounts,
+# three labels and a rare outcome, and then meet an outcome on which the gap does not fall gradually as $\lambda$
 # grows, but leaps.
 
 # %% [markdown]
@@ -34,6 +34,7 @@ n: int = 3000  # policies in the generated portfolio
 
 # %%
 import warnings
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -127,6 +128,25 @@ for name, options in {"no penalty": {"penalty": 0}, "max_gap": {"max_gap": 0.1}}
 record("tiers", pd.DataFrame(rates).T.rename_axis(["model", "estimated group"]))
 
 # %% [markdown]
+# ## A rare outcome
+#
+# About a tenth of the policies have a large claim, and few are likelier than not to have one. So at the
+# usual threshold of ½ a model flags almost nobody, and has no gap to speak of. An insurer would review a
+# policy at a much lower risk. Give that as `threshold=`, and the tolerance is about those decisions.
+
+# %%
+large = 1 * (np.random.default_rng([seed, 1]).random(n) < 1 / (1 + np.exp(2.7 - risk)))
+rare = partial(tradeoff, X=X, y=large, values=[1, 0.05], parameter="max_gap", sensitive=group)
+with warnings.catch_warnings(action="ignore", category=GapWarning):  # it selects almost nobody
+    curves = {t: rare(FairClassifier(groups, threshold=t)) for t in (0.5, 0.12)}
+curves = pd.concat(curves, names=["threshold"]).set_index("max_gap", append=True).droplevel(1)
+record("rare", curves[["selection_rate", "recall", "auc", "accuracy", "true_gap"]], digits=2)
+
+# %% [markdown]
+# At ½ the gap is nil with or without a tolerance, and so is the recall; the fit warns of that. At 0.12
+# the gap is large, and closing it has a price. Read that price in the recall and the AUC. The accuracy
+# is no guide, since flagging nobody gives the best one.
+#
 # ## When λ leaps
 #
 # Now let the proxy almost determine a yes-or-no outcome. The best fit has large coefficients, and
@@ -163,7 +183,7 @@ record("leap", by_bound[["max_gap", "estimated_gap", "accuracy"]], digits=2)
 # - Choose the family by the outcome's range, as for any generalised linear model.
 # - Give an exposure as `exposure=`, so that the groups are compared by their rates and not by their
 #   totals. The penalty lowers the predicted total, so set `keep_total=True` for prices.
-# - For decisions, state the gap that you want and let the fit find it.
+# - For decisions, state your threshold and the gap that you want, and let the fit find it.
 #
 # **Limitations.** The paper tests none of these families, so there is nothing to compare. Equal
 # mean predictions are a strong demand when the groups' risks truly differ; here that demand is met

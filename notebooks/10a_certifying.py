@@ -125,7 +125,8 @@ record(
 )
 
 # %% [markdown]
-# fairlit does this once for each group being ahead, and shares the 5% between those sequences. The
+# fairlit does this once for each group being ahead, and shares the 5% between those sequences: most
+# of it goes to the group that the unconstrained rule favours, since that bound is the one that binds. The
 # rules must not have seen the rows that test them, so it fits them to one part of the table and
 # holds out the rest, with most of the known rows. The manual gives
 # [the whole argument](../docs/certificates.md#the-argument).
@@ -551,9 +552,9 @@ record(
 )
 
 # %% [markdown]
-# At the defaults, `wrong` stays under 5% in every line, and usually far under. A wrong certificate
-# needs a rule just outside the tolerance that the fit would also want to keep, and the 5% is shared
-# among constraints of which most are not close.
+# At the defaults, `wrong` stays near or under 5%, which in a line of twenty fits is one. A wrong
+# certificate needs a rule just outside the tolerance that the fit would also want to keep, and many of
+# these settings have none.
 #
 # ## Whom to ask
 #

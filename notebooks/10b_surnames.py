@@ -17,7 +17,7 @@
 # gap, and close it?** Used as they are, surname probabilities hardly act: an audit finds a fraction
 # of the gap, and a fair model leaves nearly all of it. But they can *anchor* the paper's mixture, so
 # that its groups are the protected ones. On COMPAS that recovers the gap, and removes most of it,
-# with no row's race. It rests on one assumption, and we end by breaking it.
+# with no row's race. It rests on two assumptions, and we end by breaking them.
 #
 # This is our extension, and no part of the paper. It follows the ideas of McCartan, Fisher, Goldin,
 # Ho and Imai (BIRDiE, 2025) and of Imai, Olivella and Rosenman (fBISG, 2022).
@@ -71,7 +71,8 @@ print(
 
 # %% [markdown]
 # The surnames are far off, because $b$ describes the whole country and these are the defendants of
-# one county. What may carry over is how common each surname is *within* a group. By Bayes' rule,
+# one county. What may carry over is how common each surname is *within* a group. That it does is
+# **one assumption: each group's names are distributed here as in the census.** By Bayes' rule,
 #
 # $$ P(\text{name} \mid A = a) \;\propto\; L_a = \frac{b_a}{\text{share}_a}, $$
 #
@@ -87,7 +88,7 @@ record(
 )
 
 # %% [markdown]
-# Now make **the assumption: within a group, the surname says nothing about the other columns $x$.**
+# Now make **the other assumption: within a group, the surname says nothing about the other columns $x$.**
 # Let $q_a(x)$ be the share of group $a$ among this table's rows with those columns. Then the surnames
 # follow a mixture, whose log-likelihood and memberships are
 #
@@ -113,7 +114,7 @@ print(f"The fitted share of Black defendants is {by_hand[:, 1].mean():.0%}.")
 
 # %% [markdown]
 # `AnchoredGroups` maximises the same likelihood by Newton's method, with a slight ridge. It also tests
-# the assumption, and here it has doubts. We come back to those.
+# the assumptions, and here it has doubts. We come back to those.
 
 # %%
 with warnings.catch_warnings(action="ignore", category=FairlitWarning):  # the display has them
@@ -126,11 +127,11 @@ groups
 # %% [markdown]
 # ## Why the groups are identified
 #
-# **Claim.** With two groups, suppose that the assumption holds, and that the surnames' distributions
-# in the groups, $g_0$ and $g_1$, are known and differ. Then $q_1(x)$ is determined at every $x$, and
+# **Claim.** With two groups, suppose that both assumptions hold, and that the census's distributions
+# of surnames in the groups, $g_0$ and $g_1$, differ. Then $q_1(x)$ is determined at every $x$, and
 # so is each group's selection rate under any decision $f(x)$.
 #
-# **Proof.** Among rows with columns $x$, the assumption gives the surname $s$ the distribution
+# **Proof.** Among rows with columns $x$, the assumptions give the surname $s$ the distribution
 #
 # $$ P(s \mid x) = g_0(s) + q_1(x)\,\{g_1(s) - g_0(s)\}. $$
 #
@@ -202,14 +203,14 @@ figure(
 #
 # ## An audit
 #
-# To measure a gap we need less: only that, within a group, the surname says nothing about *the
-# decision*. Let $p_a \propto \pi_a L_a$ be the probability of group $a$ given the surname alone, where
+# To measure a gap we need less: the names must still be the census's, but within a group they need only
+# say nothing about *the decision*. Let $p_a \propto \pi_a L_a$ be the probability of group $a$ given the surname alone, where
 # $\pi$ holds the table's own shares, fitted as above with no $x$. If $r_a$ is group $a$'s selection rate,
 #
 # $$ P(\text{selected} \mid \text{name}) = \sum_a p_a\, r_a . $$
 #
 # So the regression of the decisions on $p$ estimates the rates, and any bend in it is evidence against
-# the assumption. We audit the COMPAS tool's own decision: a risk score above 4.
+# the assumptions. We audit the COMPAS tool's own decision: a risk score above 4.
 
 # %%
 risky = X["decile_score"] > 4
@@ -236,7 +237,7 @@ record("audit", pd.DataFrame(audits).T.infer_objects().rename_axis("audit"))
 # %% [markdown]
 # In the first line, `low` and `high` are the range that calibrated probabilities would allow, and there
 # is no test. In the second they are a 95% confidence interval. The anchored estimate is close, and yet
-# the test rejects: the assumption is not exactly true. One likely reason is that "not Black" is not one
+# the test rejects: the assumptions are not exactly true. One likely reason is that "not Black" is not one
 # group, and its White and Hispanic members have very different names.
 #
 # ### How much does the test see?
@@ -272,9 +273,9 @@ record("power", settings.mean().assign(covers_se=settings["covers"].sem()))
 # With no leak the interval covers, and the test, at the 1% level, seldom rejects. A step is found once
 # it is large, but by then the interval has long stopped covering. A leak in proportion to $p_1$ cannot
 # be found by any test, because the data look exactly as if the gap were larger. **A test that passes
-# does not show that the assumption holds.**
+# does not show that the assumptions hold.**
 #
-# ## Three ways to break it
+# ## Three ways to break them
 #
 # **1. The clue is related to the decision within a group.** On Adult, let a job stand in for a surname,
 # as a clue to sex. We make its probabilities from the data, so they are perfectly calibrated. But a job
@@ -313,6 +314,34 @@ record("shares", shares.rename_axis("group"), digits=2)
 # compare the fitted shares with any that you know. Keeping all the census's groups lets you see such a
 # fault, which "Black against the rest" would hide.
 #
+# **If you know your own table's shares, give them as `own_shares`.** Each group's probability is then
+# multiplied by a constant, chosen so that the probabilities average to those shares. That is *raking*.
+# It needs less than the first assumption: only that every name's odds differ from the census's by the
+# same factor. Here is a simulated region, where typically Black names are commoner than in the country
+# and yet fewer of their bearers are Black. Its decisions depend on the group alone.
+
+
+# %%
+def region(rng: np.random.Generator, own: float, n: int = 6000) -> dict:
+    census = rng.beta(0.4, 2, 20_000)
+    common = np.sqrt(census + 0.01)
+    clue = rng.choice(census, n, p=common / common.sum())
+    group = rng.random(n) < 0.35 * clue / (0.35 * clue + 1 - clue)
+    clues = {"memberships": clue, "shares": census.mean(), "own_shares": own * group.mean() or None}
+    found = summary(rng.random(n) < 0.3 + 0.3 * group, group, **clues)
+    return found | {"covers": found["low"] <= found["truth"] <= found["high"]}
+
+
+told = {"not given": 0, "right": 1, "a fifth too high": 1.2}
+regions = run(region, cases={"own": told}, n_replicates=n_draws).groupby("own", sort=False)
+shown = regions[["truth", "estimate", "covers", "test rejects"]].mean()
+record("region", shown.assign(covers_se=regions["covers"].sem()).rename_axis("own shares"))
+
+# %% [markdown]
+# Without the region's shares the interval misses every time. With them it covers, and with shares that
+# are somewhat wrong the estimate is somewhat wrong. So when no `own_shares` are given, fairlit shows the
+# fitted shares first: if those are wrong, so is the result.
+#
 # **3. The shares are wrong.** They must be those of the population behind the probabilities. A natural
 # mistake is to give your own table's.
 
@@ -329,9 +358,11 @@ record("wrong_shares", pd.DataFrame(wrong).T.infer_objects().rename_axis("shares
 #
 # - Surname probabilities describe another population. Divided by its shares they become a likelihood,
 #   which can anchor a mixture on the protected groups.
-# - The one assumption is that, within a group, the surname says nothing else. The test catches some
-#   failures of it and not others, so nothing here is a certificate.
-# - A few known rows remove the need for it: `audit(..., known)` then uses the surnames only to narrow
+# - One assumption is that each group's names are the census's. In one region they are not, so give
+#   `own_shares`.
+# - The other is that, within a group, the surname says nothing else. The test catches some failures
+#   and not others, so nothing here is a certificate.
+# - A few known rows remove the need for both: `audit(..., known)` then uses the surnames only to narrow
 #   its interval, and `confidence=` can [certify](10a_certifying.ipynb) a model.
 #
 # **Limitations.** This is one data set. The census's categories are its own, its table lacks rare names,
@@ -376,4 +407,4 @@ for name, clue in {"without": {}, "with": {"memberships": b, "shares": share}}.i
     print(f"{name} the surnames: width {found.high - found.low:.2f}")
 
 # %% [markdown]
-# Next: [11. Your own table](11_your_data.ipynb).
+# Next: [10c. Groups from a published table](10c_published_table.ipynb).

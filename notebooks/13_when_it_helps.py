@@ -22,6 +22,7 @@
 # little: an adjustment that costs no accuracy has seldom narrowed anything. To be sure, you need
 # the true group of some hundreds of rows. And at the same price, a control that knows no groups more
 # often leaves the smaller gap, though on average the method's classifiers leave the better ratio.
+# A published table of the groups' means does far better than either.
 
 # %% [markdown]
 # The text describes the results at the default parameters below. If you change one, go by the
@@ -31,6 +32,7 @@
 # %% tags=["parameters"]
 seed: int = 0  # seeds every random draw
 n_choices: int = 20  # random choices of proxies for each task, each with its own split
+n_splits: int = 3  # splits of each task, in the comparison with a published table
 n_proxies: int = 3  # proxies in each random choice
 n_rows: int = 8000  # the most rows drawn from a table; half train and half test
 margin: float = 0.02  # the smallest change in the true gap that counts
@@ -52,7 +54,14 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from fairlit import FairClassifier, FairRegressor, LatentGroups
+from fairlit import (
+    FairClassifier,
+    FairRegressor,
+    GivenGroups,
+    LatentGroups,
+    TabulatedGroups,
+    group_table,
+)
 from fairlit.compendium import check, figure, record, replicate, setup
 from fairlit.compendium.studies.tasks import (
     load_tasks,
@@ -171,7 +180,7 @@ methods = {  # the model, its three strengths, and its measure of fit
 
 
 # %%
-def control(free, X: pd.DataFrame, y: np.ndarray, task: str):
+def control(free, X: pd.DataFrame, y: np.ndarray, task: str, rival=None):
     """Return a function that moves the unconstrained model's means as far as the control does."""
     strengths, cut, mean = methods[kinds[task]][1], 4 * len(y) // 5, y.mean()
 
@@ -184,10 +193,13 @@ def control(free, X: pd.DataFrame, y: np.ndarray, task: str):
     with warnings.catch_warnings(action="ignore"):  # a run's notes are about the method's own fit
         fits = model.fit_path(X.iloc[:cut], y[:cut], strengths[::2])
         held = fits[0].forecast(X.iloc[cut:], fits)
+        fair = held.outcomes[1]
+        if rival is not None:  # then match its price, in place of the method's
+            fair = clone(rival).fit(X.iloc[:cut], y[:cut]).predict(X.iloc[cut:])
     ways = np.linspace(0, 1, 101)[:, None]
     # For 0s and 1s the squared error is the error rate, so it serves both kinds of task.
     errors = np.mean((moved(held.means[0], ways) - y[cut:]) ** 2, axis=1)
-    price = np.mean((held.outcomes[1] - y[cut:]) ** 2)
+    price = np.mean((fair - y[cut:]) ** 2)
     return partial(moved, way=ways[np.abs(errors - price).round(9).argmin()])
 
 
@@ -198,7 +210,9 @@ def fit_and_predict(rng: np.random.Generator, task: str, at_random: bool) -> tup
     y = data.y / data.y.iloc[train].std() if kinds[task] == "regression" else data.y
     K = data.sensitive.nunique()
     groups = LatentGroups(list(proxies), K, on_unidentified="warn", random_state=0)
-    fits = Model(groups).fit_path(data.X.iloc[train], y.iloc[train], strengths)
+    with warnings.catch_warnings():  # below, `warned` is about the mixture and the data
+        warnings.filterwarnings("ignore", "The model selects almost")
+        fits = Model(groups).fit_path(data.X.iloc[train], y.iloc[train], strengths)
     forecast = fits[0].forecast(data.X.iloc[test], fits)
     S = data.sensitive.cat.codes.to_numpy()[test]
     move = control(fits[0], data.X.iloc[train], y.iloc[train].to_numpy(), task)
@@ -321,6 +335,56 @@ record("control_means", both.groupby(["proxies", "kind"])[["before", *sides]].me
 # Two cautions. The prices are matched on validation rows, and on the test rows the regressions'
 # control gives up a little more $R^2$ than the method does. And the mean ratios have no interval,
 # and leave out any run in which nobody is selected.
+#
+# ## With a published table
+#
+# [Notebook 10c](10c_published_table.ipynb) estimates the groups from a table of their means. Here a third
+# of each task's rows make that table, and neither train nor test. Every fair model is at full strength:
+# `max_gap=0.01`, or $\varepsilon = 0$. The control now pays what the table's model pays.
+
+# %%
+ends = {
+    "classification": ({"penalty": 0}, {"max_gap": 0.01}),
+    "regression": ({"epsilon": 1}, {"epsilon": 0}),
+}
+
+
+def by_source(rng: np.random.Generator, task: str) -> list[dict]:
+    data, (Model, _, fit) = tasks[task], methods[kinds[task]]
+    theirs, ours = np.split(rng.permutation(len(data.y)), [len(data.y) // 3])
+    (train, test), S = np.array_split(ours[:n_rows], 2), data.sensitive
+    y = data.y / data.y.iloc[train].std() if kinds[task] == "regression" else data.y
+    off, full = ends[kinds[task]]
+    mixture = LatentGroups(data.proxies, S.nunique(), on_unidentified="warn", random_state=0)
+    table = TabulatedGroups(group_table(data.X.iloc[theirs], S.iloc[theirs]))
+    sources = {  # each model, and the columns that it is given
+        "no constraint": (Model(mixture, **off), data.X),
+        "the paper's mixture": (Model(mixture, **full), data.X),
+        "a published table": (Model(table, **full), data.X),
+        "everyone's attribute": (Model(GivenGroups("S"), **full), data.X.assign(S=S)),
+    }
+    found = {
+        k: m.fit(X.iloc[train], y.iloc[train]).predict(X.iloc[test])
+        for k, (m, X) in sources.items()
+    }
+    free, rival = sources["no constraint"][0], sources["a published table"][0]
+    move = control(free, data.X.iloc[train], y.iloc[train].to_numpy(), task, rival)
+    found["the control"] = move(free.forecast(data.X.iloc[test]).means[0])
+    S, y = S.cat.codes.to_numpy()[test], y.iloc[test]
+    return [{"groups": k, "true gap": gap(f, S), "fit": fit(y, f)} for k, f in found.items()]
+
+
+sources = run(by_source, {"task": list(tasks)}, n_replicates=n_splits, name="sources")
+by_split = sources.groupby(["groups", "replicate"], sort=False)[["true gap", "fit"]].mean()
+by_groups = by_split.groupby("groups", sort=False)
+record("sources", by_groups.mean().assign(gap_se=by_groups["true gap"].sem()))
+each = sources.pivot_table("true gap", "task", "groups", sort=False)
+record("sources_by_task", each, 2, fold="The true gap in each task")
+
+# %% [markdown]
+# At the defaults the table leaves a mean gap within 0.02 of the one that knowing everyone's attribute
+# leaves, and gives up a little more `fit`. It is the only source here, short of that, which clearly beats
+# the control. Its tables come from the same data sets as its rows, which is the best case.
 #
 # ## Does the decomposition explain it?
 
@@ -446,6 +510,7 @@ record("right_verdicts", by_size.rename(columns=str).rename_axis("size of the ch
 # - The method removes the gap between the estimated groups. That helps if the gap within them has
 #   the same sign, and can harm if it has the other.
 # - If only the size of the gap matters, first try moving the threshold, or shrinking the predictions.
+# - If anyone has published the groups' means, use those and not a mixture.
 # - The default $\lambda$ often does nothing. Set `max_gap`, or look at the whole curve.
 # - Fairness that comes free is probably not fairness. Otherwise, ask some hundreds of people.
 #

@@ -18,8 +18,8 @@ PARTS = {
     "Notebooks": "notebooks/*.ipynb",
     "Teaching": "docs/lecturers.md",
     "Manual": "docs/terms.md docs/your-data.md docs/auditing.md docs/groups.md docs/models.md "
-    "docs/true-groups.md docs/certificates.md docs/surnames.md docs/semms.md docs/inference.md "
-    "docs/theory.md "
+    "docs/true-groups.md docs/certificates.md docs/published-tables.md docs/surnames.md "
+    "docs/semms.md docs/inference.md docs/theory.md "
     "docs/inputs.md docs/reading.md docs/model-format.md docs/running.md docs/*.md data/README.md",
     "Reproduction": "paper/scorecard.md paper/*.md tests/benchmarks/README.md",
 }

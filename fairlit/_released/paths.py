@@ -49,6 +49,8 @@ MOVED = {
     "models.goals.penalty_path": "models.constraints.penalty_path",
     "models.goals:Gauge": "models.constraints:GroupRates",
     "models.goals:Goal": "models.constraints:Tolerance",
+    "models.inference.mixture": "_released.inference",
+    "models.inference.sandwich": "_released.inference",
     "models.least_squares": "solvers.least_squares",
     "models.newton": "solvers.damped_newton",
     "models.objective": "solvers.objective solvers.families",

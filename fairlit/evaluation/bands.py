@@ -13,8 +13,11 @@ from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed  # these carry its configuration to workers
 
 from fairlit import inputs
+from fairlit.evaluation._pipelines import unpack
 from fairlit.evaluation.curves import check_test_rows, measure
 from fairlit.exceptions import FairlitWarning, warn
+from fairlit.groups.protocol import memberships_of
+from fairlit.inputs.frames import rows_of
 from fairlit.models.base import FairModel
 from fairlit.models.linear import FairLinearModel
 
@@ -66,8 +69,9 @@ def bootstrap(
 
     Parameters
     ----------
-    model : fair model
-        It is cloned, not changed.
+    model : fair model, or a Pipeline that ends in one
+        It is cloned, not changed. A step that takes no weights is the same in every replicate, so
+        the bands leave out its uncertainty.
     X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
         The training rows.
     values : iterable of float, optional
@@ -101,44 +105,43 @@ def bootstrap(
     inputs.check_number(n_boot, "n_boot", 2, whole=True)
     inputs.check_number(level, "level", 0.001, 0.999999)
     check_test_rows(X_test, y_test, exposure, exposure_test)
+    model, parameter, prepare = unpack(model, parameter)
     if not isinstance(model, FairModel):
         raise TypeError(
             f"bootstrap needs a fair model, not {type(model).__name__}. After a ProxySearch, pass "
             "its best_estimator_."
         )
+    weights = inputs.check_weights(sample_weight, rows_of(X))
     if values is None:
-        own = getattr(model, parameter or model.fairness_parameter)
-        values = [clone(model).fit(X, y, sample_weight, known).penalty_ if own is None else own]
+        if (own := getattr(model, parameter or model.fairness_parameter)) is None:
+            table = prepare(X, y, sample_weight, None)[0]
+            own = clone(model).fit(table, y, sample_weight, known).penalty_
+        values = [own]
     values = list(values)
-    weights = inputs.check_weights(sample_weight, inputs.as_frame(X))
 
-    def run(fit_weights: np.ndarray, test_weights: Any) -> tuple[list[Any], pd.DataFrame]:
-        path = model.fit_path(
-            X,
-            y,
-            values,
-            parameter=parameter,
-            sample_weight=fit_weights,
-            known=known,
-            exposure=exposure,
-        )
-        rows = (X, y, fit_weights) if X_test is None else (X_test, y_test, test_weights)
-        exposed = exposure if X_test is None else exposure_test
-        return path, measure(
+    def run(fit_weights: np.ndarray, test_weights: Any) -> tuple[list[Any], pd.DataFrame, Any]:
+        """Return the fits, their curve, and the training rows' memberships."""
+        table, test = prepare(X, y, fit_weights, X_test)
+        given = {"sample_weight": fit_weights, "known": known, "exposure": exposure}
+        path = model.fit_path(table, y, values, parameter=parameter, **given)
+        rows = (table, y, fit_weights) if test is None else (test, y_test, test_weights)
+        exposed = exposure if test is None else exposure_test
+        curve = measure(
             path, *rows[:2], sensitive=sensitive, sample_weight=rows[2], exposure=exposed
         )
+        return path, curve, memberships_of(path[0].groups_, path[0]._matching_frame(table))
 
     def replicate(seed: np.random.SeedSequence) -> tuple[pd.DataFrame, Any, set[str]]:
         rng = np.random.default_rng(seed)
         fit_weights = rng.gamma(weights)  # for a row of weight w, the sum of w exponentials
-        test_weights = None if X_test is None else rng.exponential(size=len(X_test))
+        test_weights = None if X_test is None else rng.exponential(size=np.shape(X_test)[0])
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
-            again, curve = run(fit_weights, test_weights)
-            terms = _coefficients(again, path[0], X, values) if linear else None
+            again, curve, own = run(fit_weights, test_weights)
+            terms = _coefficients(again, path[0], memberships.T @ own, values) if linear else None
         return curve, terms, {warning.category.__name__ for warning in said}
 
-    path, curve = run(weights, None)
+    path, curve, memberships = run(weights, None)
     linear, varied = isinstance(model, FairLinearModel), curve.columns[0]
     seeds = np.random.SeedSequence(random_state).spawn(n_boot)
     curves, tables, kinds = zip(*Parallel(n_jobs)(map(delayed(replicate), seeds)), strict=True)
@@ -172,10 +175,11 @@ def _percentiles(tables: list[pd.DataFrame], level: float) -> pd.DataFrame:
     return pd.DataFrame(columns, tables[0].index)
 
 
-def _coefficients(path: list[Any], original: Any, X: Any, values: list[float]) -> pd.DataFrame:
+def _coefficients(
+    path: list[Any], original: Any, overlap: np.ndarray, values: list[float]
+) -> pd.DataFrame:
     """Return a replicate's coefficients, relative to the original's reference group and levels."""
-    theirs, ours = original.groups_.predict_proba(X), path[0].groups_.predict_proba(X)
-    match = linear_sum_assignment(theirs.T @ ours, maximize=True)[1]
+    match = linear_sum_assignment(overlap, maximize=True)[1]
     encoder, first = path[0].basis_.encoder_, original.basis_.encoder_
     tables = []
     for model in path:
@@ -183,7 +187,7 @@ def _coefficients(path: list[Any], original: Any, X: Any, values: list[float]) -
         effects = np.vstack([np.zeros(table.shape[1]), table.iloc[1 : len(match)]])[match]
         table.iloc[0] += effects[0]
         table.iloc[1 : len(match)] = effects[1:] - effects[0]
-        for column in encoder.levels_.keys() & first.levels_.keys():
+        for column in getattr(encoder, "levels_", {}).keys() & getattr(first, "levels_", {}):
             names = [f"{encoder.label(column)}={level}" for level in encoder.levels_[column]]
             if encoder.reference_[column] != first.reference_[column]:
                 table.loc[names[encoder.reference_[column]]] = 0.0

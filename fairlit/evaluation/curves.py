@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import clone, is_classifier
 
 from fairlit import inputs, metrics
+from fairlit.evaluation._pipelines import unpack
 from fairlit.inputs.frames import listing, rows_of
 from fairlit.measures.decisions import ratio
 from fairlit.models import ProxySearch
@@ -40,8 +41,8 @@ def tradeoff(
 
     Parameters
     ----------
-    model : fair model or ProxySearch
-        It is cloned, not changed.
+    model : fair model or ProxySearch, or a Pipeline that ends in one
+        It is cloned, not changed. A Pipeline's other steps are fitted once, to the training rows.
     X, y : DataFrame or array of shape (n, p), and array-like of shape (n,)
         The training rows.
     values : iterable of float
@@ -76,6 +77,8 @@ def tradeoff(
         - With a tolerance: the gap or ratio ``reached`` on the training rows, and whether the
           tolerance was ``met``. `known` adds ``low`` and ``high``, as in `GapBound`, and
           `confidence` adds whether each fit, taken alone, is ``certified``.
+        - A classifier's ``auc``, ``recall`` and ``selection_rate``. With a rare outcome, read these
+          and not the accuracy. With more than two labels, each is that of the lowest label.
 
     Examples
     --------
@@ -89,13 +92,16 @@ def tradeoff(
     1      1.0      0.83           0.20      0.10
     """
     check_test_rows(X_test, y_test, exposure, exposure_test)
+    model, parameter, prepare = unpack(model, parameter)
+    X, X_test = prepare(X, y, sample_weight, X_test)
     if searched := isinstance(model, ProxySearch):
         if exposure is not None:
             raise ValueError("ProxySearch takes no exposure. Name the proxies in the model itself.")
         model = clone(model).fit(X, y, sample_weight, known).frozen()
     if not isinstance(model, FairModel):
         raise TypeError(
-            f"tradeoff needs a fair model or a ProxySearch, not {type(model).__name__}."
+            f"tradeoff needs a fair model or a ProxySearch, alone or as a Pipeline's last step, "
+            f"not {type(model).__name__}."
         )
     rows = {"sample_weight": sample_weight, "exposure": exposure}
     path = model.fit_path(
@@ -168,7 +174,32 @@ def _table(
         if has_tolerance and bound.confidence is not None:
             names.append("certified")
         table |= {name: [getattr(model.bound_, name) for model in path] for name in names}
+    if is_classifier(first):
+        scores = (
+            forecast.scores[None] if forecast.means.ndim == 2 else forecast.means.swapaxes(0, 1)
+        )
+        views = zip(scores, forecast.by_label(truth), strict=True)
+        found = np.min([_selection(s, f, y, weights) for s, (f, _, y) in views], axis=0)
+        table |= dict(zip(("auc", "recall", "selection_rate"), found, strict=True))
     return pd.DataFrame(table)
+
+
+def _selection(
+    scores: np.ndarray, decisions: np.ndarray, y: np.ndarray, weights: np.ndarray
+) -> list[np.ndarray]:
+    """Return each model's AUC, recall and share selected; NaN where an outcome has no rows."""
+    ones, zeros, wins = weights * y, weights * (1 - y), []
+    for score in scores.round(10):  # equal rows must tie, despite rounding error
+        order = np.argsort(score)
+        starts = np.flatnonzero(np.diff(score[order], prepend=-np.inf))
+        hits, misses = (np.add.reduceat(w[order], starts) for w in (ones, zeros))
+        wins.append(hits @ (np.cumsum(misses) - misses / 2))
+    pairs = ones.sum() * zeros.sum()
+    return [
+        ratio(wins, pairs),
+        ratio(decisions @ ones, ones.sum()),
+        decisions @ weights / weights.sum(),
+    ]
 
 
 def _gaps(

@@ -182,11 +182,12 @@ def match(table: Published, name: str, column: pd.Series, weights: np.ndarray) -
     figures = table.figures.xs(name, level=0)
     means = [value for value in figures.index if key(value) == MEAN]
     if not inputs.is_categorical(frame := column.to_frame())[0]:
-        values = inputs.numbers(frame, frame.columns)[weights > 0, 0]
+        values = inputs.numbers(frame, frame.columns)[:, 0]
+        values = values if weights.all() else values[weights > 0]
         if means:
             unused = figures.index.drop(means[0])
             caution = f"Of {name!r} only the mean is used, and not {listing(unused)}."
-            found = _mean(table, (name, means[0]), values[~np.isnan(values)])
+            found = _mean(table, (name, means[0]), values)
             return Matched(found, None, caution if len(unused) else "")
         if not set(map(key, figures.index)) & set(map(key, pd.unique(values)[:1000])):
             raise ValueError(
@@ -199,11 +200,12 @@ def match(table: Published, name: str, column: pd.Series, weights: np.ndarray) -
 def _mean(table: Published, row: tuple[str, str], values: np.ndarray) -> np.ndarray:
     """Return the groups' means. That of a column of 0s and 1s may be a percentage or a count."""
     means = table.figures.loc[row].to_numpy()
-    if not len(values) or not np.ptp(values):
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not low < high:
         return means
-    low, high = values.min(), values.max()
-    if (low, high) == (0, 1) and np.isin(values[:10_000], (0, 1)).all() and means.min() >= 0:
-        return means / _unit(table, row[0], table.figures.loc[[row]].droplevel(0), values.mean())
+    if (low, high) == (0, 1) and not (values[:10_000] % 1 > 0).any() and means.min() >= 0:
+        figures = table.figures.loc[[row]].droplevel(0)
+        return means / _unit(table, row[0], figures, np.nanmean(values))
     if means.min() < low or means.max() > high:
         raise ValueError(
             f"The table's row {row} has {listing(means.tolist(), 8)}, but your rows run only from "

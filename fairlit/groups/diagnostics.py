@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,6 +11,7 @@ from fairlit.groups.em import climb, e_step
 from fairlit.groups.mixture import Mixture
 from fairlit.groups.rows import Rows
 from fairlit.groups.starts import SAMPLE_ROWS
+from fairlit.inputs.frames import listing
 
 # Two equal Gaussian groups whose means are one standard deviation apart score about this.
 POOR_SEPARATION = 0.2
@@ -64,6 +66,7 @@ def cautions(
     log_likelihood: float,
     separation: float,
     pair: tuple[int, int],
+    numeric: Sequence[Any] = (),
 ) -> list[str]:
     """Say, in a sentence each, what is doubtful about a fit with two or more groups."""
     sizes = mixture.weights * data.total
@@ -71,6 +74,12 @@ def cautions(
     found = []
     if sizes.min() < 0.02 * sizes.mean():
         found.append(f"A group is nearly empty; it may only hold outliers. {effective}")
+        skews = np.nan_to_num(data.x) ** 3 @ data.weights / data.total  # x is standardised
+        if skewed := [name for name, skew in zip(numeric, skews, strict=False) if abs(skew) > 2]:
+            found[-1] += (
+                f" The mixture may be chasing the long tail of {listing(skewed)}. Take logarithms "
+                "first, or put a QuantileTransformer before the model in a Pipeline."
+            )
     elif _fewer_groups_suffice(data, mixture, log_likelihood, pair):
         found.append(f"By BIC, the data hold fewer than {len(sizes)} groups. {effective}")
     if separation < POOR_SEPARATION:

@@ -141,6 +141,7 @@ class LatentGroups(GroupModel):
                 f"shared_covariance must be True or False, not {self.shared_covariance!r}."
             )
         inputs.check_option(self.on_unidentified, "on_unidentified", ["raise", "warn"])
+        self.__dict__.pop("searched_", None)  # a mark that `ProxySearch` leaves
         frame = inputs.training_frame(self, X)
         if len(frame) < max(2, self.n_groups):
             raise ValueError(f"n_samples={len(frame)} is too few for {self.n_groups} group(s).")
@@ -167,7 +168,7 @@ class LatentGroups(GroupModel):
         if self.n_groups > 1:
             self.separation_, pair = diagnostics.closest_pair(posterior, data.weights)
             self.cautions_ += diagnostics.cautions(
-                data, self.mixture_, fit.log_likelihood, self.separation_, pair
+                data, self.mixture_, fit.log_likelihood, self.separation_, pair, self.numeric_
             )
         for caution in self.cautions_:
             warn(caution, GroupsWarning)

@@ -84,6 +84,24 @@ class Design:
                 raw[second, first] = raw[first, second].T
         return self._to_columns @ (self._to_columns @ raw).T
 
+    def _grams(self, weights: np.ndarray) -> np.ndarray:
+        """Return `gram` for each row of `weights`, as one matrix product if they are many."""
+        if self.codes or len(weights) < max(8, self._n_numbers / 2):
+            return np.array([self.gram(row) for row in weights])
+        i, j = np.triu_indices(d := self._n_numbers)
+        step = max(256, IN_CACHE // len(i))
+        totals, products = np.zeros((len(weights), len(i))), np.empty((len(i), step))
+        for start in range(0, weights.shape[1], step):
+            rows = slice(start, start + step)
+            block = np.vstack([self._leading[:, rows], self.dense[:, rows]])
+            filled = products[:, : block.shape[1]]
+            for k, first in enumerate(np.flatnonzero(i == j)):
+                np.multiply(block[k], block[k:], out=filled[first : first + d - k])
+            totals += weights[:, rows] @ filled.T
+        raw = np.empty((len(weights), d, d))
+        raw[:, i, j] = raw[:, j, i] = totals
+        return self.basis.T @ raw @ self.basis
+
     def _gram_of_numbers(self, weights: np.ndarray) -> np.ndarray:
         """Return the weighted Gram matrix of the numeric columns.
 

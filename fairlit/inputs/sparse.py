@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fairlit.inputs.columns import reciprocal
+from fairlit.inputs.columns import reciprocal, standardise
 from fairlit.inputs.frames import FROM_ARRAY
 from fairlit.inputs.wide import Wide, standardised
 
@@ -53,6 +53,10 @@ def carries(frame: pd.DataFrame) -> bool:
     return isinstance(frame, _SparseTable)
 
 
+def _dense(matrix: sparse.csc_array, columns: np.ndarray) -> np.ndarray:
+    return matrix[:, columns].toarray()
+
+
 class SparseEncoder:
     """Does for a sparse X what `Encoder` does for a table, leaving out the `reserved` columns."""
 
@@ -66,10 +70,11 @@ class SparseEncoder:
         matrix, shares = self._matrix(frame), weights / weights.sum()
         self.mean_ = shares @ matrix
         squares = shares @ matrix.power(2)
-        variance = squares - self.mean_**2
-        if not np.isfinite(variance).all():
+        if not np.isfinite(squares).all():
             raise ValueError("A column holds numbers too large to square. Rescale it.")
-        self.scale_ = np.sqrt(np.where(variance > 1e-13 * squares, variance, 0.0))
+        self.scale_ = np.sqrt(np.maximum(squares - self.mean_**2, 0.0))
+        if len(far := self._far()):  # for these, that difference of squares is mostly rounding
+            self.mean_[far], self.scale_[far] = standardise(_dense(matrix, far), weights)
         return self
 
     @property
@@ -84,11 +89,26 @@ class SparseEncoder:
     def dot(self, frame: pd.DataFrame, coefficients: np.ndarray) -> np.ndarray:
         """Return coefficients · transform(frame)', m × n."""
         slopes = coefficients * reciprocal(self.scale_)
-        return (self._matrix(frame) @ slopes.T - slopes @ self.mean_).T
+        matrix, mean = self._centred(frame)
+        return (matrix @ slopes.T - slopes @ mean).T
 
     def wide(self, frame: pd.DataFrame, leading: np.ndarray, weights: np.ndarray) -> Wide:
         """Return [leading, transform(frame)], where the first leading column is all ones."""
-        return standardised(leading, self._matrix(frame), self.mean_, reciprocal(self.scale_))
+        return standardised(leading, *self._centred(frame), reciprocal(self.scale_))
+
+    def _far(self) -> np.ndarray:
+        """Return the columns that lie far from zero for their spread. Those are nearly full."""
+        return np.flatnonzero(np.abs(self.mean_) > 10 * self.scale_)
+
+    def _centred(self, frame: pd.DataFrame) -> tuple[sparse.csc_array, np.ndarray]:
+        """Return the matrix with its `_far` columns centred, and the means that are left."""
+        matrix, far, mean = self._matrix(frame), self._far(), self.mean_.copy()
+        if len(far):
+            order = np.arange(len(mean))
+            order[far], mean[far] = len(mean) + np.arange(len(far)), 0.0
+            centred = sparse.csc_array(_dense(matrix, far) - self.mean_[far])
+            matrix = sparse.hstack([matrix, centred], format="csc")[:, order]
+        return matrix, mean
 
     def _matrix(self, frame: pd.DataFrame) -> sparse.csc_array:
         matrix = frame.matrix[:, self.source_]

@@ -37,11 +37,11 @@ FITTED = {
     "profile_ p_value_ cautions_ known_as_ known_rows_ known_values_ factors_",
     "GivenGroups": "membership_columns_ labelled_",
     "LatentGroups": "proxies_ numeric_ levels_ center_ scale_ identifiability_ cautions_ mixture_ "
-    "n_iter_ converged_ log_likelihood_ n_parameters_ separation_",
+    "n_iter_ converged_ log_likelihood_ n_parameters_ separation_ searched_",
     "LearnedGroups": "proxies_ model_ n_known_ separation_ profile_ known_rows_ known_values_",
     "TabulatedGroups": "proxies_ unprotected_ recoded_ encoder_ coef_ profile_ cautions_",
     "FairModel": "groups_ known_rows_ known_values_ estimated_gap_",
-    "FairLinearModel": "selector_ selected_ basis_ theta_",
+    "FairLinearModel": "selector_ selected_ basis_ theta_ totals_",
     "FairClassifier": "classes_ n_iter_ bound_ penalty_ shifted_",
     "FairGLM": "n_iter_ used_exposure_",
     "FairRegressor": "r2_on_groups_",

@@ -16,12 +16,13 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, expit, ndtr, ndtri
+from scipy.special import betaincinv, logit, ndtr, ndtri
 
 # Quasi-random normal scores, with a row for each uncertain share. They are the same on every run.
 _POINTS = np.arange(2048) + 0.5
 _SCORES = ndtri(np.outer([1 / 2048, *np.sqrt([2, 3, 7, 13])], _POINTS) % 1)
-_NODES = np.linspace(-8, 8, 33)
+_STEP = 0.5  # between the normal scores at which a quantile is computed
+_LOWER_TAILS = ndtr(np.arange(-8, _STEP, _STEP))
 _FINEST_TAIL = 0.01  # the smallest tail that these points resolve; below it, scores are stretched
 _PRIOR_ERROR = 1.0  # one wholly wrong prediction: about the z²/4 that Wilson's interval adds
 
@@ -62,6 +63,7 @@ class GroupShares:
     ) -> None:
         known, self.new_rows = sample.known, new_rows
         self.total = weights.sum(axis=-1)
+        self._prepared: dict[Any, list[float]] = {}
         unit = _divide(1.0, self.total)[..., None]
         own = weights[..., known] * unit
         n_known = np.count_nonzero(own, axis=-1)
@@ -87,39 +89,55 @@ class GroupShares:
 
     def answered(self, part: list[int], whole: list[int]) -> tuple[Any, Any]:
         """Return the share of the rows known to be in `part`, and in the rest of `whole`."""
-        rest = [k for k in whole if k not in part]
-        return self.seen[..., part].sum(axis=-1), self.seen[..., rest].sum(axis=-1)
+        return tuple(self._figures([(part, whole)])[2:, ..., 0])
 
     def proportion(self, part: list[int], whole: list[int]) -> tuple[Any, Any]:
         """Return the share of `part` among the groups in `whole`, and its effective sample size."""
-        ours, all_of = (np.isin(range(self.shares.shape[-1]), k) for k in (part, whole))
-        size = self.shares @ all_of
-        share = np.where(size > 0, _divide(self.shares @ ours, size), 0.5)
+        return tuple(self._figures([(part, whole)])[:2, ..., 0])
+
+    def _figures(self, sets: list[tuple[list[int], list[int]]]) -> np.ndarray:
+        """Return `proportion` and `answered` for each of P parts and wholes: 4 × ... × P."""
+        ours, all_of = np.zeros((2, len(sets), self.shares.shape[-1]))
+        for p, (part, whole) in enumerate(sets):
+            ours[p, part], all_of[p, whole] = 1.0, 1.0
+        theirs, size = all_of - ours, self.shares @ all_of.T
+        share = np.where(size > 0, _divide(self.shares @ ours.T, size), 0.5)
         contrast = ours - share[..., None] * all_of
-        left = np.einsum("...k,...kl,...l", contrast, self.scatter, contrast)
-        left = _divide(left, self.spread) * self.count**2 / np.maximum(self.count - 1, 1)
+        spread, count, unseen, total = (
+            np.asarray(value)[..., None]
+            for value in (self.spread, self.count, self.unseen, self.total)
+        )
+        left = (contrast @ self.scatter * contrast).sum(axis=-1)
+        left = _divide(left, spread) * count**2 / np.maximum(count - 1, 1)
         # Good predictions of the group raise the effective sample size. A few known rows cannot
         # show that they are good, so an error is added to both sums of squares: a whole one if
         # none has been seen, and less as they are.
         prior = np.maximum(_PRIOR_ERROR - left / 2, _PRIOR_ERROR / 4)
-        gain = (self.count * size * share * (1 - share) + prior) / (left + prior)
-        variance = (self.unseen > 0) * self.spread / gain  # times size, over share·(1 − share)
+        gain = (count * size * share * (1 - share) + prior) / (left + prior)
+        variance = (unseen > 0) * spread / gain  # times size, over share·(1 − share)
         if self.new_rows:
-            for own, other in (ours, 1 - share), (all_of & ~ours, share):
-                mass = (self.shares + 1e-12) * own
-                variance = variance + other * (mass * self.heft).sum(axis=-1) / mass.sum(axis=-1)
-        blind = (self.total == 0) | ((self.unseen > 0) & (self.count == 0))
-        return share, np.where(blind, 0.0, size / np.maximum(variance, 1e-9 * size + 1e-300))
+            mass = self.shares + 1e-12
+            for own, other in (ours, 1 - share), (theirs, share):
+                variance = variance + other * _divide(mass * self.heft @ own.T, mass @ own.T)
+        blind = (total == 0) | ((unseen > 0) & (count == 0))
+        n_effective = np.where(blind, 0.0, size / np.maximum(variance, 1e-9 * size + 1e-300))
+        return np.array([share, n_effective, self.seen @ ours.T, self.seen @ theirs.T])
+
+    def _prepare(self, sets: list[tuple[list[int], list[int]]]) -> None:
+        """Find the figures for many later calls of `draws`, which is quicker than one by one."""
+        keys = ((tuple(part), tuple(whole)) for part, whole in sets)
+        self._prepared.update(zip(keys, self._figures(sets).T.tolist(), strict=True))
 
     def draws(self, part: list[int], whole: list[int], scores: np.ndarray) -> np.ndarray:
         """Draw the share of the groups in `part` among those in `whole`, for a single set."""
         if len(part) == len(whole):
             return np.ones(len(scores))
-        share, n_effective = self.proportion(part, whole)
+        if (key := (tuple(part), tuple(whole))) not in self._prepared:
+            self._prepare([(part, whole)])
+        share, n_effective, ours, theirs = self._prepared[key]
         if not self.total or not (self.unseen or self.new_rows):
             return np.full(len(scores), share)
         drawn = _beta(n_effective * share + 0.5, n_effective * (1 - share) + 0.5, scores)
-        ours, theirs = self.answered(part, whole)
         # A share with no known row in it may be exactly zero. As in a mid-p interval, half of the
         # draws are put there.
         if ours == 0:
@@ -132,6 +150,11 @@ class GroupShares:
         return drawn.clip(ours / room, 1 - theirs / room)  # the known rows' groups are certain
 
 
+def _sets_of(pairs: list[tuple[int, int]], everyone: list[int]) -> list[tuple[list, list]]:
+    """Return every pair among everyone, and then every pair's first group within the pair."""
+    return [([k, m], everyone) for k, m in pairs] + [([k], [k, m]) for k, m in pairs]
+
+
 def _divide(top: Any, bottom: Any) -> np.ndarray:
     """Return top/bottom, or zero where there is nothing to divide by."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.inf))
@@ -139,9 +162,13 @@ def _divide(top: Any, bottom: Any) -> np.ndarray:
 
 def _beta(a: float, b: float, scores: np.ndarray) -> np.ndarray:
     """Return the quantiles of Beta(a, b) at normal `scores`, interpolated in log-odds."""
-    tails = ndtr(_NODES)
-    log_odds = np.log(betaincinv(a, b, tails)) - np.log(betaincinv(b, a, tails[::-1]))
-    return expit(np.interp(scores, _NODES, log_odds))
+    reach = min(int(np.abs(scores).max() / _STEP) + 1, len(_LOWER_TAILS) - 1)
+    # Each half is found from its own end, where it is precise.
+    below, above = logit(betaincinv([[a], [b]], [[b], [a]], _LOWER_TAILS[-reach - 1 :]))
+    log_odds, places = np.concatenate([below, -above[-2::-1]]), scores / _STEP + reach
+    nodes = places.astype(np.intp).clip(0, 2 * reach - 1)
+    rise = np.diff(log_odds).take(nodes) * (places - nodes)
+    return 1 / (1 + np.exp(-log_odds.take(nodes) - rise))
 
 
 class Rates:
@@ -196,16 +223,19 @@ def ratio(later: Any, earlier: Any) -> Any:
 
 def interval(estimate: float, draws: np.ndarray, cut: float) -> tuple[float, float]:
     """Return the central interval of `draws`, widened if need be to hold the estimate."""
-    if np.isnan(draws).all():
+    if not len(draws := np.sort(draws[~np.isnan(draws)])):
         return np.nan, np.nan
-    low, high = np.nanquantile(draws, [cut, 1 - cut], method="nearest")
+    low, high = (draws[round(level * (len(draws) - 1))] for level in (cut, 1 - cut))
     return float(np.fmin(low, estimate)), float(np.fmax(high, estimate))
 
 
 def decision_gaps(rates: Rates, level: float, pairs: Pairs = None) -> Iterator[dict[str, Any]]:
     """Yield each pair's gap and ratio, later group against earlier, with simultaneous intervals."""
     tail = (1 - level) / (2 * (len(pairs or ()) or comb(np.count_nonzero(rates.counts), 2) or 1))
-    for k, m in pairs or combinations(rates.everyone, 2):
+    pairs = list(pairs or combinations(rates.everyone, 2))
+    for side in rates.sides:
+        side._prepare(_sets_of(pairs, rates.everyone))
+    for k, m in pairs:
         (first, second), cut = rates.draws([k, m], tail)
         earlier, later = rates.estimates[[k, m]]
         low, high = interval(later - earlier, second - first, cut)

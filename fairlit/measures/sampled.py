@@ -43,10 +43,7 @@ class _Means:
         self.effects = among[:, None] * (values[:, None] - self.means) / sizes
         self.errors = np.eye(groups)[codes[known]] - guesses[known]
         self.known, self.expansion = known, expansion[known]
-        # Beyond two standard deviations few known rows lie, so the guesses there are doubted.
-        far = (values - values.mean()) ** 2 / (values.var() or 1.0) - 4
-        doubt = (far / (2 * max(counts.min(), 1))).clip(0, 1)[:, None]
-        self.guesses = (1 - doubt) * guesses + doubt / groups
+        self.guesses = _doubted(values, guesses, counts)
 
     def spread(self, factors: dict[int, float], tail: float, predict: bool) -> tuple[float, float]:
         """Return the standard error and half-width of a sum of means, with a factor for each."""
@@ -68,6 +65,13 @@ class _Means:
         freedom = min(2 * terms.sum() ** 2 / scatter if scatter > 0 else np.inf, m - 1)
         halves = se * stdtrit(freedom, 1 - tail), least * stdtrit(m - 1, 1 - tail)
         return np.maximum(se, least), np.max(halves)
+
+
+def _doubted(values: np.ndarray, guesses: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Move the guesses towards even odds beyond two standard deviations, where few are known."""
+    far = (values - values.mean()) ** 2 / (values.var() or 1.0) - 4
+    doubt = (far / (2 * max(counts.min(), 1))).clip(0, 1)[:, None]
+    return (1 - doubt) * guesses + doubt / len(counts)
 
 
 def sampled_gaps(
@@ -137,8 +141,15 @@ def stratified_gap(
     Each stratum's own estimate is a ratio of few known rows, and its bias would survive averaging.
     So the average is first computed from b, and then corrected in one step by all the known rows.
     """
-    fit = _Means(values, among, sample.guesses, sample.codes, sample.expansion)
-    memberships = corrected(sample.guesses, sample.codes, np.ones(len(values)))
+    two, pair, places = sample.guesses[:, pair], (0, 1), list(pair)  # the others count as one
+    codes = np.select([sample.codes == k for k in (-1, *places)], [-1, 0, 1], 2)
+    guesses = np.column_stack([two, 1 - two[:, 0] - two[:, 1]])
+    fit = _Means(values, among, guesses, codes, sample.expansion)
+    counts = np.bincount(
+        sample.codes[sample.known], among[sample.known] > 0, sample.guesses.shape[1]
+    )
+    fit.guesses, memberships = _doubted(values, two, counts), two.copy()
+    memberships[sample.known] = sample.answers[:, places]
     shares, means = np.bincount(strata, among) / among.sum(), {}
     for k in pair:
         sizes = np.bincount(strata, among * memberships[:, k]) + 1e-300

@@ -36,7 +36,8 @@ class Forecast:
     ----------
     memberships : ndarray of shape (n, K)
     scores : ndarray of shape (m, n)
-        The linear predictors. With two labels, a positive score is a positive decision.
+        The linear predictors. With two labels they are measured from the model's threshold, so a
+        positive score is a positive decision.
     means : ndarray of shape (m, n)
         The fitted means or, for a classifier, the probabilities of ``classes_[1]``.
     outcomes : ndarray of shape (m, n)

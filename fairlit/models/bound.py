@@ -57,6 +57,11 @@ class GapBound:
     accuracy, baseline : float or None
         With `confidence`, the accuracy on the held-out rows, and that of always giving their
         commonest label.
+    threshold : float or None
+        With `confidence`, the model's `threshold`. The certificate holds at no other.
+    recall, selection_rate, recall_before, selection_rate_before : float or None
+        With `confidence` and two labels, the share of the held-out rows with the outcome that are
+        selected, and the share of them all: by this model, and by one with no constraint.
     """
 
     quantity: str
@@ -75,6 +80,11 @@ class GapBound:
     weighted: bool = False
     accuracy: float | None = None
     baseline: float | None = None
+    threshold: float | None = None
+    recall: float | None = None
+    selection_rate: float | None = None
+    recall_before: float | None = None
+    selection_rate_before: float | None = None
 
     @property
     def limit(self) -> float | None:
@@ -146,13 +156,22 @@ class GapBound:
         return [f"Not certified for {self._asked()}.", closest, remedy]
 
     def _caveats(self) -> list[str]:
+        at = "" if self.threshold is None else f" with threshold={self.threshold:g}"
         said = [
-            f"This assumes that the {self.n_known:,} known rows were drawn at random, and that no "
-            "part of the model was fitted or tuned on this table beforehand."
+            f"That is about the decisions of predict{at}, and holds at no other threshold.",
+            f"It assumes that the {self.n_known:,} known rows were drawn at random, and that no "
+            "part of the model was fitted or tuned on this table beforehand.",
         ]
         if self.n_tested is None:
             said.append("It comes from version 0.1.0, which held no rows out for a test: refit it.")
-        if self.accuracy is not None and self.accuracy <= (self.baseline or 0.0):
+        if self.recall is not None:
+            said.append(
+                f"The constraint took recall from {self.recall_before:.2f} to {self.recall:.2f}, "
+                f"and the share selected from {self.selection_rate_before:.1%} to "
+                f"{self.selection_rate:.1%}."
+            )
+        aims_at_accuracy = self.threshold in (None, 0.5) and self.accuracy is not None
+        if aims_at_accuracy and (self.accuracy or 0.0) <= (self.baseline or 0.0):
             said.append(
                 f"The model is no better than always giving the commonest label: its accuracy is "
                 f"{self.accuracy:.3f}, against {self.baseline:.3f}."

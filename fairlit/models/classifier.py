@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, softmax
+from scipy.special import expit, logit, softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
@@ -35,6 +36,7 @@ from fairlit.solvers.objective import _Solutions
 from fairlit.solvers.penalty_search import _leap
 
 PAPERS_PENALTY = 0.3
+_ALL_ALIKE = "The model selects almost"
 SOLVERS = {"newton": (newton, 200), "adam": (adam, 2000)}
 MAX_LABELS = 50
 NEARLY_SEPARABLE = 0.9  # from this training accuracy up, a path is checked for jumps in the gap
@@ -119,6 +121,9 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         + lasso·‖β‖₁. The intercept and the memberships' coefficients are free.
     ridge : float, optional
         Likewise, ridge·‖β‖²/2, in place of the slight ridge that keeps a fit finite.
+    threshold : float, default 0.5
+        With two labels, the probability above which `predict` selects. Tolerances, curves, audits
+        and certificates are all about those decisions.
 
     Attributes
     ----------
@@ -128,6 +133,8 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         The columns used as predictors.
     coef_, group_coef_, intercept_
         β, α and β₀; `coefficients` gives them as one table.
+    feature_importances_ : ndarray of shape (p,)
+        The size of each column's standardised coefficients. Unlike `coef_`, it lines up with X.
     penalty_ : float
         The λ used. A certificate from scarce known rows uses none, and only shifts the intercepts.
     shifted_ : bool
@@ -170,6 +177,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         blind: bool = False,
         lasso: float = 0.0,
         ridge: float | None = None,
+        threshold: float = 0.5,
     ) -> None:
         self.groups = groups
         self.penalty = penalty
@@ -184,6 +192,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         self.blind = blind
         self.lasso = lasso
         self.ridge = ridge
+        self.threshold = threshold
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probabilities of `classes_`.
@@ -201,6 +210,8 @@ class FairClassifier(BinaryMixin, FairLinearModel):
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Return η: the log-odds of ``classes_[1]`` or, with more labels, a column for each.
+
+        The log-odds of `threshold` are subtracted, so that a positive value means ``classes_[1]``.
 
         Parameters
         ----------
@@ -224,12 +235,12 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         self.theta_ = _minimise_at(solutions, self.penalty_)  # this calls `newton`
         self.n_iter_, solutions.n_iter = solutions.n_iter, 0
 
-        decisions = _decisions(design.dot(self.theta_))
+        decisions = _decisions(design.dot(self.theta_), self.threshold)
         self.estimated_gap_ = _estimated_gap(solutions.objective, decisions)
         self.bound_, self.shifted_ = None, False
         if earlier is not None:
             self._warn_if_gap_jumps(rows, solutions, *sorted([previous, self.penalty_]))
-        _warn_if_separated(rows, decisions)
+        self._check_decisions(rows, decisions)
         return solutions, self.penalty_
 
     def _objective(self, rows: Training, design: Any) -> Objective:
@@ -265,6 +276,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
             inputs.check_number(self.penalty, "penalty", 0)
         if self.max_iter is not None:
             inputs.check_number(self.max_iter, "max_iter", 1, whole=True)
+        inputs.check_number(self.threshold, "threshold", 1e-9, 1 - 1e-9)
         criterion_of(self.criterion)
         inputs.check_option(self.solver, "solver", list(SOLVERS))
 
@@ -285,6 +297,8 @@ class FairClassifier(BinaryMixin, FairLinearModel):
             )
         if np.ptp(codes[weights > 0]) == 0:
             raise ValueError("y has one class among the rows with positive weight; two are needed.")
+        if self.threshold != 0.5:
+            raise ValueError(f"threshold needs two labels, and y has {len(labels)}. Leave it out.")
         self.classes_ = labels
         return codes.astype(np.float64)
 
@@ -292,13 +306,23 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         select = super()._select
         return select_for_labels(lambda y: select(frame, replace(rows, y=y)), frame, rows.y)
 
+    def _check_decisions(self, rows: Training, decisions: np.ndarray) -> None:
+        if len(self.classes_) == 2 and self.selected_:  # an empty selection has had its warning
+            _warn_if_all_alike(rows, decisions)
+        if (decisions == rows.y)[rows.weights > 0].all():
+            warn(
+                "The predictors separate y perfectly, so only the ridge keeps the coefficients "
+                "finite. Check that no column gives the outcome away.",
+                SeparationWarning,
+            )
+
     def _warn_if_gap_jumps(
         self, rows: Training, solutions: _Solutions, low: float, high: float
     ) -> None:
         scratch, objective = solutions.scratch(), solutions.objective
 
         def decisions(penalty: float) -> np.ndarray:
-            return _decisions(objective.design.dot(_minimise_at(scratch, penalty)))
+            return _decisions(objective.design.dot(_minimise_at(scratch, penalty)), self.threshold)
 
         if np.average(decisions(low) == rows.y, weights=rows.weights) < NEARLY_SEPARABLE:
             return
@@ -316,7 +340,8 @@ class FairClassifier(BinaryMixin, FairLinearModel):
 
     def _respond(self, memberships: np.ndarray, eta: np.ndarray) -> Forecast:
         if eta.ndim == 2:
-            return Forecast(memberships, eta, expit(eta), 1.0 * (eta > 0))
+            margins = eta - logit(self.threshold)
+            return Forecast(memberships, margins, expit(eta), 1.0 * (margins > 0))
         return Forecast(memberships, eta, softmax(eta, axis=1), 1.0 * eta.argmax(axis=1))
 
     def _describe(self) -> str:
@@ -325,10 +350,11 @@ class FairClassifier(BinaryMixin, FairLinearModel):
             if getattr(self, "shifted_", False):
                 penalty += ", and the coefficients were then adjusted"
             return f"{self.bound_} {penalty}."
+        at = "" if self.threshold == 0.5 else f" and threshold={self.threshold:g}"
         return (
-            f"With λ = {self.penalty_:g}, the {self.criterion} gap between the estimated groups is "
-            f"{self.estimated_gap_:.3f} on the training rows. The gap between the true groups may "
-            "differ."
+            f"With λ = {self.penalty_:g}{at}, the {self.criterion} gap between the estimated "
+            f"groups is {self.estimated_gap_:.3f} on the training rows. The gap between the true "
+            "groups may differ."
         )
 
     def __sklearn_tags__(self) -> Tags:
@@ -355,7 +381,8 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         if path is None:
             encoded = Encoded(**vars(rows), design=design)
             given = encoded, self.basis_, self.criterion, *self._solver(design), self._penalties()
-            path = CertifiedPath(self, *given) if rows.split else PenaltyPath(*given)
+            kind: Any = partial(CertifiedPath, self) if rows.split else PenaltyPath
+            path = kind(*given, self.threshold)
         tolerance = Tolerance(self.max_gap, self.min_ratio, self.confidence)
         if isinstance(path, CertifiedPath):
             fit, self.bound_ = path.certify(tolerance, self.penalty)
@@ -368,7 +395,7 @@ class FairClassifier(BinaryMixin, FairLinearModel):
         self.theta_, self.penalty_, self.shifted_ = fit.theta, fit.penalty, fit.shifted
         self.n_iter_, path.solutions.n_iter = path.solutions.n_iter, 0
         self.estimated_gap_ = path.estimated.gap(fit.decisions)
-        _warn_if_separated(rows, fit.decisions)
+        self._check_decisions(rows, fit.decisions)
         return path
 
     def _only_shifts(self) -> bool:
@@ -393,10 +420,13 @@ def _estimated_gap(objective: Objective, decisions: np.ndarray) -> float:
     )
 
 
-def _warn_if_separated(rows: Training, decisions: np.ndarray) -> None:
-    if (decisions == rows.y)[rows.weights > 0].all():
+def _warn_if_all_alike(rows: Training, decisions: np.ndarray) -> None:
+    """Warn if almost every row gets the same one of two decisions, since any gap is then small."""
+    share, rate = (np.average(values, weights=rows.weights) for values in (decisions, rows.y))
+    if min(share, 1 - share) < min(0.02, rate / 5, (1 - rate) / 5):
         warn(
-            "The predictors separate y perfectly, so only the ridge keeps the coefficients "
-            "finite. Check that no column gives the outcome away.",
-            SeparationWarning,
+            f"{_ALL_ALIKE} {'nobody' if share < 0.5 else 'everybody'}, so a small gap means "
+            "little. Set threshold= to the probability at which you would decide, such as the "
+            f"outcome's rate, {rate:.3g}. If the constraint is the cause, loosen it.",
+            GapWarning,
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from fairlit import inputs
 
@@ -84,6 +85,6 @@ def _compared(criterion: str | Criterion, y: np.ndarray, weights: np.ndarray) ->
     return whole if (parts == 1).all() else parts * whole
 
 
-def _decisions(eta: np.ndarray) -> np.ndarray:
+def _decisions(eta: np.ndarray, threshold: float = 0.5) -> np.ndarray:
     """Return the label numbers that one model's η gives."""
-    return eta > 0 if eta.ndim == 1 else eta.argmax(axis=0).astype(np.int8)
+    return eta > logit(threshold) if eta.ndim == 1 else eta.argmax(axis=0).astype(np.int8)

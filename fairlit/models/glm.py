@@ -53,7 +53,7 @@ class FairGLM(RegressorMixin, FairLinearModel):
 
     Attributes
     ----------
-    groups_, selector_, selected_, coef_, group_coef_, intercept_
+    groups_, selector_, selected_, coef_, group_coef_, intercept_, feature_importances_
         As in `FairRegressor`.
     estimated_gap_ : float
         The largest difference between two estimated groups' mean predictions on the training rows.
@@ -188,21 +188,26 @@ class FairGLM(RegressorMixin, FairLinearModel):
     def _solve(self, rows: Training, design: Any, earlier: Any = None) -> Any:
         """Minimise Equation 15, with this family's loss, at the given λ."""
         objective, start = earlier or (self._objective(rows, design), None)
-        solver = working_sets if isinstance(design, Wide) else newton
-        self.theta_, self.n_iter_ = solver(objective, self.penalty, start, self.max_iter)
-        means = objective.at(self.theta_).mean
+        solver, (unit, per_unit) = (
+            working_sets if isinstance(design, Wide) else newton,
+            self._units(rows),
+        )
+        theta, self.n_iter_ = solver(objective, per_unit * self.penalty, start, self.max_iter)
+        means = objective.at(theta).mean
         if self.keep_total:
-            factor = objective.weights @ objective.y / (objective.weights @ means)
-            self.theta_ = np.r_[self.theta_[0] + np.log(factor), self.theta_[1:]]
-            means = factor * means
+            unit *= objective.weights @ objective.y / (objective.weights @ means)
+        self.theta_, means = np.r_[theta[0] + np.log(unit), theta[1:]], unit * means
         self.estimated_gap_ = float(np.ptp(_rate_matrix(rows.memberships, rows.weights) @ means))
         self.used_exposure_ = rows.precision is not None
-        return objective, self.theta_
+        return objective, theta
 
     def _objective(self, rows: Training, design: Any) -> Objective:
-        weights = rows.weights if rows.precision is None else rows.weights * rows.precision
-        data = design, rows.y, weights, rows.memberships, rows.weights
+        data = design, rows.y, rows.weights, rows.memberships, rows.weights
         return Objective(self.family, *data, **self._penalties())
+
+    def _units(self, rows: Training) -> tuple[float, float]:
+        """Return the unit in which `_objective` has y, and its λ for each unit of `penalty`."""
+        return 1.0, 1.0
 
     def _respond(self, memberships: np.ndarray, eta: np.ndarray) -> Forecast:
         means = self.family.mean(eta)
@@ -214,6 +219,12 @@ class FairGLM(RegressorMixin, FairLinearModel):
             f"{self.estimated_gap_:.3f} on the training rows. Those of the true groups may differ "
             "by more."
         )
+
+
+def _mean_exposure(rows: Training) -> float:
+    return (
+        1.0 if rows.precision is None else float(np.average(rows.precision, weights=rows.weights))
+    )
 
 
 class _LogLinear(FairGLM):
@@ -228,9 +239,23 @@ class _LogLinear(FairGLM):
         exposure = check_exposure(exposure, rows.frame)
         return replace(rows, y=rows.y / exposure, precision=exposure)
 
+    def _objective(self, rows: Training, design: Any) -> Objective:
+        """Return the problem with y and the exposure at a mean of one, so that no unit matters."""
+        unit, usual = self._units(rows)[0], _mean_exposure(rows)
+        weights = rows.weights * (1.0 if rows.precision is None else rows.precision / usual)
+        factor = (unit * usual) ** (self.power - 2)  # the loss shrinks by this, so these must too
+        ridge = None if self.ridge is None else factor * self.ridge
+        data = design, rows.y / unit, weights, rows.memberships, rows.weights
+        return Objective(self.family, *data, lasso=factor * self.lasso, mean_ridge=ridge)
+
+    def _units(self, rows: Training) -> tuple[float, float]:
+        weights = rows.weights * (1.0 if rows.precision is None else rows.precision)
+        mean = float(np.average(rows.y, weights=weights))
+        return mean, mean ** (self.power - 1) / _mean_exposure(rows)
+
     def _select(self, frame: pd.DataFrame, rows: Training) -> tuple[Any, list[Any]]:
         if rows.precision is not None:  # rescaled, since a selector counts a weight as rows
-            usual = np.average(rows.precision, weights=rows.weights)
+            usual = _mean_exposure(rows)
             rows = replace(rows, y=rows.y * usual, weights=rows.weights * rows.precision / usual)
         return super()._select(frame, rows)
 

@@ -17,7 +17,7 @@ from fairlit.groups.protocol import (
     predictor_columns,
 )
 from fairlit.inputs.columns import warn_about_data
-from fairlit.inputs.sparse import SparseEncoder, _SparseTable, carrying
+from fairlit.inputs.sparse import MOST_CELLS, SparseEncoder, _SparseTable, carrying
 from fairlit.models._training import Training
 from fairlit.models.base import FairModel, Forecast
 from fairlit.models.basis import ResidualBasis
@@ -25,6 +25,13 @@ from fairlit.models.selection import select_on_features, select_on_residuals
 
 MAX_COLUMNS = 5000  # without a lasso or a ridge
 MOST_FACTORED = 1000  # with a ridge and more columns than this, the Hessian is never formed
+
+
+def _totals(y: np.ndarray, weights: np.ndarray, exposure: np.ndarray | None) -> np.ndarray:
+    """Return the total weight, outcome and exposure, by which `summary` knows the fit's rows."""
+    return np.array(
+        [weights.sum(), weights @ np.abs(y), 0 if exposure is None else weights @ exposure]
+    )
 
 
 class FairLinearModel(FairModel):
@@ -109,8 +116,19 @@ class FairLinearModel(FairModel):
 
     @property
     def coef_(self) -> pd.Series:
-        """The coefficients β of the residualised predictors, by column."""
+        """The coefficients β of the residualised predictors, by name, and not by X's positions."""
         return self.coefficients()["on_residuals"].iloc[1 + len(self.basis_.mean_) :].T
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """The size of each column's standardised coefficients, in X's order; 0 for a membership."""
+        check_is_fitted(self, "estimated_gap_")
+        places = self.basis_.encoder_.source_
+        if not isinstance(self.basis_.encoder_, SparseEncoder):
+            position = {name: k for k, name in enumerate(self.columns_in_)}
+            places = np.array([position[name] for name in self.selected_], dtype=np.intp)[places]
+        squares = (np.atleast_2d(self.theta_)[:, 1 + len(self.basis_.mean_) :] ** 2).sum(axis=0)
+        return np.sqrt(np.bincount(places, squares, self.n_features_in_))
 
     def _residualise(self, rows: Training) -> Any:
         """§2.3: regress the predictors on Â, and return the design [1, Â, Û]."""
@@ -125,7 +143,10 @@ class FairLinearModel(FairModel):
         n_predictors = len(encoder.scale_)
         self._check_width(n_predictors, int(np.count_nonzero(rows.weights)))
         A = np.zeros_like(rows.memberships) if self.blind else rows.memberships
-        self.basis_ = ResidualBasis(encoder)
+        self.basis_, self.totals_ = (
+            ResidualBasis(encoder),
+            _totals(rows.y, rows.weights, rows.precision),
+        )
         return self.basis_.fit_design(
             X, A, rows.weights, wide=sparse or self._is_wide(n_predictors)
         )
@@ -162,9 +183,12 @@ class FairLinearModel(FairModel):
 
     def _matching_frame(self, X: Any, needed: list[Any] | None = None) -> pd.DataFrame:
         if not isinstance(self.basis_.encoder_, SparseEncoder):
-            if issparse(X):
-                raise TypeError("X is sparse, but the model was fitted to dense input.")
-            return super()._matching_frame(X, needed)
+            if issparse(X) and np.prod(X.shape) > MOST_CELLS:
+                raise TypeError(
+                    f"The model was fitted to dense input, and {X.shape} is too large to make "
+                    "dense. Predict some rows at a time, or fit it to sparse input."
+                )
+            return super()._matching_frame(X.toarray() if issparse(X) else X, needed)
         if np.shape(X)[1:] != (self.n_features_in_,):
             raise ValueError(
                 f"X has shape {np.shape(X)}, but {type(self).__name__} is expecting "

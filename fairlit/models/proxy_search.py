@@ -157,6 +157,7 @@ class ProxySearch(TableEstimator):
         del self.results_["rank"]
         self.best_proxies_ = list(proxies)
         self.best_estimator_ = _unfrozen(model, self.model, groups)
+        groups.searched_ = len(subsets) > 1  # so that `summary` knows that y chose them
         refuse_certificates([model])
         for whose, warning in caught:
             if whose == proxies or warning.category is DataWarning:

@@ -62,7 +62,7 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         A penalty on the standardised predictors' coefficients, on glmnet's scale: the mean loss
         + lasso·‖β‖₁. The intercept and the memberships' coefficients are free.
     ridge : float, optional
-        Likewise, adds ridge·‖β‖²/2.
+        Adds ridge·‖β‖²/2. For glmnet's ridge, divide its lambda by y's standard deviation.
         The loss is (y − ŷ)²/2. With either, or a sparse X, `solver` is ignored.
 
     Attributes
@@ -72,6 +72,8 @@ class FairRegressor(RegressorMixin, FairLinearModel):
         The columns used as predictors.
     coef_, group_coef_, intercept_
         β, α and β₀; `coefficients` gives them as one table.
+    feature_importances_ : ndarray of shape (p,)
+        The size of each column's standardised coefficients. Unlike `coef_`, it lines up with X.
     r2_on_groups_ : float
         The R² of the training predictions on Â; NaN if they are constant.
     estimated_gap_ : float

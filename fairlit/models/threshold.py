@@ -1,5 +1,6 @@
 """Post-processing: fair decisions from any probabilistic classifier."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +20,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from fairlit import inputs
 from fairlit.exceptions import DataWarning, warn
-from fairlit.groups.base import TableEstimator
+from fairlit.groups.base import GroupModel, TableEstimator
 from fairlit.groups.protocol import predictor_columns
 from fairlit.groups.provenance import rows_used_by
 from fairlit.inputs.columns import count_levels, quiet_about_data, reciprocal
@@ -27,7 +28,7 @@ from fairlit.inputs.frames import listing
 from fairlit.models._folds import folds
 from fairlit.models._training import Training
 from fairlit.models.base import FairModel, Forecast
-from fairlit.models.classifier import BinaryMixin
+from fairlit.models.classifier import _ALL_ALIKE, BinaryMixin, _warn_if_all_alike
 from fairlit.models.constraints import GroupRates, Tolerance
 from fairlit.models.constraints.candidates import Rules
 from fairlit.models.constraints.certificate import Certifier, held_out_rows
@@ -302,10 +303,12 @@ class FairThreshold(BinaryMixin, FairModel):
         table, labels = self._table(rows.frame), self.classes_[rows.y.astype(np.intp)]
         params = {} if (rows.weights == 1).all() else _weights_for(self.estimator, rows.weights)
         cv = folds(self.cv, table, labels, clusters, rows.split)
-        self.estimator_ = clone(self.estimator).fit(table, labels, **params)
-        scores = cross_val_predict(
-            self.estimator, table, labels, cv=cv, method="predict_proba", params=params
-        )[:, 1]
+        with warnings.catch_warnings():  # the estimator only scores, so its decisions do not matter
+            warnings.filterwarnings("ignore", _ALL_ALIKE)
+            self.estimator_ = clone(self.estimator).fit(table, labels, **params)
+            scores = cross_val_predict(
+                self.estimator, table, labels, cv=cv, method="predict_proba", params=params
+            )[:, 1]
         # Rows that tie in the final model differ a little between folds. A threshold that parts
         # them could not be applied, so such scores are used as they are, unless they overfit.
         final = self.estimator_.predict_proba(table)[:, 1]
@@ -319,7 +322,12 @@ class FairThreshold(BinaryMixin, FairModel):
         trained_on = getattr(self.estimator, "feature_names_in_", None)
         if isinstance(self.estimator, FrozenEstimator) and trained_on is not None:
             return frame[inputs.resolve_columns(trained_on, frame, "estimator's column")]
-        frame = predictor_columns(self.groups_, frame).copy(deep=False)
+        # A fair model inside may need the same membership columns, and keeps them out itself.
+        parts = self.estimator.get_params().values()
+        inner = {c for part in parts if isinstance(part, GroupModel) for c in _named_by(part)}
+        shared = inner & set(getattr(self.groups_, "membership_columns_", ()))
+        kept = frame.columns.isin([*predictor_columns(self.groups_, frame[:0]), *shared])
+        frame = (frame if kept.all() else frame.loc[:, kept]).copy(deep=False)
         if self.encoder_ is not None:
             return self.encoder_.transform(frame)
         for name, levels in self.levels_.items():
@@ -358,6 +366,8 @@ class FairThreshold(BinaryMixin, FairModel):
                 f"top={self.top:g}.",
                 DataWarning,
             )
+        if self.top is None:
+            _warn_if_all_alike(rows, decisions)
         if not problem.certifier:
             cut = self.threshold if self.top is None else top_cut(scores, weights, self.top)
             frozen = isinstance(self.estimator, FrozenEstimator)
@@ -408,6 +418,14 @@ class FairThreshold(BinaryMixin, FairModel):
 def _margins(scores: np.ndarray, effects: np.ndarray, rules: np.ndarray) -> np.ndarray:
     """Return each row's score minus its own threshold, for M rules: a threshold, then shifts."""
     return scores - rules[:, :1] - rules[:, 1:] @ effects.T
+
+
+def _named_by(groups: GroupModel) -> list[Any]:
+    """Return the columns in which a group model is told to find its memberships or shares."""
+    given = (getattr(groups, name, None) for name in ("columns", "shares", "own_shares"))
+    return [
+        c for one in given for c in np.array(one, dtype=object).ravel() if isinstance(c, str | int)
+    ]
 
 
 def _mix(groups: GroupRates) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Multinomial regression when each row has only a likelihood for its label, and not the label."""
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -46,15 +45,13 @@ class Anchored(Multinomial):
 
     def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the information if the labels were seen, less what not seeing them loses."""
-        size, posterior = len(self.y) - 1, self.posterior(point)
+        posterior = self.posterior(point)
         before, after = self.labels.T @ point.mean, self.labels.T @ posterior
-        change, q = np.subtract(point.mean, posterior, out=posterior), len(point.theta) // size
-        blocks = np.empty((size, q, size, q))
-        for i, j in combinations_with_replacement(range(size), 2):
-            curvature = self.labels[:, i] * self.labels[:, j] @ change
-            curvature += after[i] * after[j] - before[i] * before[j]
-            blocks[i, :, j] = blocks[j, :, i] = self.design.gram(self.weights * curvature)
-        return self._with_ridge(blocks.reshape(size * q, -1))
+        change = np.subtract(point.mean, posterior, out=posterior)
+        change *= self.weights
+        return self._assembled(
+            change, [(self.weights * after, after), (-self.weights * before, before)]
+        )
 
     def _evidence(self, mean: np.ndarray) -> np.ndarray:
         return np.einsum("ai,ai->i", mean, self.y) + 1e-300

@@ -23,7 +23,8 @@ from fairlit.exceptions import warn
 from fairlit.solvers.objective import Objective, Point
 
 LONG = 10_000  # from this many rows up, the previous Hessian is tried first
-QUICK = 2e-3  # and is kept if the predicted decrease is at most this share of the last step's
+_COSTLY = 5e8  # or from this many products in it
+QUICK = 2e-3  # It is kept if the predicted decrease is at most this share of the last step's
 LENGTHS = [0.5**k for k in range(40)]  # of a step, in the order tried
 
 Inverse = Callable[[np.ndarray], np.ndarray]
@@ -48,7 +49,8 @@ def newton(
     multiplier = stage * point.covariance / objective.norm(point.covariance)
     gain = np.inf
     for steps in range(1, max_iter + 1):
-        old = inverse if len(objective.weights) >= LONG else None
+        n, q = len(objective.weights), len(point.theta)
+        old = inverse if n >= LONG or n * q**2 >= _COSTLY else None
         point, multiplier, gain, inverse = _step(objective, stage, point, multiplier, old, gain)
         if stage < penalty and gain < 1e-6 * objective.n:
             stage, inverse = min(penalty, 10 * stage), None

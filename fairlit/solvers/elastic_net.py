@@ -10,6 +10,7 @@ lower the objective, the Hessian is damped, as in Levenberg and Marquardt's meth
 the corrective steps of Byrd, Chin, Nocedal and Oztoprak (2016).
 
 The Hessian of a few hundred columns is factored. For more, conjugate gradients need only products.
+A sparse lasso goes to `descend` first, and these steps are taken only if that leaves any to take.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from fairlit.exceptions import warn
+from fairlit.solvers._descent import descend
 from fairlit.solvers.objective import Objective, Point
 
 FEWEST = 40  # columns in a working set
@@ -54,8 +56,19 @@ def working_sets(
     lasso, steps = objective.n * objective.lasso, 0
     # The gradient from the solve before is a good enough guide to the first working set.
     gradient, multiplier = objective.last.get("gradient"), objective.last.get("multiplier")
+    if (
+        lasso
+        and objective.design.is_sparse
+        and width > MOST_FACTORED
+        and type(objective) is Objective
+    ):
+        u = np.zeros(len(objective.contrast)) if multiplier is None or not penalty else multiplier
+        theta, u, steps, done = descend(objective, penalty, theta, u, _ROUGH_TOLERANCE * tol)
+        objective.last["multiplier"], multiplier, gradient = u, u, None
+        if done and np.count_nonzero(theta) > MOST_FACTORED:  # fewer are worth finishing exactly
+            return theta, steps
     if lasso and gradient is None:
-        gradient = objective.gradient(objective.at(theta), np.zeros(1))
+        gradient = objective.gradient(objective.at(theta), u if steps else np.zeros(1))
     while steps < max_iter:
         columns = np.arange(width)
         if gradient is not None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import combinations_with_replacement
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
@@ -11,6 +11,7 @@ from scipy.linalg import helmert
 from fairlit.solvers.objective import Objective, Point
 
 _helmert = cache(helmert)
+_MOST_CURVATURES = 2**21  # to hold at once
 
 
 @dataclass(frozen=True)
@@ -79,19 +80,29 @@ class Multinomial(Objective):
 
     def hessian(self, point: Point, multiplier: np.ndarray) -> np.ndarray:
         """Return the Hessian of loss + u'c."""
-        size, m = self.labels.shape[1], self.labels.T @ point.mean
+        m = self.labels.T @ point.mean
         diagonal, weighted = self.weights * point.mean, self.weights * m
-        if penalised := multiplier.any():
-            slope = self._penalty_slope(point, multiplier)
-            diagonal, e = diagonal + slope, self.labels.T @ slope
-        q = len(point.theta) // size
-        blocks = np.empty((size, q, size, q))
-        for i, j in combinations_with_replacement(range(size), 2):
-            curvature = self.labels[:, i] * self.labels[:, j] @ diagonal
-            curvature -= weighted[i] * m[j]
-            if penalised:
-                curvature -= e[i] * m[j] + m[i] * e[j]
-            blocks[i, :, j] = blocks[j, :, i] = self.design.gram(curvature)
+        if not multiplier.any():
+            return self._assembled(diagonal, [(-weighted, m)])
+        e = self.labels.T @ (slope := self._penalty_slope(point, multiplier))
+        return self._assembled(diagonal + slope, [(-weighted - e, m), (-m, e)])
+
+    def _assembled(self, diagonal: np.ndarray, outers: list[tuple[Any, Any]]) -> np.ndarray:
+        """Return the Hessian, given each row's curvature in η.
+
+        That is diag(`diagonal`) in the labels, plus a·b' in the contrasts for each of the `outers`.
+        """
+        size, q = self.labels.shape[1], self.design.width
+        blocks, pairs = np.empty((size, q, size, q)), np.transpose(np.triu_indices(size))
+        at_once = max(16, _MOST_CURVATURES // len(self.weights)) if size > 3 else 1
+        for some in np.split(pairs, range(at_once, len(pairs), at_once)):
+            curvatures = self.labels.T[some].prod(axis=1) @ diagonal
+            for curvature, (i, j) in zip(curvatures, some, strict=True):
+                for a, b in outers:
+                    curvature += a[i] * b[j]
+            together = getattr(self.design, "_grams", partial(map, self.design.gram))
+            for (i, j), gram in zip(some, together(curvatures), strict=True):
+                blocks[i, :, j] = blocks[j, :, i] = gram
         return self._with_ridge(blocks.reshape(size * q, -1))
 
     def hessian_products(self, point: Point, multiplier: np.ndarray) -> tuple[Callable, np.ndarray]:

@@ -19,15 +19,17 @@ the fit was tuned on these rows, and a row's decision depends on that row alone.
 the classifier or the group model, except in the case of scarce known rows below.
 
 *The procedure.* Rows are held out at random, as for a safety test @thomas. The other rows fit the model,
-give a finite set of candidate rules, and put them in an order for each constraint. On the held-out
-rows each candidate gets an upper bound $U_j$ at level $alpha slash J$. For each $j$, candidates are
+give a finite set of candidate rules, put them in an order for each constraint, and share $alpha$ out as
+$alpha_1, dots, alpha_J$. On the held-out
+rows each candidate gets an upper bound $U_j$ at level $alpha_j$. For each $j$, candidates are
 cleared in order until the first with $U_j > c$. Any candidate that is cleared for every $j$ may be kept.
 
 *Why the choice does no harm.* Given the fitting rows, the first candidate $f_j$ in order $j$ with
 $Delta_j (f_j) > c$ is fixed. If the kept rule breaks constraint $j$, then $f_j$ was cleared too, so
 $U_j (f_j) < Delta_j (f_j)$. That is the failure of one bound at one fixed rule, and has probability
-at most $alpha slash J$. Summing over $j$ gives the claim. This is fixed-sequence testing @ltt. It
-does not need the gap to be monotone, or the scores to be free of ties.
+at most $alpha_j$. Summing over $j$ gives the claim. This is fixed-sequence testing @ltt. It
+does not need the gap to be monotone, or the scores to be free of ties. With only one rule, only its worst
+constraint matters, and each bound may use all of $alpha$.
 
 *What is asymptotic.* The coverage of $U_j$ at a fixed rule holds only in large samples. Each group's totals are estimated from
 guesses at every held-out row's group, corrected on the known rows @ppi @active. The guesses are

@@ -50,3 +50,12 @@ Known rows do better. With 100 of them, the estimated change has the right sign 
 #percent(told(400).at("the estimate has the right sign")), and a 95% interval settles
 #percent(told(400).at("the interval gives the right verdict")) of them. Six public data sets are no sample
 of those in use, and on the smallest a change of this size is partly chance.
+
+#let source(name) = stored("sources", (groups: name))
+*A published table does better.* A multinomial regression of the group on the columns needs only each
+group's share and means, so a census table can fit it to rows whose groups nobody knows. With such a table
+from a third of each task's rows, full strength takes the mean true gap from
+#fixed(source("no constraint").at("true gap")) to #fixed(source("a published table").at("true gap")). The mixture
+leaves #fixed(source("the paper's mixture").at("true gap")), the control at the table's price
+#fixed(source("the control").at("true gap")), and knowing everyone's attribute
+#fixed(source("everyone's attribute").at("true gap")). Notebook 10c shows how it fails.

@@ -27,6 +27,11 @@ RACES = {
     "COMPAS's mixture": partial(mixtures.mixture, datasets.load_compas),
     "Gaussian mixture": mixtures.gaussian_mixture,
     "Anchored groups": mixtures.anchored,
+    **{f"Tabulated, {k} groups": partial(mixtures.tabulated, k) for k in (2, 6)},
+    **{
+        f"Twenty groups, {w}": partial(mixtures.twenty_groups, w)
+        for w in ("anchored", "certified", "strata")
+    },
     "Postcodes, learned": mixtures.learned,
     "Postcodes, audit": partial(mixtures.learned, True),
     "One fit on Adult": fits.one_fit,

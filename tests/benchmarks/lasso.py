@@ -49,7 +49,7 @@ def beside_skglm(table, lasso):
         return np.abs(apart).mean(), 2e-3, "mean probability"
 
     peer = partial(SparseLogisticRegression(alpha=lasso).fit, predictors, y)
-    return Race("skglm, no constraint", 0.5, partial(fair(lasso).fit, X, y), peer, compare)
+    return Race("skglm, no constraint", 0.8, partial(fair(lasso).fit, X, y), peer, compare)
 
 
 def path(table, lasso):

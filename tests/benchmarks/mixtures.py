@@ -13,9 +13,13 @@ from sklearn.preprocessing import OneHotEncoder
 
 from fairlit import (
     AnchoredGroups,
+    FairClassifier,
     LatentGroups,
     LearnedGroups,
+    TabulatedGroups,
     audit,
+    group_table,
+    metrics,
 )
 
 
@@ -102,6 +106,59 @@ def anchored(n=1_000_000):
 
     calls = lambda: model.fit(table), lambda: LogisticRegression().fit(X, group)
     return Race("scikit-learn's multinomial fit, given the groups", 0.2, *calls, compare)
+
+
+def tabulated(n_groups, n=1_000_000):
+    """Twenty columns. The peer is told every row's group, and we only their table."""
+    rng = np.random.default_rng(0)
+    group = rng.integers(n_groups, size=n)
+    X = pd.DataFrame(rng.normal(0.3 * rng.normal(size=(n_groups, 20))[group])).add_prefix("x")
+    model = TabulatedGroups(group_table(X, group))
+
+    def compare(ours, peer):
+        return np.abs(ours.predict_proba(X) - peer.predict_proba(X)).max(), 0.01, "probability"
+
+    calls = lambda: model.fit(X), lambda: LogisticRegression().fit(X, group)
+    return Race("scikit-learn's multinomial fit, given the groups", 0.5, *calls, compare)
+
+
+def twenty_groups(work, n=30_000):
+    """Anchor, certify or audit within 25 strata. The peer is told every row's group."""
+    rng = np.random.default_rng(0)
+    names = rng.dirichlet(np.full(20, 0.1), 2000)
+    name = rng.integers(len(names), size=n)
+    group = (rng.random(n)[:, None] > names[name].cumsum(axis=1)[:, :-1]).sum(axis=1)
+    X = pd.DataFrame(rng.normal(0.3 * rng.normal(size=(20, 20))[group])).add_prefix("x")
+    b, y = pd.DataFrame(names[name]).add_prefix("b"), rng.logistic(X["x0"] + X["x1"]) > 0
+    known, strata = pd.Series(group).where(X.index % 3 == 0), rng.integers(5, size=(n, 2))
+    model = FairClassifier(LearnedGroups(), max_gap=0.3, confidence=0.95)
+    ours = {
+        "anchored": partial(AnchoredGroups(list(b), names.mean(axis=0)).fit, X.join(b)),
+        "certified": partial(model.fit, X, y, known=known),
+        "strata": partial(audit, y, X, known, within=pd.DataFrame(strata)),
+    }[work]
+
+    def peer():
+        model = LogisticRegressionCV(Cs=[0.005, 0.05, 0.5, 5], cv=5, scoring="neg_log_loss")
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            return model.fit(X, group)
+
+    def compare(ours, peer):
+        if work == "anchored":
+            return (
+                np.abs(ours.coef_[:, 1:] / ours.encoder_.scale_ - peer.coef_).mean(),
+                0.05,
+                "a slope",
+            )
+        if work == "certified":
+            return max(metrics.parity_gap(ours.predict(X), group) - 0.3, 0), 0, "excess gap"
+        return (
+            np.abs(ours.rates["rate"] - metrics.group_rates(y, group).values).mean(),
+            0.03,
+            "a rate",
+        )
+
+    return Race("scikit-learn, cross-validated", 1 / 3, ours, peer, compare)
 
 
 def postcodes(n=100_000):

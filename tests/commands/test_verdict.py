@@ -52,7 +52,8 @@ def report(written, tmp_path):
 @pytest.mark.parametrize(
     ("verdict", "table", "reading", "goal", "title", "mood"),
     [
-        ("certified", draw(), {"aim": "true"}, {"max_gap": 0.1}, "Certified", "good"),
+        ("certified", draw(), {"aim": "true"}, {"max_gap": 0.08}, "Certified: ", "good"),
+        ("certified", draw(), {"aim": "true"}, {"max_gap": 0.1}, "check is less sure", "doubt"),
         ("unchanged", draw(), {}, {"max_gap": 0.9}, "No change", "doubt"),
         ("worse", opposed(), {}, {}, "Worse", "harm"),
         ("improved", draw(blurred=20), {}, {"max_gap": 0.1}, "Improved: ", "good"),

@@ -139,6 +139,14 @@ CHANGES = {
         ],
         {"compas": "odds", "power": "width"},
     ),
+    "10c_published_table": (
+        {"max_gap": 0.05, "n_splits": 1},
+        [
+            ('return {"accuracy": accuracy,', 'return {"yes": 1, "accuracy": accuracy,'),
+            ('[["accuracy", "true_gap", "ratio"]]', '[["accuracy", "true_gap", "yes"]]'),
+        ],
+        {"adult": "yes"},
+    ),
     "12_compare": (
         {"proxies": "poverty,income"},
         [

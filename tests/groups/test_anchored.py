@@ -208,4 +208,4 @@ def test_the_stored_study_meets_its_goals():
     assert (tables["power"].query("leak == 0")["covers"] >= 0.93).all()
     readme = (shipped("notebooks").parent / "README.md").read_text(encoding="utf-8")
     before, after = fair.loc[["no constraint", "anchored"], "true_gap"]
-    assert f"from {before:.2f} to {after:.2f} with no row's race" in readme
+    assert f"{before:.2f} to {after:.2f}, on [COMPAS]" in readme

@@ -18,7 +18,7 @@ from fairlit.io.state import CLASSES
 VERSION1 = runpy.run_path(str(Path(__file__).with_name("version1.py")))
 FOLDER, table, outputs = (VERSION1[name] for name in ("FOLDER", "table", "outputs"))
 LATER_THAN_VERSION_1 = {"AnchoredGroups", "FairGammaRegressor", "FairTweedieRegressor"}
-LATER_THAN_VERSION_1 |= {"SparseEncoder"}
+LATER_THAN_VERSION_1 |= {"SparseEncoder", "TabulatedGroups"}
 ESTIMATORS = sorted(
     name
     for name in fairlit.__all__
@@ -31,7 +31,8 @@ def models():
     X, y, _ = table(160, seed=0)
     groups = fairlit.GivenGroups("share")
     amounts = fairlit.FairGammaRegressor(groups), fairlit.FairTweedieRegressor(groups, power=1.2)
-    later = *amounts, fairlit.AnchoredGroups("share", 0.5)
+    published = fairlit.group_table(X.select_dtypes("number"), X["share"] > 0.5)
+    later = *amounts, fairlit.AnchoredGroups("share", 0.5), fairlit.TabulatedGroups(published)
     return VERSION1["fitted_models"]() | {type(m).__name__: m.fit(X, np.exp(y)) for m in later}
 
 

@@ -30,7 +30,7 @@ from fairlit.exceptions import GapWarning
 from fairlit.measures.decisions import KnownRows
 from fairlit.measures.one_sided import upper_bounds
 from fairlit.models.bound import GapBound
-from fairlit.models.constraints import certificate
+from fairlit.models.constraints import certificate, objections
 
 pytestmark = pytest.mark.filterwarnings("ignore::fairlit.exceptions.FairlitWarning")
 NOTEBOOK = definitions("10a")
@@ -312,3 +312,88 @@ def test_with_scarce_known_rows_no_rows_own_answer_flatters_the_rule(blind):
             metrics.parity_gap(model.predict(X[6000:]), group[6000:]) - model.bound_.reached
         )
     assert abs(np.mean(errors)) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("k", "criterion", "most"), [(2, "parity", 1.6), (2, "odds", 3.0), (4, "parity", 2.2)]
+)
+@pytest.mark.draws
+def test_one_rules_bound_covers_and_spends_few_more_rows_than_an_efficient_one(k, criterion, most):
+    """Every group is known, so the efficient bound is the two-sample one, from all the rows."""
+    rng, n = np.random.default_rng(0), 4000
+
+    def people(n):
+        group = rng.integers(k, size=n)
+        X = pd.DataFrame({"x": rng.normal(group / 2), "noise": rng.random(n)})
+        return X, 1 * (rng.random(n) < expit(2 * X["x"] - k / 2 + 0.5)), pd.Series(group)
+
+    new, outcome, groups = people(200_000)
+    margins, errors, misses = [], [], []
+    for _ in range(60):
+        X, y, known = people(n)
+        model = FairClassifier(
+            GivenGroups("noise"), penalty=0, criterion=criterion, confidence=0.95
+        )
+        bound = model.set_params(blind=True).fit(X, y, known=known).bound_
+        cells = pd.Series(model.predict(new)).groupby([outcome * (criterion == "odds"), groups])
+        rates, counts = cells.mean().unstack(), cells.size().unstack() / len(new) * bound.n_tested
+        worst = (rates[k - 1] - rates[0]).idxmax()
+        errors.append(np.sqrt((rates * (1 - rates) / counts).loc[worst, [0, k - 1]].sum()))
+        margins.append(bound.limit - bound.reached)
+        misses.append(bound.limit < (rates[k - 1] - rates[0]).max())
+    assert (np.mean(margins) / (1.645 * np.mean(errors))) ** 2 < min(most, 1.25)
+    assert sum(misses) <= 7
+
+
+def test_the_chances_of_error_add_up_and_no_held_out_value_reaches_them(rows, monkeypatch):
+    found, original = [], certificate._error_shares
+    monkeypatch.setattr(
+        certificate, "_error_shares", lambda *a: found.append((original(*a), a[0])) or found[-1][0]
+    )
+    X, y, known = (part.copy() for part in rows)
+    model = clone(MODELS["classifier"]).set_params(criterion="odds", max_gap=0.2)
+    model.fit(X, y, known=known)
+    held = found[0][1].rows.split.held_out
+    y[held], known[held & known.notna()] = 1 - y[held], 1 - known[held].dropna().astype(int)
+    model.fit(X, y, known=known)
+    (first, _), (second, _) = found
+    shares = first[:, ~np.eye(2, dtype=bool)]
+    assert np.array_equal(first, second) and shares.sum() == pytest.approx(1)
+    assert shares.max() > 3 * shares.min() > 0
+
+
+def test_copies_of_rows_get_an_objection_and_rows_that_are_merely_alike_do_not(rows, adult, compas):
+    X, y, known = rows
+    rng, model = np.random.default_rng(0), clone(MODELS["classifier"]).set_params(max_gap=0.3)
+
+    def objection(X, y, repeats=1):
+        kept = np.arange(len(X)).repeat(repeats)
+        X, y = X.iloc[kept].reset_index(drop=True), np.asarray(y)[kept]
+        return model.fit(X, y, known=known.reindex(kept % len(known)).to_numpy()).bound_.objection
+
+    coarse = X[["x0", "x1", "x3"]].round()
+    for table, repeats in [
+        (X[:400], 10),
+        (X.drop_duplicates()[:2000], 1 + (X.index[:2000] < 300)),
+        (X[:600], rng.geometric(0.2, 600)),
+        (coarse[:400], 10),
+    ]:
+        assert "seem to be copies" in objection(table, y[: len(table)], repeats)
+    tables = [
+        (coarse, y),
+        (coarse, coarse["x0"] > 0),
+        (X[["x0", "x1"]] > 0, y),
+        (X[["x0"]].round(2), y),
+    ]
+    tables += [(data.X, data.y) for data in (adult, compas)]
+    for table, outcome in tables:
+        drawn = rng.integers(len(table), size=len(table))  # as a bootstrap would
+        for kept in np.arange(len(table)), drawn:
+            assert not objections._repeated(table.iloc[kept], 1.0 * outcome.to_numpy()[kept])
+
+
+@pytest.mark.parametrize("cut", [1.3, 2.0])
+def test_silence_in_both_tails_of_a_column_gets_an_objection(rows, cut):
+    X, y, known = rows
+    bound = clone(MODELS["classifier"]).fit(X, y, known=known.where(X["x4"].abs() < cut)).bound_
+    assert "differ from the rest in 'x4'" in bound.objection

@@ -285,6 +285,15 @@ def test_a_huge_sparse_table_stays_sparse(huge, option, tmp_path):
     assert curve["r2_on_groups"][1] < 1e-4 < curve["r2_on_groups"][0]
 
 
+def test_bands_are_the_same_from_sparse_input(people):
+    X, y = people["X"][["member", "height", "skill"]].to_numpy(float), people["binary"]
+    dense, thin = (
+        fairlit.bootstrap(FairClassifier(GIVEN), form(X), y, [0.3], n_boot=5, random_state=0).curve
+        for form in (np.asarray, sparse.csr_array)
+    )
+    np.testing.assert_allclose(thin, dense, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("use", "message"),
     [
@@ -298,7 +307,6 @@ def test_a_huge_sparse_table_stays_sparse(huge, option, tmp_path):
         (fairlit.ProxySearch(FairClassifier(LatentGroups())).fit, "needs dense input"),
         (SEMMS().fit, "needs dense input"),
         (lambda X, y: fairlit.audit(y, X, y), "needs dense input"),
-        (lambda X, y: fairlit.bootstrap(FairClassifier(GIVEN), X, y, [0]), "needs dense input"),
     ],
 )
 def test_what_needs_dense_input_refuses(huge, use, message):

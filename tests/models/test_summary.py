@@ -1,5 +1,7 @@
 """Standard errors, against statsmodels, brute force, and their coverage in repeated draws."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +21,9 @@ from fairlit import (
     GivenGroups,
     LatentGroups,
     LearnedGroups,
+    ProxySearch,
+    load,
+    save,
 )
 from fairlit.exceptions import InferenceWarning
 
@@ -227,3 +232,93 @@ def test_a_sparse_table_gives_the_same_summary_and_names_stay_text():
     table = clone(model).fit(X, y).summary(X, y)
     np.testing.assert_allclose(model.fit(matrix, y).summary(matrix, y), table, atol=1e-4)
     assert "&lt;b&gt;$x$" in table._repr_html_() and "<0.001" in repr(table)
+
+
+def summarised(model, X, y, **given):
+    """Return the summary, and the text of its warnings."""
+    model.fit(X, y, **given)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        table = model.summary(X, y, **given)
+    return table, " ".join(str(one.message) for one in said)
+
+
+@pytest.mark.parametrize("rows", [1, 3, 8, 40])
+@pytest.mark.draws
+def test_a_rare_levels_interval_covers_or_is_withheld_or_doubted(rows):
+    missed, doubted = [], []
+    for seed in range(150 if rows == 40 else 10):
+        X, outcomes, _ = draw(400, seed)
+        X.loc[: rows - 1, "town"] = "rare"  # which adds nothing to the outcome "precise"
+        table, said = summarised(FairRegressor(GIVEN, epsilon=1), X, outcomes["precise"])
+        assert table["se"].isna().tolist() == [t == "town=rare" and rows < 5 for t in table.index]
+        missed.append(table.loc["town=rare", "p"] < 0.05)
+        doubted.append("'town=rare'" in said)
+    assert all(doubted) if rows < 20 else not any(doubted) and np.mean(missed) < 0.1
+
+
+@pytest.mark.parametrize("kind", [FairPoissonRegressor, FairGammaRegressor, FairRegressor])
+def test_a_constant_outcome_gets_no_errors(kind):
+    table, said = summarised(kind(GIVEN), draw(200)[0], np.full(200, 3.0))
+    assert table["p"].isna().all() and "constant" in said
+
+
+def test_proxies_that_were_chosen_on_the_outcome_give_no_errors_even_after_saving(tmp_path):
+    X, outcomes, _ = draw(300)
+    X, y = X.drop(columns="share"), outcomes["number"]
+    search = ProxySearch(FairRegressor(MIXTURE), ["clue", "skill"]).fit(X, y)
+    save(search.best_estimator_, tmp_path / "model.json")
+    with pytest.warns(InferenceWarning, match="ProxySearch chose"):
+        assert load(tmp_path / "model.json").summary(X, y)["se"].isna().all()
+
+
+@pytest.mark.parametrize("keep_total", [False, True], ids=["sandwich", "bootstrap"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda X, y, w, e: (X, y, None, e),
+        lambda X, y, w, e: (X, y, 25 * w, e),
+        lambda X, y, w, e: (X, y, w, None),
+        lambda X, y, w, e: (X, y, w, 12 * e),
+        lambda X, y, w, e: (X[:3], y[:3], w[:3], e[:3]),
+        lambda X, y, w, e: (X.assign(skill=X["skill"] + 1), y, w, e),
+    ],
+)
+def test_other_weights_exposures_or_columns_than_the_fits_are_refused(change, keep_total):
+    X, outcomes, _ = draw(200)
+    data = X, outcomes["count"], np.full(200, 4), np.linspace(0.5, 2, 200)
+    model = FairPoissonRegressor(GIVEN, keep_total=keep_total).fit(*data[:3], exposure=data[3])
+    X, y, weights, exposure = change(*data)
+    with pytest.raises(ValueError, match="not the rows"):
+        model.summary(X, y, sample_weight=weights, exposure=exposure)
+
+
+def test_survey_weights_get_a_warning_and_counts_do_not():
+    X, outcomes, _ = draw(300)
+    for weights, doubted in (np.linspace(0.2, 9, 300), True), (1 + np.arange(300) % 3, False):
+        said = summarised(FairClassifier(GIVEN), X, outcomes["label"], sample_weight=weights)[1]
+        assert ("survey weights" in said) == doubted
+
+
+@pytest.mark.filterwarnings("ignore::fairlit.exceptions.GroupsWarning")
+@pytest.mark.parametrize(("clusters", "least", "most"), [(2, 0, 0), (3, 0.9, 1)])
+@pytest.mark.draws
+def test_three_clusters_fitted_as_two_get_a_warning(clusters, least, most):
+    """Any two of the three may be joined, and the slopes' intervals then cover under 60%."""
+    corners, doubted = np.array([[0, 0], [4, 0], [2, 3.46]]), []
+    model = FairRegressor(LatentGroups([0, 1], random_state=0))
+    for rng in map(np.random.default_rng, range(20)):
+        X = rng.normal(corners[rng.integers(clusters, size=600)])
+        doubted.append("narrow" in summarised(model, X, rng.normal(X[:, 0]))[1])
+    assert least <= np.mean(doubted) <= most
+
+
+@pytest.mark.filterwarnings("ignore::fairlit.exceptions.GroupsWarning")
+def test_too_large_a_mixture_is_refused_with_a_remedy_that_works():
+    rng = np.random.default_rng(0)
+    X = rng.normal(rng.random((400, 1)) < 0.5, size=(400, 70))
+    y, groups = rng.normal(X[:, 0]), LatentGroups(list(range(70)), n_init=1, random_state=0)
+    with pytest.raises(ValueError, match=r"at most 2,000 parameters.*diagonal"):
+        summarised(FairRegressor(groups), X, y)
+    table, _ = summarised(FairRegressor(groups.set_params(covariance="diagonal")), X, y)
+    assert table["se"].notna().all()

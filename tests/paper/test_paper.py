@@ -210,6 +210,21 @@ def test_what_the_readme_and_the_report_say_of_notebook_13_is_stored_there(studi
     assert useful["price"] and useful["the decomposition"] and not useful["separation"]
 
 
+def test_the_guide_to_what_to_use_has_the_stored_gaps(studies):
+    tables = {study.name.partition("_")[0]: study.tables for study in studies}
+    tasks = tables["13"]["sources"].set_index("groups")["true gap"]
+    compas = tables["10b"]["compas"].set_index("method")["true_gap"]
+    sources = ["the paper's mixture", "the control", "a published table", "everyone's attribute"]
+    expected = [(tasks["no constraint"], tasks[source]) for source in sources]
+    expected.append((compas["no constraint"], compas["anchored"]))
+    certified = tables["10a"]["adult"].set_index("method").loc["95% certificate", "true_gap"]
+    for name in "README.md", "notebooks/00_start_here.py":
+        found = re.findall(r"\| (0\.\d\d) to (0\.\d\d), o", (ROOT / name).read_text("utf-8"))
+        assert found[:-1] == [(f"{before:.2f}", f"{after:.2f}") for before, after in expected]
+        assert found[-1][1] == f"{certified:.2f}"
+    assert tasks["a published table"] < tasks["everyone's attribute"] + 0.02  # as notebook 13 says
+
+
 def test_a_claim_must_be_run_and_a_miss_needs_a_cause_that_is_shown_or_unknown():
     claim = Claim("1", "rows", Exact("3"), Reading("size", lambda size: size.loc[0, "rows"]))
     stored = {"any": {"size": pd.DataFrame({"rows": [4]})}}

@@ -1,6 +1,8 @@
 """What was released keeps working: names, arguments, flags, notebook parameters and pickles."""
 
+import inspect
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -148,12 +150,17 @@ def undocumented(names):
     """List the public names that no release had, and that the reference manual lacks."""
     reference = runpy.run_path(HERE.parents[1] / "docs/site/reference.py")
     documented = list(reference["public"]().values())
-    found = []
+    results, found = reference["named"](reference["RESULTS"]).values(), []
     for path, own in names.items():
         for name in own.keys() - {n for release in NAMES.values() for n in release.get(path, ())}:
             owner, _, member = name.partition(".")
             value = getattr(import_module(path), owner, None)
+            field = rf"(?m)^[\w, ]*\b{member}\b[\w, ]* :"
+            if any(value is one for one in results) and re.search(field, inspect.getdoc(value)):
+                continue  # a field of a result, which its page describes
             listed = any(value is one for one in documented)
+            if member.endswith("_") and f"\n{member} :" in inspect.getdoc(fairlit.FairClassifier):
+                continue  # a fitted attribute of the linear models, which their pages describe
             if not listed or (
                 member and member not in reference["methods"](value) | inherited(value)
             ):

@@ -28,7 +28,9 @@ def pooling_advice(
     small = counts.index[: max(enough, (counts < _FEW).sum())].tolist()
     if not 1 < len(small) < len(counts) or found.before.fit.value - found.after.fit.value < _COSTLY:
         return ""
-    joined = problem.known.mask(problem.known.isin(small), small[-1]).cat.remove_unused_categories()
+    joined = (
+        problem.known.astype(object).mask(problem.known.isin(small), "pooled").astype("category")
+    )
     fits = fit_path(replace(problem, known=joined), settings, proxies)
     X, y = problem.rows(problem.test)
     accuracy = np.average(fits.models[fits.chosen].predict(X) == y, weights=found.weights)

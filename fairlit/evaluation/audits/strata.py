@@ -27,6 +27,9 @@ Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray], Iterable[dict[str, An
 
 def read_strata(within: Any, frame: pd.DataFrame, kept: Any) -> tuple[pd.Categorical, list[str]]:
     """Return the stratum of each `kept` row, and notes on how numbers were banded."""
+    if hasattr(within, "to_pandas"):  # polars or Arrow, whose rows are matched by position
+        within = within.to_pandas()
+        within = within.set_axis(frame.index) if len(within) == len(frame) else within
     names = [within] if isinstance(within, str) else within
     if isinstance(names, list | tuple) and len(names) != len(frame):
         within = frame[inputs.resolve_columns(names, frame, "within column")]

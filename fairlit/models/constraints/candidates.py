@@ -6,21 +6,24 @@ it likelier that one is given, and cheaper in accuracy.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import perm
 
 import numpy as np
 from scipy.linalg import block_diag, helmert
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from scipy.stats.qmc import Sobol
 
 from fairlit.inputs.columns import reciprocal
 from fairlit.models.bound import rate_matrix
 from fairlit.models.constraints.group_rates import GroupRates
+from fairlit.models.constraints.tolerance import Tolerance
 
 BETWEEN = 16  # steps from the unconstrained rule to the first fair one
 STEP, FURTHEST = 0.25, 4.0  # changes in the margins, in units of their standard deviation
 SPREAD = 1.2  # of the shifted rules, in standard errors of the first rule's rates
 LIKE_KNOWING = 150  # rates from learned memberships are taken to be as good as from this many rows
 DOUBT = 0.3  # the error allowed for in a predicted change of a gap, as a share of the largest
+_LEAST_SHARE = 0.2  # of a pair's chance of error, for the direction that is not expected
 AT_ONCE = 2**20  # decisions to hold in memory
 
 Margins = Callable[[np.ndarray], np.ndarray]
@@ -133,3 +136,35 @@ def _normal_points(dimensions: int) -> np.ndarray:
     """Return evenly spread standard normal points: 128 on a line, or else 256."""
     points = Sobol(dimensions, scramble=False).random_base2(7 if dimensions == 1 else 8)
     return ndtri(points + 0.5 / len(points))
+
+
+def _error_shares(
+    groups: GroupRates, free: np.ndarray, goal: Tolerance, n_tested: int
+) -> np.ndarray:
+    """Share the chance of error among the constraints: comparisons × K × K, summing to one.
+
+    The kept rule is the one nearest to the unconstrained rule, `free`. So in each pair, the bound
+    that binds is the one on the group which `free` favours. The other direction keeps only what it
+    needs to pass too, even if the groups cannot be guessed.
+    """
+    guesses = groups.shares if groups.sample is None else groups.sample.guesses
+    split = groups.rows.split
+    assert split is not None
+    n_groups, weights = len(split.labels), groups.rows.weights
+    compared, most = groups.compared.reshape(-1, len(weights)), goal.size(goal.requested)
+    shares = np.full((len(compared), n_groups, n_groups), 1 / len(compared) / perm(n_groups, 2))
+    if groups.sample is None and split.out_of_fold is None:
+        return shares  # the memberships need not be the true groups'
+    even = (1 - (goal.confidence or 0)) * shares[0, 0, 0]
+    for own, selected, among in zip(shares, groups.selected(free), compared, strict=True):
+        sizes = (among @ guesses).clip(1e-9)
+        rates = ((among * selected) @ guesses / sizes).clip(1e-9, 1 - 1e-9)
+        rate, counts = sizes @ rates / sizes.sum(), n_tested * sizes / weights.sum()
+        variance = (1 - rate) / rate if goal.of_ratio else rate * (1 - rate)
+        errors = np.sqrt(variance * (1 / counts + 1 / counts[:, None]))
+        needed = ndtr(-ndtri(even) - 1.6 * most / errors)  # the two margins must fit in 2 × `most`
+        spared = (1 - needed / even).clip(0, 1 - 2 * _LEAST_SHARE)
+        scaled = np.log(rates) if goal.of_ratio else rates
+        ahead = scaled[:, None] - scaled
+        own *= 1 + spared * np.sign(ahead) * (np.abs(ahead) > most / 3)
+    return shares

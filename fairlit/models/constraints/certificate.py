@@ -1,8 +1,8 @@
 """Test candidate rules on held-out rows, and keep the best that passes.
 
 The argument is in ``docs/certificates.md``. It rests on one thing that this code must keep true:
-the candidates and their orders are settled before any held-out row is looked at. The one exception
-is `Split.out_of_fold`, which that page describes under "Scarce known rows".
+the candidates, their orders and the constraints' chances of error are settled before any held-out
+row is looked at. The one exception is `Split.out_of_fold`: see "Scarce known rows" on that page.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,13 @@ from fairlit.inputs.columns import is_categorical, quiet_about_data
 from fairlit.measures.decisions import KnownRows
 from fairlit.measures.one_sided import upper_bounds
 from fairlit.models.bound import GapBound, report_bound
-from fairlit.models.constraints.candidates import Candidates, Rules, candidates, decide
+from fairlit.models.constraints.candidates import (
+    Candidates,
+    Rules,
+    _error_shares,
+    candidates,
+    decide,
+)
 from fairlit.models.constraints.group_rates import GroupRates
 from fairlit.models.constraints.objections import nearly_constant, objection_to, too_few
 from fairlit.models.constraints.tolerance import Tolerance
@@ -65,6 +71,8 @@ class Certifier:
         self.y, self.weights = split.y[held], _held_out_weights(split)
         self.compared = comparisons(gauge.criterion, split.y)[:, held] * self.weights
         self.n_known, self.n_tested = int(known.sum()), int(known[held].sum())
+        two_labels = len(model.classes_) == 2
+        self.threshold = model.threshold if two_labels and not getattr(model, "top", None) else None
         self.unfit = too_few(split, self.compared)
         self.objection = self.unfit or objection_to(model, split)
         if not self.unfit:
@@ -86,17 +94,23 @@ class Certifier:
         if self.unfit:
             evidence = tolerance.evidence(groups, decisions) | {"objection": self.unfit}
             return first, self._bound(tolerance, evidence)
+        error, n_groups = 1 - (tolerance.confidence or 0), len(self.split.labels)
         if np.isnan(tolerance.requested):
+            # One rule's limit fails only if its worst constraint's does: each gets all the error.
+            shares = np.ones((len(self.compared), n_groups, n_groups))
             found = Candidates(first[None], np.zeros((1, 1)), np.zeros(1))
         else:
+            shares = _error_shares(groups, free, tolerance, self.n_tested)
             found = candidates(rules, groups, first, 1 + 1 / more, tolerance.of_ratio)
 
-        estimates, bounds = self._bounds(found.rules, tolerance)
+        estimates, bounds = self._bounds(found.rules, tolerance, error * shares)
         limits = running_bounds(bounds.reshape(len(bounds), -1), found.risk)
         most = tolerance.size(tolerance.requested)
         kept = np.lexsort([-found.worth.round(9), np.fmax(limits, most).round(12)])[0]
 
-        sizes = estimates[kept].max(), -bounds[kept].min(), limits[kept]
+        even = np.full(shares.shape, error / (len(shares) * n_groups * (n_groups - 1)))
+        lowest = -self._bounds(found.rules[[kept]], tolerance, even)[1].min()
+        sizes = estimates[kept].max(), lowest, limits[kept]
         reached, *ends = (np.exp(-size) if tolerance.of_ratio else size for size in sizes)
         both = np.array([found.rules[kept], rules.free])
         tested, untouched = np.vstack([*decide(rules.on_held_out, both, len(self.y))])
@@ -108,17 +122,23 @@ class Certifier:
             "accuracy": float(np.average(tested == self.y, weights=self.weights)),
             "baseline": float(totals.max() / totals.sum()),
         }
+        for suffix, f in (("", tested), ("_before", untouched)) if len(totals) == 2 else ():
+            evidence[f"recall{suffix}"] = self.weights @ (f * self.y) / totals[1]
+            evidence[f"selection_rate{suffix}"] = self.weights @ f / totals.sum()
         if limits[kept] > most > 0 and not objection and aim.excess(groups, decisions) < most:
             evidence["rows_needed"] = self._rows_needed(limits[kept] / most)
         return found.rules[kept], self._bound(tolerance, evidence)
 
-    def _bounds(self, vectors: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+    def _bounds(self, vectors: np.ndarray, tolerance: Tolerance, tails: np.ndarray) -> np.ndarray:
         """Return the estimates and their upper bounds, 2 × M × comparisons × K × K."""
-        n_groups, found = len(self.split.labels), []
-        tail = (1 - (tolerance.confidence or 0)) / (len(self.compared) * n_groups * (n_groups - 1))
-        for decisions in decide(self.rules.on_held_out, vectors, len(self.y) * n_groups):
-            pairs = zip(self.gauge.selected(decisions), self.compared, strict=True)
-            each = [upper_bounds(*pair, self.sample, tail, tolerance.of_ratio) for pair in pairs]
+        size, found = max(len(self.y), self.n_tested * len(self.split.labels) // 3), []
+        for decisions in decide(self.rules.on_held_out, vectors, size):
+            each = [
+                upper_bounds(f, among, self.sample, tail, tolerance.of_ratio)
+                for f, among, tail in zip(
+                    self.gauge.selected(decisions), self.compared, tails, strict=True
+                )
+            ]
             found.append(np.moveaxis(np.array(each), 0, 2))
         return np.concatenate(found, axis=1)
 
@@ -146,6 +166,7 @@ class Certifier:
             "confidence": tolerance.confidence,
             "n_known": self.n_known,
             "n_tested": self.n_tested,
+            "threshold": self.threshold,
             "weighted": bool(np.ptp(weights)),
         }
         figures = tolerance.requested, evidence.pop("reached"), not self.unfit

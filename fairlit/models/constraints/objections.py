@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.frozen import FrozenEstimator
 
 from fairlit.groups.provenance import rows_used_by
+from fairlit.inputs import row_fingerprints
+from fairlit.inputs.sparse import carries
 from fairlit.measures.balance import imbalance
 from fairlit.measures.sampled import FEWEST_COMPARED
 from fairlit.models.holdout import Split
@@ -31,6 +34,7 @@ def objection_to(model: Any, split: Split) -> str:
         _reused(model, split)
         or _balancing(split.y[counted], split.weights[counted])
         or _heavy_rows_missed(split.weights[counted], known, split.expansion[counted])
+        or _repeated(frame, split.y[counted])
         or imbalance(frame.items(), known, split.expansion[counted])
     )
 
@@ -77,6 +81,38 @@ def _reused(model: Any, split: Split) -> str:
     return ""
 
 
+def _repeated(frame: pd.DataFrame, y: np.ndarray) -> str:
+    """Object to copies of rows, but not to rows that are alike because columns have few values."""
+    if carries(frame):  # two random projections stand for all of a sparse row
+        mixed = frame.matrix @ np.random.default_rng(0).random((frame.matrix.shape[1], 2))
+        frame = pd.DataFrame(mixed[frame.index.to_numpy()])
+    alike = pd.factorize(row_fingerprints(frame, index=False))[0]
+    counts = np.unique(alike * (int(y.max()) + 1) + y.astype(int), return_counts=True)[1]
+    if len(counts) > 0.98 * len(y):
+        return ""
+    # Let f[m] be how many different rows occur m times. In independent draws from any population,
+    # m!·f[m] is log-convex, so no f[m] can stand far above its neighbours.
+    f, m = np.append(np.bincount(counts), 0), np.arange(2, counts.max() + 1)
+    low, high = f - 3 * np.sqrt(f), f + 3 * np.sqrt(f) + 5  # allowing for chance
+    most = np.sqrt(high[m - 1] * high[m + 1] * (m + 1) / m)
+    copied = ((low[m] > most) & (m * f[m] > len(y) / 25)).any()
+    copied |= len(counts) >= 15 and np.gcd.reduce(counts) > 1
+    # Uneven numbers of copies could be chance. But chance would not make rows agree in a column
+    # of many values, and in all the others, and always in the outcome too.
+    distinct = alike.max() + 1
+    if len(y) >= 2 * len(counts) and distinct >= 50 and len(counts) <= 1.02 * distinct:
+        values = frame.nunique().to_numpy()
+        copied |= values.max() >= distinct / 4 and np.log(values + 1e-9).sum() > np.log(
+            10 * distinct
+        )
+    if not copied:
+        return ""
+    return (
+        f"The {len(y):,} rows seem to be copies of {len(counts):,}, and a certificate needs "
+        "independent rows. Keep one row for each person, and pass any counts as sample_weight."
+    )
+
+
 def _heavy_rows_missed(weights: np.ndarray, known: np.ndarray, expansion: np.ndarray) -> str:
     """Object if the known rows lack their share of the large weights, or one of them dominates."""
     stands_for = (weights * expansion)[known]
@@ -103,6 +139,6 @@ def _balancing(y: np.ndarray, weights: np.ndarray) -> str:
         return (
             "sample_weight only balances the labels, so a certificate would be about a population "
             "that does not exist. Leave the weights out. To select more of a rare label, use "
-            "FairThreshold's threshold or top, or its estimator's class_weight."
+            "threshold=, or FairThreshold's top= or its estimator's class_weight."
         )
     return ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import logit
 
 from fairlit.inputs.columns import reciprocal
 from fairlit.inputs.wide import Wide
@@ -56,7 +57,9 @@ class PenaltyPath:
         solver: Callable,
         steps: int,
         penalties: dict | None = None,
+        threshold: float = 0.5,
     ) -> None:
+        self._threshold = threshold
         self.rows, self.basis, self.solver, self.steps = rows, basis, solver, steps
         self.estimated = self.bounded = groups = GroupRates(rows, criterion)
         y, kind = (
@@ -64,8 +67,8 @@ class PenaltyPath:
         )
         data = rows.design, y, rows.weights, rows.memberships, groups.compared
         self.objective = kind(LOGISTIC, *data, **(penalties or {}))
-        # Each comparison's weight for a row on the decision boundary, where P(y = 1) is ½.
-        self.parts = criterion_of(criterion).parts(np.full(1, 0.5))[:, 0]
+        # Each comparison's weight for a row on the decision boundary, where P(y = 1) is known.
+        self.parts = criterion_of(criterion).parts(np.full(1, threshold))[:, 0]
         self.solutions = _Solutions(self.objective, solver, steps)
         self.fits: dict[float, tuple[np.ndarray, Fit]] = {}
 
@@ -79,9 +82,12 @@ class PenaltyPath:
                 c = objective.at(raw).covariance
                 multipliers = penalty * c / objective.norm(c)
                 shifts = self.parts @ multipliers.reshape(*theta.shape[:-1], len(self.parts), -1)
-            decisions = decisions_of(self.rows.design.dot(theta))
+            decisions = self._decide(theta)
             self.fits[penalty] = raw, Fit(penalty, theta, shifts, decisions)
         return self.fits[penalty][1]
+
+    def _decide(self, theta: np.ndarray) -> np.ndarray:
+        return decisions_of(self.rows.design.dot(theta), self._threshold)
 
     def _coefficients(self, raw: np.ndarray) -> np.ndarray:
         return self.objective.coefficients(raw) if isinstance(self.objective, Multinomial) else raw
@@ -96,7 +102,7 @@ class PenaltyPath:
     def judged(self, fit: Fit) -> np.ndarray:
         """Return the decisions, with each known row's as if its own attribute had not been used."""
         return (
-            decisions_of(self._cross_fitted_scores(fit))
+            decisions_of(self._cross_fitted_scores(fit), self._threshold)
             if len(self.bounded.known)
             else fit.decisions
         )
@@ -122,6 +128,8 @@ class PenaltyPath:
         goal = goal.aimed(groups, self.at(0.0).decisions)
         # With only max_gap given, the paper's model is kept unless its gap jumps past max_gap.
         penalty_only = not goal.of_ratio and len(groups.matrices) == 1 and self.rows.split is None
+        # λ evens out the mean probabilities, which says little of the decisions far from ½.
+        moved = self._threshold != 0.5
 
         def excess(fit: Fit) -> float:
             return goal.excess(groups, fit.decisions)
@@ -134,14 +142,16 @@ class PenaltyPath:
         fit, before = self.at(penalty), max((p for p in tried if p < penalty), default=0.0)
         jumped = groups.gap(self.at(before).decisions) - groups.gap(fit.decisions) > LEAP
         starts = {0.0, before} if jumped else set()
-        if not penalty_only and (penalty or shortfall > 0):
-            starts |= {0.0} if len(groups.matrices) > 1 else set()
+        if (moved or not penalty_only) and (penalty or shortfall > 0):
+            starts |= {0.0} if moved or len(groups.matrices) > 1 else set()
             starts |= {penalty} if shortfall > 0 else set()
         if fit.theta.ndim > 1 or not starts:
             return fit
 
         def excess_then_errors(fit: Fit) -> tuple[float, float]:
-            errors = self.rows.weights @ (fit.decisions != self.rows.y)
+            # A threshold t is best if a false positive costs t, and a false negative 1 − t.
+            costs = 2 * np.abs(self.rows.y - self._threshold)
+            errors = self.rows.weights * costs @ (fit.decisions != self.rows.y)
             return round(max(excess(fit), 0.0), 12), errors
 
         shifted = [self._shifted(self.at(p), goal) for p in sorted(starts)]
@@ -150,9 +160,10 @@ class PenaltyPath:
     def _shifted(self, fit: Fit, tolerance: Tolerance) -> Fit:
         """Subtract from η the smallest multiples of the memberships that meet the tolerance."""
         design, (directions, moves) = self.rows.design, self.moves
-        shifts = tolerance.shifts(self.bounded, design.dot(fit.theta), -design.dot(moves).T)
+        margin = design.dot(fit.theta) - logit(self._threshold)
+        shifts = tolerance.shifts(self.bounded, margin, -design.dot(moves).T)
         theta = fit.theta + shifts @ moves
-        return Fit(fit.penalty, theta, fit.pull + shifts @ directions, design.dot(theta) > 0, True)
+        return Fit(fit.penalty, theta, fit.pull + shifts @ directions, self._decide(theta), True)
 
     @cached_property
     def moves(self) -> tuple[np.ndarray, np.ndarray]:
@@ -178,10 +189,10 @@ class PenaltyPath:
 
     def leap(self, low: float, high: float) -> tuple[float, float, float] | None:
         """Find a λ between these two where the gap jumps; return it and the gaps on either side."""
-        scratch, design = self.solutions.scratch(), self.rows.design
+        scratch = self.solutions.scratch()
 
         def gap(penalty: float) -> float:
             theta = self._coefficients(scratch.at(penalty))
-            return self.estimated.gap(decisions_of(design.dot(theta)))
+            return self.estimated.gap(self._decide(theta))
 
         return _leap(gap, low, high)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import has_fit_parameter
 
 from fairlit import inputs
@@ -24,7 +25,7 @@ def bootstrap_errors(model: Any, X: Any, y: Any, given: dict[str, Any]) -> np.nd
     keep a known row in its own fold.
     """
     groups, frame = model.groups, model._matching_frame(X)
-    if not has_fit_parameter(groups, "sample_weight"):
+    if not (isinstance(groups, FrozenEstimator) or has_fit_parameter(groups, "sample_weight")):
         raise ValueError(
             f"The errors need refits with weights, and {type(groups).__name__} takes no "
             "sample_weight. To treat its memberships as given, use GivenGroups."

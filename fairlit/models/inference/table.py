@@ -1,10 +1,12 @@
 """Choose how a model's errors can be found, if they can, and set them out as a table."""
 
+from collections.abc import Iterator
 from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from scipy.special import ndtr, ndtri
 from sklearn.frozen import FrozenEstimator
 
@@ -12,8 +14,12 @@ from fairlit import inputs
 from fairlit.exceptions import InferenceWarning, warn
 from fairlit.groups import GivenGroups, LatentGroups, TabulatedGroups
 from fairlit.inputs.frames import listing
+from fairlit.inputs.sparse import MOST_CELLS
+from fairlit.models._training import Training
+from fairlit.models.inference import _doubts
+from fairlit.models.inference.mixture import _check_size
 from fairlit.models.inference.resampled import N_BOOT, bootstrap_errors
-from fairlit.models.inference.sandwich import sandwich_errors
+from fairlit.models.inference.sandwich import _errors
 
 _REFIT = "Refit without it, on the chosen columns and on rows that did not choose them."
 
@@ -62,13 +68,22 @@ def summarise(model: Any, X: Any, y: Any, level: float, given: dict[str, Any]) -
         estimate = estimate.rename_axis(["label", "term"])
     groups = model.groups_
     fixed = isinstance(groups, GivenGroups | FrozenEstimator)
-    if note := _objection(model):
+    if not (note := _objection(model)):
+        if issparse(X) and np.prod(X.shape) > MOST_CELLS:
+            raise ValueError(f"Standard errors need X dense, and {X.shape} is too large for that.")
+        rows = _doubts.fitted_rows(model, X, y, given)
+        support = np.resize(_doubts.support(model, rows), len(estimate))
+        if _doubts.fitted_exactly(model, rows):
+            note = "The outcome is constant or is fitted exactly, so no residual shows its noise."
+    if note:
         se = np.full(len(estimate), np.nan)
         warn(note := f"No standard errors are given. {note}", InferenceWarning)
     else:
         smooth = getattr(model, "bound_", None) is None and not getattr(model, "keep_total", False)
         if smooth and (fixed or type(groups) is LatentGroups):
-            se, method = sandwich_errors(model, X, y, given), "robust (sandwich) standard errors"
+            if not fixed:
+                _check_size(groups, len(rows.y))
+            se, method = _errors(model, rows), "robust (sandwich) standard errors"
         else:
             se, method = bootstrap_errors(model, X, y, given), f"{N_BOOT} bootstrap refits"
         allowed = (
@@ -77,18 +92,15 @@ def summarise(model: Any, X: Any, y: Any, level: float, given: dict[str, Any]) -
         allowed += " but not for error in their table" * isinstance(groups, TabulatedGroups)
         note = f"{100 * level:g}% intervals from {method}, {allowed}. They are for the "
         note += "coefficients of this fair model, which are not the predictors' own effects."
-    table = pd.DataFrame({"estimate": estimate, "se": se})
+        note += " A weight counts as that many independent rows." * bool((rows.weights != 1).any())
+    table, shown = pd.DataFrame({"estimate": estimate, "se": se}), np.ones(len(estimate), bool)
     if model.blind:
         first = np.arange(len(table)) % model.theta_.shape[-1]
-        table = table[(first == 0) | (first > len(model.basis_.mean_))]
-    if table["se"].notna().any() and (undetermined := table.index[table["se"].isna()].tolist()):
-        warn(
-            f"The rows do not determine {listing(undetermined)}, so these have no standard error. "
-            "Drop a column that repeats others, and pool levels in which y never varies.",
-            InferenceWarning,
-        )
-    if table["se"].notna().any() and getattr(groups, "cautions_", None):
-        warn(f"The intervals may be too narrow. {groups.cautions_[0]}", InferenceWarning)
+        shown = (first == 0) | (first > len(model.basis_.mean_))
+    if (table := table[shown])["se"].notna().any():
+        for doubt in _doubts_about(model, rows, table["se"], support[shown]):
+            warn(doubt, InferenceWarning)
+        table = table.assign(se=table["se"].mask(support[shown].round(6) < _doubts.FEWEST))
     half = ndtri((1 + level) / 2) * table["se"]
     p = 2 * ndtr(-(table["estimate"] / table["se"]).abs())
     summary = Summary(
@@ -96,6 +108,38 @@ def summarise(model: Any, X: Any, y: Any, level: float, given: dict[str, Any]) -
     )
     summary.attrs["note"] = note
     return summary
+
+
+def _doubts_about(model: Any, rows: Training, se: pd.Series, support: np.ndarray) -> Iterator[str]:
+    """Say which of the errors are withheld or doubtful, and why."""
+    if undetermined := se.index[se.isna()].tolist():
+        yield (
+            f"The rows do not determine {listing(undetermined)}, so these have no standard error. "
+            "Drop a column that repeats others, and pool levels in which y never varies."
+        )
+    none, few = (se.notna() & (support.round(6) < n) for n in (_doubts.FEWEST, _doubts.FEW))
+    for terms, most, result in (
+        (none, _doubts.FEWEST, "these have no standard error"),
+        (few & ~none, _doubts.FEW, "their intervals may be too narrow"),
+    ):
+        if terms.any():
+            yield (
+                f"In effect fewer than {most} rows determine {listing(se.index[terms], 20)}, so "
+                f"{result}. Pool rare levels, and take the logarithm of a column with a long tail."
+            )
+    if (rows.weights % 1).any():
+        yield (
+            "sample_weight has fractions, as survey weights do, but each weight is taken as that "
+            "many independent rows. For a survey, every interval is then too narrow."
+        )
+    groups = model.groups_
+    if getattr(groups, "cautions_", None):
+        yield f"The intervals may be too narrow. {groups.cautions_[0]}"
+    elif type(groups) is LatentGroups and _doubts.has_rival(groups, rows.frame, rows.weights):
+        yield (
+            "Every interval may be far too narrow: other groups fit the proxies about as well, and "
+            "another sample could find those instead. Compare bic with a larger n_groups."
+        )
 
 
 def _objection(model: Any) -> str:
@@ -108,6 +152,8 @@ def _objection(model: Any) -> str:
         return "The ridge biases the coefficients, so intervals would not cover. Refit without it."
     if getattr(model, "confidence", None) is not None:
         return "A certificate picks its rule by testing. Refit without confidence=."
+    if getattr(model.groups_, "searched_", False):
+        return "ProxySearch chose the proxies by looking at y. Name them, and refit on other rows."
     if getattr(model.groups_, "identifiability_", "").startswith("not identified"):
         return "The mixture is not identified, and so neither are the coefficients."
     return ""

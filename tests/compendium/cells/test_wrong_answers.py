@@ -235,6 +235,10 @@ WRONG = {
         ),
         "unsquared residuals": lambda Z, r: np.sqrt(np.linalg.pinv(Z) ** 2 @ np.abs(r)),
     },
+    "implied_gap": {
+        "averaged": lambda s, m: np.mean(s * (m[:, 1] - m[:, 0])),
+        "sizes added": lambda s, m: np.abs(s * (m[:, 1] - m[:, 0])).sum(),
+    },
     "change_in_gap": {
         "before minus after": lambda b, w: abs(b + w) - abs(w),
         "sizes added": lambda b, w: abs(w) - abs(b) - abs(w),

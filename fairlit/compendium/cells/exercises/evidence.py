@@ -198,6 +198,20 @@ EXERCISES = {
             ),
         },
     ),
+    "implied_gap": Exercise(
+        [
+            (a([1.0, 2.0]), a([[36, 42], [8, 12]])),
+            (a([0.5, -3.0, 1.0]), a([[1, 2], [0.2, 0.7], [5, 4]])),
+        ],
+        lambda slopes, means: slopes @ (means[:, 1] - means[:, 0]),
+        "The mean of a linear score is the score of the means.",
+        {
+            "That is group 0's mean minus group 1's.": lambda s, m: s @ (m[:, 0] - m[:, 1]),
+            "Keep the sign: the gap is negative if group 1 scores less.": (
+                lambda s, m: abs(s @ (m[:, 1] - m[:, 0]))
+            ),
+        },
+    ),
     "impact_ratio": Exercise(
         [
             (a([1, 0, 1, 1]), a([[1, 0], [1, 0], [0.4, 0.6], [0, 1]])),
