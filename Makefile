@@ -85,7 +85,7 @@ test: $(call with,dev baselines cluster paper)
 	$(MAKE) -j2 lint unit nbval-quick
 
 # The browser tests time out if they are starved, so they share the cores with nothing else.
-test-all: test $(call with,lab site bench)
+test-all: test $(call with,lab site bench nbgrader)
 	$(MAKE) -j2 $(FLOORS)/.ready site
 	$(MAKE) -j2 nbval-long floors
 	$(MAKE) slow BUILT_SITE=build/site
@@ -99,7 +99,7 @@ lint: $(call with,dev baselines cluster)
 unit: $(call with,dev baselines cluster paper)
 	$(PYTEST) --dist worksteal -m "not slow"
 
-slow: $(call with,dev baselines cluster paper lab site bench)
+slow: $(call with,dev baselines cluster paper lab site bench nbgrader)
 	$(PYTEST) --dist loadgroup -m slow
 
 $(FLOORS)/.ready: $(VENV)/.uv pyproject.toml constraints-floors.txt

@@ -38,6 +38,7 @@ dependencies:
   - distributed>=2025.1
   - jupyterlab>=4.3
   - myst-nb>=1.3
+  - nbconvert>=7.16
   - numpydoc>=1.9
   - sphinx>=8.2
   - sphinx-copybutton>=0.5.2
@@ -65,6 +66,8 @@ dependencies:
       - import-linter>=2.1
       - typst>=0.13
       - sphinx-mathjax-offline>=0.0.2
+      - sphinx-revealjs>=3.2
+      - nbgrader>=0.9.5
       - abess>=0.4.9
       - playwright>=1.49
       - stepmix>=2.2

@@ -199,6 +199,7 @@ check(parity_gap)
 # | [11 Your data](11_your_data.ipynb) | beyond | What does it say about your own table? |
 # | [12 Compare](12_compare.ipynb) | 5 | How do the method and its baselines compare on your table? |
 # | [13 When it helps](13_when_it_helps.ipynb) | beyond | On thirteen real tasks, when does the true gap narrow, and can you tell? |
+# | [14 A lecture](14_lecture.ipynb) | 2, beyond | How would you teach it in 90 minutes? |
 #
 # To learn the subject, read them in order. To use the method, read 10 to 11. To teach it, see
 # [the lecturers' guide](../docs/lecturers.md). Each has a cell of parameters at the top: change
@@ -224,7 +225,7 @@ check(parity_gap)
 # | A published table of the groups' means | [`TabulatedGroups(table)`](../docs/published-tables.md) | 0.20 to 0.05, on those tasks |
 # | Everyone's attribute | `GivenGroups(column)` | 0.20 to 0.04, on those tasks |
 # | Probabilities from surnames or BISG | [`AnchoredGroups(columns, shares, own_shares=…)`](../docs/surnames.md) | 0.26 to 0.07, on [COMPAS](10b_surnames.ipynb) |
-# | The attribute of a random few hundred rows | [`LearnedGroups()`, `known=` and `confidence=`](../docs/certificates.md) | 0.18 to 0.03, on [Adult](10a_certifying.ipynb), certified |
+# | The attribute of a random few hundred rows | [`LearnedGroups()`, `known=` and `confidence=`](../docs/certificates.md) | 0.18 to 0.02, on [Adult](10a_certifying.ipynb), certified |
 #
 # Then pass it to [a fair model](../docs/models.md), and
 # [check the result on the true groups](../docs/true-groups.md):

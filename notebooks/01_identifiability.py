@@ -397,34 +397,54 @@ def joint_table(shares, first, second):
 check(joint_table)
 
 # %% [markdown]
-# **2.** How many binary proxies do $K = 2, \dots, 10$ groups need to pass the count, and how many
-# to meet Kruskal's condition? Compare the second with $2\lceil \log_2 K \rceil + 1$, and explain.
+# **2.** How many binary proxies do $K$ groups need to pass the count, and how many to meet
+# Kruskal's condition? `theory.identifiability(K, [2] * D)` has `passes_count` and `status`. Compare
+# the second number with $2\lceil \log_2 K \rceil + 1$.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def fewest_proxies(K):
+    """Return the fewest binary proxies that pass the count, and the fewest that identify."""
+    return ...
+
+
+check(fewest_proxies)
+
 
 # %% tags=["solution"]
 # Solution
+def fewest_proxies(K):
+    verdicts = {D: theory.identifiability(K, [2] * D) for D in range(1, 10)}
+    counted = min(D for D, verdict in verdicts.items() if verdict.passes_count)
+    return counted, min(D for D, verdict in verdicts.items() if verdict.status == "identified")
+
+
+check(fewest_proxies)
 # Two blocks of ⌈log2 K⌉ proxies each give K + K, and one more proxy gives the last 2. So the
 # formula is always enough; a more even deal sometimes saves a proxy.
-binary = verdict_map(10, 9, [2])
-fewest = pd.DataFrame(
-    {
-        "count": binary.query("n_mix <= n_joint").groupby("K")["D"].min(),
-        "Kruskal": binary.query("outcome == 'identified'").groupby("K")["D"].min(),
-    }
-)
-fewest.assign(formula=2 * np.ceil(np.log2(fewest.index)).astype(int) + 1)
+print({K: fewest_proxies(K) for K in range(2, 9)})
 
 # %% [markdown]
-# **3.** Would two proxies with more levels do? Find how far the rank falls short of
-# $n_\text{mix}$ for two 20-level proxies and several $K$, and guess the formula.
+# **3.** Would two proxies with more levels do? Find how far the rank falls short of $n_\text{mix}$
+# for two 20-level proxies and several $K$, and guess the formula.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def shortfall(K):
+    """Return n_mix minus the rank, for K groups and two proxies with many levels."""
+    return ...
+
+
+check(shortfall)
+
 
 # %% tags=["solution"]
 # Solution
+def shortfall(K):
+    return K * (K - 1)
+
+
+check(shortfall)
 # The shortfall is K(K - 1), whatever the levels: each v_k can move away from each other v_l.
 for k in (2, 3, 4, 5):
     verdict = theory.identifiability(k, [20, 20])

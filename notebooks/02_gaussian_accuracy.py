@@ -394,14 +394,27 @@ def two_group_accuracy(shares, delta):
 check(two_group_accuracy)
 
 # %% [markdown]
-# **2.** Two equal groups differ by half a standard deviation in each of $d$ independent proxies.
-# How many proxies give 95% accuracy? What if every pair has correlation 0.3 within groups?
+# **2.** Two equal groups differ by half a standard deviation in each of $d$ proxies, and every pair
+# of proxies has correlation $r$ within groups. How many give 95% accuracy?
+
 
 # %% tags=["exercise"]
-# Your work here.
+def proxies_needed(r):
+    """Return the smallest d that is enough, or np.inf if none is."""
+    return ...
+
+
+check(proxies_needed)
+
 
 # %% tags=["solution"]
 # Solution
+def proxies_needed(r):
+    needed = (2 * norm.ppf(0.95)) ** 2
+    return np.ceil(needed * (1 - r) / (0.25 - needed * r)) if needed * r < 0.25 else np.inf
+
+
+check(proxies_needed)
 # δ² = 0.25 d / (1 + (d - 1) r), and we need δ ≥ 2 × 1.645. With r = 0 that takes d = 44. With
 # r = 0.3, δ² never passes 0.25 / 0.3: no number of proxies is enough.
 for r in (0, 0.3):
@@ -410,28 +423,54 @@ for r in (0, 0.3):
         print(f"r = {r:.1f}, d = {d:3}: {theory.gaussian_accuracy(*mixture):.4f}")
 
 # %% [markdown]
-# **3.** A minority of 5% lies two standard deviations from the majority. Find the accuracy, compare
-# it with always guessing the majority, and find the share of the minority that is recognised.
+# **3.** A minority lies `distance` standard deviations from the majority. What share of it is
+# recognised? For a minority of 5% at a distance of 2, compare the accuracy with that of always
+# guessing the majority.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def minority_recognised(share, distance):
+    """Return the share of the minority whose likeliest group is their own."""
+    return ...
+
+
+check(minority_recognised)
+
 
 # %% tags=["solution"]
 # Solution
+def minority_recognised(share, distance):
+    return norm.cdf(distance / 2 + np.log(share / (1 - share)) / distance)
+
+
+check(minority_recognised)
 # The accuracy barely beats 0.95, and most of the minority is missed.
 mixture = [0.95, 0.05], [0, 2], 1
 boundary = theory.decision_intervals(*mixture)[1, 0]
 print(f"accuracy {theory.gaussian_accuracy(*mixture):.3f}; recognised {norm.sf(boundary - 2):.3f}")
 
 # %% [markdown]
-# **4.** Can a column that has the same distribution in both groups improve the accuracy? Let the
-# means be $(0, 0)$ and $(1, 0)$, and vary the correlation of the two columns.
+# **4.** Can a column that has the same distribution in both groups improve the accuracy? Let two
+# equal groups have means $(0, 0)$ and $(1, 0)$ and unit variances, and let the columns have
+# correlation $r$.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def accuracy_with_companion(r):
+    """Return the accuracy of the likeliest group."""
+    return ...
+
+
+check(accuracy_with_companion)
+
 
 # %% tags=["solution"]
 # Solution
+def accuracy_with_companion(r):
+    return norm.cdf(0.5 / np.sqrt(1 - r**2))
+
+
+check(accuracy_with_companion)
 # Yes. The second column reveals part of the first one's noise, so δ = 1 / √(1 - r²).
 for r in (0, 0.5, 0.9, 0.99):
     mixture = [0.5, 0.5], [[0, 0], [1, 0]], [[1, r], [r, 1]]

@@ -290,14 +290,15 @@ figure(
 )
 
 # %% [markdown]
-# Here are the same runs as means and standard deviations. `warned` is the share of fits in which
+# Here are the same runs as means and standard deviations. `warned` says whether, in most fits,
 # `LatentGroups` [warned](../docs/groups.md) that the groups were doubtful, or that EM had not
 # converged.
 
 
 # %%
 def summary(runs: pd.DataFrame, by: str) -> pd.DataFrame:
-    wanted = {name: ["mean", "std"] for name in measured} | {"warned": ["mean"]}
+    mostly = ("mostly", lambda warned: warned.mean() > 0.5)
+    wanted = {name: ["mean", "std"] for name in measured} | {"warned": [mostly]}
     return runs.assign(warned=runs["notes"].map(bool)).groupby(by).agg(wanted)
 
 
@@ -419,14 +420,26 @@ def recognised(joint):
 check(recognised)
 
 # %% [markdown]
-# **2.** One binary proxy has $\theta_1 = 0.7$ and $\theta_2 = 0.4$. For which $p$ does the guess
-# depend on it? Work it out from $m$ and $n$, then check.
+# **2.** One binary proxy has the rates $\theta_1 > \theta_2$. For which $p$ does the guess depend
+# on it? Work it out from $m$ and $n$.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def useful_shares(theta_1, theta_2):
+    """Return the lowest and the highest such p."""
+    return ...
+
+
+check(useful_shares)
+
 
 # %% tags=["solution"]
 # Solution
+def useful_shares(theta_1, theta_2):
+    return theta_2 / (theta_1 + theta_2), (1 - theta_2) / (2 - theta_1 - theta_2)
+
+
+check(useful_shares)
 # m = 1 from p = θ2 / (θ1 + θ2) = 4/11, and n = 1 from p = (1 - θ2) / (2 - θ1 - θ2) = 2/3.
 used = [p for p in np.linspace(0, 1, 1001) if theory.binary_decisions(p, 0.7, 0.4) == (1, 0)]
 print(f"from {min(used):.3f} to {max(used):.3f}")
@@ -449,7 +462,7 @@ for d in range(1, 6):
 
 # %% [markdown]
 # **4.** The paper plots the second experiment against $|\theta_{2,1} - \theta_{1,1}|$. With its
-# parameters, is the accuracy a function of that absolute value?
+# parameters, is the accuracy a function of that absolute value? Explain.
 
 # %% tags=["exercise"]
 # Your work here.

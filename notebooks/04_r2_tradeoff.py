@@ -413,26 +413,51 @@ check(residual_r2)
 # **2.** In Theorem 6, at what $\mu$ does residualising take half of $R_X^2$? Does the answer depend
 # on the noise in $y$?
 
+
 # %% tags=["exercise"]
-# Your work here.
+def halving_distance(p, variance):
+    """Return that μ, given the share p and the proxy's variance σ_e² within groups."""
+    return ...
+
+
+check(halving_distance)
+
 
 # %% tags=["solution"]
 # Solution
+def halving_distance(p, variance):
+    return np.sqrt(variance / (p * (1 - p)))
+
+
+check(halving_distance)
 # R²_U / R²_X = W / (B + W), free of the noise. It is a half at B = W: μ² = σ_e² / (p (1 - p)).
-halfway = np.sqrt(variance / (p * (1 - p)))
+halfway = halving_distance(p, variance)
 for noise in (0.1, 10):
     full, residual = theory.binary_r_squared(p, halfway, variance, 1, noise)
     print(f"μ = {halfway:.2f}, σ_ξ² = {noise}: ratio {residual / full:.3f}")
 
 # %% [markdown]
-# **3.** Two proxies both differ greatly between the groups. Find coefficients for which
-# residualising on $A$ costs nothing.
+# **3.** Two proxies both differ greatly between the groups, and the first has the coefficient 1.
+# For which coefficient of the second does residualising on $A$ cost nothing?
+
 
 # %% tags=["exercise"]
-# Your work here.
+def costless_slope(means):
+    """Return it. `means` has a row for each group, and a column for each proxy."""
+    return ...
+
+
+check(costless_slope)
+
 
 # %% tags=["solution"]
 # Solution
+def costless_slope(means):
+    apart = means[1] - means[0]
+    return -apart[0] / apart[1]
+
+
+check(costless_slope)
 # B = 0 whenever β_a is orthogonal to the difference between the means.
 for beta in ([1, 1], [1, -1]):
     full, residual = theory.linear_r_squared([0.5, 0.5], [[0, 0], [5, 5]], 1, beta, 1)
@@ -441,13 +466,25 @@ for beta in ([1, 1], [1, -1]):
 # %% [markdown]
 # **4.** Let a predictor $z = A + \text{noise}$ be left out of the mixture. After regressing out
 # $\hat A = \Pr(A = 1 \mid x)$, how much of the difference between the true groups' means of $z$ is
-# left?
+# left? `theory.reliability` gives $\rho$.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def gap_left(p, mu, variance):
+    """Return the difference between the true groups' mean residuals."""
+    return ...
+
+
+check(gap_left)
+
 
 # %% tags=["solution"]
 # Solution
+def gap_left(p, mu, variance):
+    return 1 - theory.reliability(p, mu, variance)
+
+
+check(gap_left)
 # The regression subtracts Â from z. The true groups' means of Â differ by only ρ, so 1 - ρ is left.
 rng = np.random.default_rng(seed)
 for mu in (1, 3, 6):

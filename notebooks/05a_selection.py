@@ -464,13 +464,14 @@ SEMMS().fit(X_all.drop(columns="Z1"), y).summary().round(2)
 
 # %% [markdown]
 # **3.** In the wide case, let the mixture use the stand-ins as proxies too. At `distance=2` and
-# $\varepsilon = 0$, how much of the predictions do the true groups then explain on new rows?
+# $\varepsilon = 0$, how much of the predictions do the true groups then explain on new rows? Why?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"]
 # Solution
+# Much less. More proxies make the memberships nearly certain, so they stand for the true groups.
 rng = np.random.default_rng(seed)
 X_wide, y_wide, _ = draw_wide(rng, 500, 100, distance=2)
 X_test, _, group_test = draw_wide(rng, 5000, 100, distance=2)

@@ -304,13 +304,14 @@ check(robust_errors)
 
 # %% [markdown]
 # **2.** Follow the lasso's path on ARRHYTHMIA: how many columns does a fair model keep at each
-# value?
+# value? How would you choose a value?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"]
 # Solution
+# By cross-validation within the training rows, never by the test rows or by the count itself.
 heart = datasets.load_arrhythmia()
 complete, by_sex = heart.X.dropna(axis=1).assign(sex=heart.sensitive), GivenGroups("sex")
 for lasso in (0.1, 0.05, 0.02):

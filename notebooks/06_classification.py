@@ -706,13 +706,15 @@ check(mean_distance)
 
 # %% [markdown]
 # **2.** The worked case has $\mu = 3$. Set `max_gap` in place of $\lambda$. Which penalty brings
-# the gap between its estimated groups down to 0.1, and what is the true gap then?
+# the gap between its estimated groups down to 0.1, and what is the true gap then? Need the two
+# agree?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"]
 # Solution
+# They need not. Here they nearly do, since groups this far apart are estimated well.
 bounded = FairClassifier(model.groups, max_gap=0.1).fit(X, y)
 true_gap = metrics.parity_gap(bounded.predict(X), group)
 print(f"λ = {bounded.penalty_:.1f}, estimated {bounded.estimated_gap_:.2f}, true {true_gap:.2f}")
@@ -730,15 +732,27 @@ curve = along_path(model.fit_path(X, y, [0, 1, 2, 4]), X_new, y_new, group_new)
 pd.DataFrame(curve).set_index("penalty").round(2)
 
 # %% [markdown]
-# **4.** Repair simulation 4.6: give $X_3$ the rates 0.2 and 0.8. What is the rank now?
+# **4.** Repair simulation 4.6, whose first two proxies have the rates 0.1 and 0.9 in one group, and
+# 0.4 and 0.7 in the other. Give $X_3$ other rates, such as 0.2 and 0.8. What is the rank then, out
+# of 7? Use `binary_proxies` and `theory.jacobian_rank`.
+
 
 # %% tags=["exercise"]
-# Your work here.
+def repaired_rank(first, second):
+    """Return the Jacobian's rank if the groups are equal in size, and X3 has these rates."""
+    return ...
+
+
+check(repaired_rank)
+
 
 # %% tags=["solution"]
 # Solution
-repaired = binary_proxies(0.5, [0.1, 0.9, 0.2], [0.4, 0.7, 0.8])
-print(f"rank {theory.jacobian_rank(*repaired)} of 7")
+def repaired_rank(first, second):
+    return theory.jacobian_rank(*binary_proxies(0.5, [0.1, 0.9, first], [0.4, 0.7, second]))
+
+
+check(repaired_rank)
 
 # %% [markdown]
 # Next: [6a. Other outcomes](06a_other_outcomes.ipynb), or real data in [7. Adult](07_adult.ipynb).

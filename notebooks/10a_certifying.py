@@ -501,6 +501,9 @@ trapped = run(trap, {"setting": list(traps)}, n_replicates=n_fits)
 record("traps", summarised(trapped, "setting"))
 
 # %% [markdown]
+# With so few fits in a line, a true error rate of 4% now and then shows as three wrong in fifteen.
+# Raise `n_fits` to tell chance from a fault.
+#
 # We chose those cases, and might have missed one. So here every draw picks its own population,
 # model, criterion and tolerance at random.
 

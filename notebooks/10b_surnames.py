@@ -393,14 +393,15 @@ def anchored_memberships(q, b, shares):
 check(anchored_memberships)
 
 # %% [markdown]
-# **2.** Suppose that you learn the race of 300 defendants, at random. How much narrower is the audit's
-# interval with the surnames than without?
+# **2.** Suppose that you learn the race of 300 defendants, at random. How much narrower is the
+# audit's interval with the surnames than without? Why is it not narrower still?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"]
 # Solution
+# The known rows must correct the surnames, and a surname leaves most people's race in doubt.
 known = compas.sensitive.where(np.random.default_rng(seed).permutation(len(X)) < 300)
 for name, clue in {"without": {}, "with": {"memberships": b, "shares": share}}.items():
     found = audit(risky, X, known, **clue)

@@ -229,13 +229,15 @@ check(impact_ratio)
 
 # %% [markdown]
 # **2.** Save the model, load it again, and confirm that its predictions do not change. From the
-# command line, `fairlit predict model.json FILE` applies a saved model.
+# command line, `fairlit predict model.json FILE` applies a saved model. What should you check
+# before you apply it to next year's table?
 
 # %% tags=["exercise"]
 # Your work here.
 
 # %% tags=["solution"]
 # Solution
+# That the new rows are like the old: a gap that was measured on one population binds no other.
 import warnings
 
 from fairlit import load, save

@@ -295,13 +295,24 @@ check(paired_interval)
 # **2.** A model that gives everyone the commonest label has no gap at all. How far ahead of it is
 # each method in accuracy?
 
+
 # %% tags=["exercise"]
-# Your work here.
+def accuracy_ahead(accuracies, y):
+    """Return each accuracy minus that of always giving the commonest label in y."""
+    return ...
+
+
+check(accuracy_ahead)
+
 
 # %% tags=["solution"]
 # Solution
-commonest = data.y.value_counts(normalize=True).max()
-record("ahead", (summary["accuracy"] - commonest).to_frame("accuracy ahead"), 2)
+def accuracy_ahead(accuracies, y):
+    return accuracies - np.unique(y, return_counts=True)[1].max() / len(y)
+
+
+check(accuracy_ahead)
+record("ahead", accuracy_ahead(summary["accuracy"], data.y).to_frame("accuracy ahead"), 2)
 
 # %% [markdown]
 # Next: [13. When does the method help?](13_when_it_helps.ipynb), on thirteen real tasks.

@@ -203,6 +203,7 @@ def control(free, X: pd.DataFrame, y: np.ndarray, task: str, rival=None):
     return partial(moved, way=ways[np.abs(errors - price).round(9).argmin()])
 
 
+# %%
 def fit_and_predict(rng: np.random.Generator, task: str, at_random: bool) -> tuple:
     data, (Model, strengths, _) = tasks[task], methods[kinds[task]]
     train, test = np.array_split(rng.permutation(len(data.y))[:n_rows], 2)
@@ -374,6 +375,7 @@ def by_source(rng: np.random.Generator, task: str) -> list[dict]:
     return [{"groups": k, "true gap": gap(f, S), "fit": fit(y, f)} for k, f in found.items()]
 
 
+# %%
 sources = run(by_source, {"task": list(tasks)}, n_replicates=n_splits, name="sources")
 by_split = sources.groupby(["groups", "replicate"], sort=False)[["true gap", "fit"]].mean()
 by_groups = by_split.groupby("groups", sort=False)
@@ -554,4 +556,4 @@ start = pd.cut(full["before"], [-1, 0.05, 0.15, np.inf], labels=["to 0.05", "to 
 record("by_start", pd.crosstab(start, full["outcome"], normalize="index", dropna=False), 2)
 
 # %% [markdown]
-# This is the last notebook. [00_start_here](00_start_here.ipynb) lists the others.
+# Next: [14. A lecture](14_lecture.ipynb), which teaches all this in 90 minutes.

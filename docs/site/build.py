@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import unquote, urlsplit
 
+import slides
 from pages import gather
 from sphinx.cmd.build import build_main
 
@@ -64,6 +65,7 @@ def build(out: Path, root: Path = HERE.parents[1]) -> None:
         gather(root.resolve(), source)
         if build_main(["-q", "-W", "-c", *map(str, [HERE, "-d", trees, source, site])]):
             sys.exit("Sphinx's warnings are above, each with its page's place in the project.")
+        slides.write(root, site)
         if faults := broken_links(site):
             sys.exit("\n".join(faults))
         shutil.copytree(site, out)

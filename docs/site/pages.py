@@ -10,6 +10,7 @@ from pathlib import Path
 
 import nbformat
 import reference
+import slides
 from nbformat.v4 import new_markdown_cell
 
 # The sidebar. A page goes where it first matches, so the patterns catch any that is new.
@@ -116,6 +117,9 @@ class Sources:
                 cell.outputs = [] if "exercise" in tags else list(filter(self.show, cell.outputs))
                 self.pictures(path, cell.outputs)
             cells.append(cell)
+        if slides.has_slides(notebook):
+            link = f'<a href="{path.stem}.slides.html"><b>Show this as slides</b></a>'
+            cells.insert(1, new_markdown_cell(link))
         shutil.copy(path, self.place(path.parent / "files" / path.name))
         download = f"{{download}}`Download this notebook <files/{path.name}>` to run and change it."
         notebook.cells = [*cells, new_markdown_cell("</details>\n\n" * folded + download)]

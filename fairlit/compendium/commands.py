@@ -51,8 +51,13 @@ def add_commands(subparsers: Any) -> None:
 
     init = subparsers.add_parser("init", help="copy the notebooks into a folder, to read and edit")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "names", nargs="*", metavar="NAME", help="notebooks, by name or file (default: all)"
+    )
     init.add_argument("--force", action="store_true", help="replace copies that you have changed")
-    init.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
+    kind = init.add_mutually_exclusive_group()
+    kind.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
+    kind.add_argument("--nbgrader", action="store_true", help="write a course for nbgrader to mark")
     init.set_defaults(handler=_init)
 
 
@@ -121,18 +126,36 @@ def _caching_in(folder: Path | None) -> Iterator[None]:
 
 
 def _init(arguments: argparse.Namespace) -> None:
-    from fairlit.compendium.copies import copies
+    from fairlit.compendium import _course, copies
 
-    folder = arguments.folder
-    files = {folder / name: data for name, data in copies(solutions=not arguments.student).items()}
-    needed = {
-        path: content
-        for path, content in files.items()
-        if not (path.is_file() and path.read_bytes() == content)
-    }
-    write_together(needed, overwrite=arguments.force)
-    print(f"The {len(files) // 2} notebooks, each paired with a script, are in {folder.resolve()}")
-    print(f"Open them in JupyterLab, or edit one and run it: fairlit run {next(iter(files))}")
+    paths = list(dict.fromkeys(map(catalogue.find, arguments.names))) or catalogue.notebooks()
+    if len({path.stem for path in paths}) < len(paths):
+        raise ValueError("Two of those notebooks have the same name. Rename one, or leave it out.")
+    top = arguments.folder
+    folder = top / _course.SOURCE if arguments.nbgrader else top
+    if own := [path.name for path in paths if path.parent.resolve() == folder.resolve()]:
+        raise ValueError(f"The copy would replace {own[0]} itself. Name another folder.")
+    present = [path.name for path in folder.glob("*.ipynb")]
+    made = copies._files(
+        paths, solutions=not arguments.student, nbgrader=arguments.nbgrader, present=present
+    )
+    files = {folder / name: content for name, content in made.items()}
+    if arguments.nbgrader and not (config := top / "nbgrader_config.py").exists():
+        files[config] = _course.CONFIG.encode()
+    old = {path: path.read_bytes() for path in files if path.is_file()}
+    edited = [path for path in old if not copies._same_but_for_links(old[path], files[path])]
+    check_writable(edited, overwrite=arguments.force)
+    write_together({p: new for p, new in files.items() if new != old.get(p)}, overwrite=True)
+
+    count = "The notebook is" if len(paths) == 1 else f"The {len(paths)} notebooks are"
+    print(f"{count} in {folder.resolve()}, with the manual.")
+    if len(paths) < len(catalogue.notebooks()):
+        print("A link to a notebook that is not there has become plain text.")
+    if arguments.nbgrader:
+        print(f"For the students' copy, run this in {top}: nbgrader generate_assignment fairlit")
+    else:
+        first = folder / f"{paths[0].stem}.ipynb"
+        print(f"Open one in JupyterLab, or edit it or its script and run it: fairlit run {first}")
 
 
 def _warn_of_other_file(path: Path) -> None:

@@ -32,10 +32,10 @@ def read(path: Path) -> NotebookNode:
 
 
 def fingerprint(notebook: NotebookNode) -> str:
-    """Return a digest of the cells' text and tags, which is the same for both files of a pair."""
+    """Return a digest of the cells' text, tags and slides, the same for both files of a pair."""
     cells = deepcopy(notebook.cells)
     for cell in cells:
-        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+        cell.metadata = {k: v for k in ("slideshow", "tags") if (v := cell.metadata.get(k))}
     bare = nbformat.v4.new_notebook(metadata={"jupytext": {"notebook_metadata_filter": "-all"}})
     bare.cells = cells
     return sha256(script_of(bare).encode()).hexdigest()[:16]

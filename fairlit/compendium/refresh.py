@@ -14,7 +14,7 @@ from fairlit.compendium.progress import write_utf8
 from fairlit.io.atomic import write_together
 from fairlit.resources import shipped
 
-_KEPT = ("tags", "jupyter", "lines_to_next_cell")  # of a cell's metadata
+_KEPT = ("tags", "slideshow", "jupyter", "lines_to_next_cell")  # of a cell's metadata
 
 
 def refresh(script: Path) -> None:
@@ -40,6 +40,8 @@ def refresh(script: Path) -> None:
         "kernelspec": KERNELSPEC,
         "language_info": {"name": "python"},
     }
+    if any("slideshow" in cell.metadata for cell in notebook.cells):
+        notebook.metadata.jupytext.cell_metadata_filter = "slideshow,tags,-all"
     files = {stored: nbformat.writes(notebook) + "\n", script: pairs.script_of(notebook)}
     write_together(files, overwrite=True)
 

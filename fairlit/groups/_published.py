@@ -86,6 +86,8 @@ def _indexed(table: Any) -> pd.DataFrame:
     layout = "indexed by column and value, with a column for each group, as group_table gives"
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a DataFrame {layout}; got {type(table).__name__}.")
+    if {"column", "value"} <= set(table.columns):
+        table = table.set_index(["column", "value"])
     if table.index.nlevels != 2:
         if table.shape[1] < 2 or GROUP not in map(key, table.iloc[:, 0]):
             raise ValueError(

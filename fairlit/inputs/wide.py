@@ -42,13 +42,14 @@ class Wide:
 
     def dot(self, coefficients: np.ndarray) -> np.ndarray:
         """Return Zθ."""
-        slopes, columns = coefficients[..., len(self.top) :] * self.factors, self._transposed
-        if self.width > 1000 and not self.is_sparse:
-            used = np.flatnonzero(np.atleast_2d(slopes).any(axis=0))
+        k, design = len(self.top), self
+        if self.width > 1000:
+            used = np.flatnonzero((np.atleast_2d(coefficients)[:, k:] != 0).any(axis=0))
             if len(used) < self.width / 20:
-                slopes, columns = slopes[..., used], columns[:, used]
-        result = coefficients @ self.top.T @ self.leading
-        result += _times(columns, slopes)
+                kept = np.r_[np.arange(k), k + used]
+                design, coefficients = self.take(kept), coefficients[..., kept]
+        result = coefficients @ design.top.T @ self.leading
+        result += _times(design._transposed, coefficients[..., k:] * design.factors)
         return result
 
     def cross(self, vectors: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ from fairlit.solvers.objective import Objective, Point
 
 FEWEST = 40  # columns in a working set
 MOST_FACTORED = 300  # coefficients
+_MOST_CORRECTED = 1000  # sparse coefficients; from a nearby solution, these steps beat `descend`
 _SLACK = 1e-6  # the share by which a gradient may exceed the lasso
 _NEAR = 0.7  # a column may join the working set once its gradient is this share of the lasso
 _STAGE_GAIN = 1e-6  # per row: a stage of λ is over once a step gains less
@@ -56,19 +57,17 @@ def working_sets(
     lasso, steps = objective.n * objective.lasso, 0
     # The gradient from the solve before is a good enough guide to the first working set.
     gradient, multiplier = objective.last.get("gradient"), objective.last.get("multiplier")
-    if (
-        lasso
-        and objective.design.is_sparse
-        and width > MOST_FACTORED
-        and type(objective) is Objective
-    ):
+    near = start is not None and np.count_nonzero(theta) <= _MOST_CORRECTED
+    thin = objective.design.is_sparse and width > MOST_FACTORED and type(objective) is Objective
+    if lasso and thin and not near:
         u = np.zeros(len(objective.contrast)) if multiplier is None or not penalty else multiplier
         theta, u, steps, done = descend(objective, penalty, theta, u, _ROUGH_TOLERANCE * tol)
         objective.last["multiplier"], multiplier, gradient = u, u, None
         if done and np.count_nonzero(theta) > MOST_FACTORED:  # fewer are worth finishing exactly
             return theta, steps
     if lasso and gradient is None:
-        gradient = objective.gradient(objective.at(theta), u if steps else np.zeros(1))
+        u = np.zeros(1) if multiplier is None else multiplier
+        gradient = objective.gradient(objective.at(theta), u)
     while steps < max_iter:
         columns = np.arange(width)
         if gradient is not None:

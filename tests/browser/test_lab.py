@@ -33,9 +33,9 @@ def visit(page, lab, name):
     page.get_by_text("| Idle").wait_for()
 
 
-def run_all(page):
+def run_all(page, command="Run All Cells"):
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text(command, exact=True).click()
     running = page.locator(".jp-InputPrompt", has_text="*")
     running.first.wait_for(state="attached")
     running.last.wait_for(state="detached")
@@ -58,7 +58,14 @@ def assert_the_slider_moves(page):
     before, rail = picture.get_attribute("src"), handle.bounding_box()
     at_start = handle.input_value() == "0"
     handle.click(position={"x": rail["width"] - 3 if at_start else 3, "y": rail["height"] / 2})
-    assert picture.get_attribute("src") != before
+    assert (clicked := picture.get_attribute("src")) != before
+    assert not slider.locator("p").is_visible()
+    away, back = ("ArrowLeft", "ArrowUp") if at_start else ("ArrowRight", "ArrowDown")
+    page.wait_for_timeout(300)  # JupyterLab may still move the focus
+    page.keyboard.press(away)
+    assert picture.get_attribute("src") != clicked
+    page.keyboard.press(back)
+    assert picture.get_attribute("src") == clicked
 
 
 def test_open_run_edit_save_reopen_and_rerun(page, course, tmp_path):
@@ -113,4 +120,38 @@ def test_every_other_slider_moves(page, course, name):
     lab.save("lesson.ipynb", notebook)
     visit(page, lab, "lesson.ipynb")
     run_all(page)
+    assert_the_slider_moves(page)
+
+
+def assert_a_picture_and_advice(page, advice):
+    cell = page.locator(".jp-CodeCell", has_text="explore(").first
+    cell.scroll_into_view_if_needed()
+    cell.get_by_text(advice).wait_for()
+    assert cell.locator("img").evaluate("i => i.decode().then(() => i.naturalWidth)") > 300
+    assert cell.locator("img").is_visible() and cell.locator("input:visible").count() == 0
+
+
+def test_a_slider_that_cannot_move_is_a_picture_with_advice(page, course):
+    folder, lab = course
+    notebook = nbformat.read(folder / "00a_estimating_groups.ipynb", 4)
+    at = next(k for k, cell in enumerate(notebook.cells) if "explore(" in cell.source)
+    last = next(cell for cell in notebook.cells[at + 1 :] if cell.get("outputs"))
+    notebook.cells[:] = [*(c for c in notebook.cells[: at + 1] if c.cell_type == "code"), last]
+    nbformat.write(notebook, path := folder / "lesson.ipynb")
+    page.set_viewport_size({"width": 1280, "height": 6000})  # so that every cell is drawn
+    visit(page, lab, path.name)
+    assert_a_picture_and_advice(page, "When you run this notebook in JupyterLab")
+
+    page.locator(".jp-CodeCell .jp-InputPrompt").last.click()
+    run_all(page, "Run All Above Selected Cell")
+    assert_the_slider_moves(page)
+    save(page, path, "fairlit-slider")
+    visit(page, lab, path.name)  # the last cell's shipped output keeps the notebook untrusted
+    assert_a_picture_and_advice(page, "For a slider, run the notebook down to this cell")
+
+    page.keyboard.press("Control+Shift+c")
+    page.keyboard.type("Trust Notebook")
+    page.locator(".lm-CommandPalette-itemLabel", has_text="Trust Notebook").first.click()
+    page.locator(".jp-Dialog").get_by_role("button", name="Trust").last.click()
+    page.locator(".fairlit-slider input").wait_for()
     assert_the_slider_moves(page)

@@ -145,3 +145,36 @@ def test_the_article_comes_with_the_site(page, visit, site):
     visit("paper/scorecard.html")
     address = page.locator("article a[href$='report.pdf']").first.get_attribute("href")
     assert (site / "paper" / address).read_bytes() == (ROOT / "paper/report.pdf").read_bytes()
+
+
+def test_every_slide_fits_the_screen_and_a_solution_waits_for_a_key(page, visit):
+    visit("notebooks/14_lecture.html")
+    page.get_by_text("Show this as slides").click()
+    page.locator("mjx-container").first.wait_for(state="attached")
+    pictures = pauses = 0
+    for _ in range(page.evaluate("Reveal.getTotalSlides()")):
+        slide = page.locator("section.present section.present")
+        assert slide.evaluate("s => s.scrollHeight <= 720 && s.scrollWidth <= 1280")
+        assert slide.locator("h1, h2").count() == 1 and "$" not in slide.inner_text()
+        pictures += slide.locator("img[alt*=' ']").count()
+        if slide.inner_text().startswith("Pause"):
+            pauses += 1
+            assert not slide.get_by_text("Right in all").is_visible()
+        while page.evaluate("Reveal.availableFragments().next"):
+            page.keyboard.press("ArrowRight")
+        page.keyboard.press("ArrowRight")
+    assert page.evaluate("Reveal.isLastSlide()") and pictures >= 6 and pauses == 2
+
+
+def test_no_flag_is_broken_after_its_hyphens(page, visit):
+    page.set_viewport_size({"width": 320, "height": 700})
+    for name in "docs/auditing.html", "docs/your-data.html":
+        visit(name)
+        lines = page.locator("code span.pre:visible", has_text="--").evaluate_all(
+            """flags => flags.map(flag => {
+                const range = document.createRange();
+                range.selectNodeContents(flag);
+                return range.getClientRects().length;
+            })"""
+        )
+        assert set(lines) == {1}

@@ -50,7 +50,7 @@ def test_a_pooled_group_against_a_reference_within_strata(staff, audit, tmp_path
     np.testing.assert_allclose(pd.read_csv(tmp_path / "strata.csv")["gap"], each.to_numpy().ravel())
     gap = 100 * (rates["a"] - rates["b"])
     assert f"“b” gets “hired” = “yes” less often than “a”, by {gap:.1f} points (" in said
-    assert "clears nobody" in page and "grade: high" in page and "rest against b" in page
+    assert "would not show fairness" in page and "grade: high" in page and "rest against b" in page
 
 
 def test_a_small_gap_within_strata_does_not_meet_the_tolerance(audit):

@@ -73,6 +73,12 @@ def test_the_lead_names_the_column_and_the_label(audit, options, lead):
     assert audit(options)[2].startswith(lead)
 
 
+def test_the_lead_says_who_loses_whether_the_label_is_wanted_or_not(audit):
+    assert (
+        "If “refused” is bad to get, “Female” loses by this; if it is good, “Male”" in audit("")[2]
+    )
+
+
 @pytest.mark.parametrize(("reference", "sign"), [("Male", ""), ("Female", "−")])
 def test_against_a_reference_the_tiles_and_the_table_agree(audit, tmp_path, reference, sign):
     tile = next(line for line in audit(f"--reference {reference}") if " minus " in line)

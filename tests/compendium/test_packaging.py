@@ -82,7 +82,7 @@ def unpacked(tmp_path_factory):
     return folder / "site"
 
 
-@pytest.mark.parametrize("pattern", ["data/*.*", "notebooks/*.ipynb"])
+@pytest.mark.parametrize("pattern", ["data/*.*", "notebooks/*.ipynb", "docs/*.md"])
 def test_the_wheel_carries(unpacked, pattern):
     originals = [path for path in ROOT.glob(pattern) if path.is_file()]
     assert originals

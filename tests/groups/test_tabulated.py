@@ -124,6 +124,7 @@ FORMS = {
     "totals by any name": counts().assign(
         Persons=lambda t: t.sum(axis=1).mask(t.index.isin(["age", "skill"], 0), t.mean(axis=1))
     ),
+    "the labels last": TABLE.rename_axis(["column", "value"]).reset_index().iloc[:, [2, 3, 1, 0]],
     "no rows": TABLE.drop(index=ROWS),
     "one level left out": percentages().drop(index=("job", "a")),
     "yes and no": changed(("smokes", "yes"), TABLE.loc["smokes", "mean"].to_numpy()).drop(

@@ -156,6 +156,11 @@ TRAPS = {  # the model; the columns, rows and known rows; the least share to cer
         (5, 4000, 1500),
         0.5,
     ),
+    "a deep tree for y": (
+        FairThreshold(DecisionTreeClassifier(random_state=0), LearnedGroups(), cv=2, **GOAL),
+        (5, 2000, 1000),
+        0.8,
+    ),
     "overfitted": (
         FairClassifier(LearnedGroups(), max_gap=0.3, criterion="opportunity", confidence=0.95),
         (100, 400, 400),

@@ -75,6 +75,9 @@ function fit(part) {
   part.querySelectorAll("mjx-container").forEach(shrinkFormula);
 }
 
+for (const word of document.querySelectorAll("code.literal span.pre"))
+  word.classList.toggle("flag", /^--[\w-]+$/.test(word.textContent));
+
 const narrow = matchMedia("(max-width: 46em)");
 if (narrow.matches) document.querySelectorAll("div.math").forEach(breakFormula);
 window.fitted = new Promise((loaded) => addEventListener("load", loaded))

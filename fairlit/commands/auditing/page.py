@@ -122,9 +122,12 @@ def judge(found: Findings) -> Verdict:
             code, tone, title = "beyond", "harm", "Outside the tolerance"
         elif pairs["within"].all():
             code, tone, title = "within", "good", "Within the tolerance"
+            finding += " That is within the tolerance."
             step = "Audit again when there are new rows."
         else:
             code, tone, title = "inconclusive", "doubt", "Cannot tell whether the tolerance is met"
+            if pair["clear"] and found.min_ratio is None:
+                finding += f" The gap could be anything from {between(gap, show)}."
             step = _learn_more(found)
     case = found.case
     if case.known is None:
@@ -188,6 +191,9 @@ def standing(found: Findings) -> str:
     about = "" if found.audit.n_known == found.audit.n_rows else "an estimated "
     size = about + _show(measure, " points")(gap[0])
     few = "" if case.known is None else _counts.if_few(rates["known"])
+    if _is_rate(measure):
+        given = what.partition(" = ")[2] if case.scores is None else "such a score"
+        few += _counts.who_loses(given, named(lower), named(higher))
     return f"{named(lower)} {less} {named(higher)}{among}, by {size} ({both}).{few} {limit}"
 
 
@@ -246,7 +252,7 @@ def headline(found: Findings) -> Tiles:
             remark = f"for only the {percent(covered, 0)} of rows whose stratum has both groups"
             if audit.n_known < audit.n_rows:
                 remark += f"; {uncertainty(average, _show(measure))}"
-        remark += "; a small gap here clears nobody"
+        remark += "; even a gap of zero here would not show fairness"
         label = f"The same gap within strata of {series(found.case.names['within'], 3)}"
         within = [(label, _show(measure, " points")(average[0]), remark)]
         if np.isnan(average[0]):

@@ -82,7 +82,7 @@ def _seems_outside(study: Study) -> bool:
 def _tolerance_met(study: Study) -> str:
     """Say whether the true groups are within the tolerance, in words that follow its name."""
     if not np.isfinite((figure := _true_figure(study)).value):
-        return "cannot be checked for the true groups"
+        return "cannot be checked for the true groups, whose gap may be larger"
     if code_of(study) == "certified":
         return "is certified all the same" if _seems_outside(study) else "is met"
     if beyond(study.evidence.after, study.settings):
@@ -135,7 +135,7 @@ def judge(study: Study) -> Verdict:
         title = "Not measured: estimated from a published table"
     if code != "worse" and beyond(found.after, study.settings):
         finding += f" The model clearly does not meet the tolerance, {limit(study)}."
-        tone = "doubt"
+        tone = "harm"
         title = "Improved, but still outside the tolerance" if code == "improved" else title
     if found.after.useless:
         tone, finding = "harm", f"The model {found.after.useless}. {finding}"
@@ -148,7 +148,7 @@ def _finding(study: Study, code: str) -> str:
     found, problem = study.evidence, study.problem
     groups = series([found.groups[k] for k in found.judged], 4)
     before, after = (amount(problem, s.true_gap.value) for s in (found.before, found.after))
-    gap = f"gap in {_compared(study)} between {groups}"
+    gap = f"{'largest ' * (len(found.judged) > 2)}gap in {_compared(study)} between {groups}"
     if code == "certified":
         return (
             f"With {100 * study.model.bound_.confidence:g}% confidence, the model meets the "

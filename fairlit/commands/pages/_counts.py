@@ -44,3 +44,8 @@ def if_few(counts: Iterable[float]) -> str:
     if min(first, second) >= FEW:
         return ""
     return f" That rests on only {first:,.0f} and {second:,.0f} known rows, so it may be chance."
+
+
+def who_loses(label: str, lower: str, higher: str) -> str:
+    """Say who is worse off either way, since fairlit cannot know whether a label is wanted."""
+    return f" If {label} is bad to get, {higher} loses by this; if it is good, {lower} does."

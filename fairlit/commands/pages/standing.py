@@ -63,6 +63,8 @@ def standing(study: Study) -> str:
     ratio = f", a ratio of {fixed(means.min() / (means.max() or np.nan))}" if of_ratio else ""
     about = "" if (found.sample.codes >= 0).all() else "an estimated "
     few = _counts.if_few(np.asarray(counts)[means.index[[0, -1]]]) if found.measured else ""
+    if problem.classifying:
+        few += _counts.who_loses(label, low, high)
     return (
         f"{whose}, {low} {gets} {high}, by {about}{amount(problem, np.ptp(means))} "
         f"({show(means.min())} against {show(means.max())}{ratio}).{few} {allowed}"

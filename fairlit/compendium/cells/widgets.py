@@ -14,15 +14,22 @@ from fairlit.compendium.progress import track, watched
 from fairlit.evaluation.plots import LABELS, plot_tradeoff
 
 WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
-# Where Jupyter does not trust a notebook it removes the script, which leaves the first picture.
+# Where Jupyter does not trust a notebook it removes `oninput` and the style sheet. That leaves the
+# first picture and the hint. JupyterLab takes the arrow keys for itself unless it is told not to.
 _SLIDER = """\
 <div class="fairlit-slider tex2jax_ignore mathjax_ignore">
-<label>{label} <input type="range" min="0" max="{last}" value="{place}" data-frames="{frames}"
+<style>.fairlit-slider:has([oninput]) > label {{ display: block !important; }}
+.fairlit-slider:has([oninput]) > p {{ display: none; }}</style>
+<p><em>Shown at {label} = {value}. For a slider, run the notebook down to this cell, or choose
+Trust Notebook in the command palette.</em></p>
+<label style="display: none">{label}
+<input type="range" min="0" max="{last}" value="{place}" data-frames="{frames}"
+  data-lm-suppress-shortcuts onpointerup="this.focus()"
   style="width: 24em; max-width: 70%; vertical-align: middle" oninput="
     const [value, png] = (this.frames ??= JSON.parse(this.dataset.frames))[this.value];
     const box = this.closest('div');
     box.querySelector('b').textContent = value;
-    box.querySelector('img').src = 'data:image/png;base64,' + png"></label> <b>{value}</b><br>
+    box.querySelector('img').src = 'data:image/png;base64,' + png"> <b>{value}</b></label>
 <img src="data:image/png;base64,{png}" alt="{caption}" width="{width}">
 </div>"""
 
@@ -39,7 +46,8 @@ def explore(
     """Show a figure with a slider that steps through its versions.
 
     The figure is drawn in advance for every value and kept in the output. The slider therefore
-    needs no kernel, and still works when the notebook is saved and opened again. In a
+    needs no kernel, and still works when the notebook is saved and opened again. Where Jupyter does
+    not trust the notebook, the figure for `start` is shown, with what to do. In a
     non-interactive run, only the figure for `start` is drawn.
 
     Parameters

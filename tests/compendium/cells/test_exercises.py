@@ -51,6 +51,13 @@ def test_an_answer_of_several_parts_needs_them_all_in_order():
     assert "Least first." in ends.mark(lambda x: (5, 1))
 
 
+def test_a_strict_check_raises_unless_the_answer_is_right():
+    check(lambda x: x - x.mean(), CENTRE, strict=True)
+    for answer, feedback in (lambda x: ..., "No answer"), (lambda x: x, "Subtract something"):
+        with pytest.raises(AssertionError, match=feedback):
+            check(answer, CENTRE, strict=True)
+
+
 def test_a_misuse_of_check_is_named():
     with pytest.raises(TypeError, match="function itself"):
         check(0.5)

@@ -82,6 +82,25 @@ def soft_rates(d, A):
 
 
 WRONG = {
+    "fewest_proxies": {"the formula": lambda K: (K + 1, 2 * np.ceil(np.log2(K)) + 1)},
+    "shortfall": {"K": lambda K: K, "a factorial": lambda K: np.prod(np.arange(1, K + 1))},
+    "repaired_rank": {"six": lambda *_: 6},
+    "proxies_needed": {"no correlation": lambda r: 44, "rounded down": lambda r: 43},
+    "minority_recognised": {
+        "the majority": lambda p, d: norm.cdf(d / 2 - np.log(p / (1 - p)) / d),
+        "the missed": lambda p, d: norm.sf(d / 2 + np.log(p / (1 - p)) / d),
+    },
+    "accuracy_with_companion": {"no root": lambda r: norm.cdf(0.5 / (1 - r**2))},
+    "useful_shares": {"the rates": lambda one, two: (two, one)},
+    "halving_distance": {"equal shares": lambda p, variance: 2 * variance**0.5},
+    "costless_slope": {"upside down": lambda m: -(m[1, 1] - m[0, 1]) / (m[1, 0] - m[0, 0])},
+    "gap_left": {"nothing": lambda *_: 0},
+    "accuracy_ahead": {"a coin": lambda accuracies, y: accuracies - 0.5},
+    "membership": {
+        "not divided": lambda x, p, mu: p * norm.pdf(x, mu),
+        "group 0's": lambda x, p, mu: expit(mu**2 / 2 - mu * x - np.log(p / (1 - p))),
+    },
+    "both_gaps": {"counts": lambda n, yes: (np.ptp(yes.sum(1)), np.ptp(yes.sum(0)))},
     "parity_gap": {
         "one group against all": lambda d, g: abs(d[g == 1].mean() - d.mean()),
         "conditioned the other way": lambda d, g: abs(g[d == 1].mean() - g[d == 0].mean()),

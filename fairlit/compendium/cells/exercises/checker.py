@@ -130,10 +130,12 @@ def exercises() -> dict[str, Exercise]:
     return found
 
 
-def check(function: Callable[..., Any], exercise: Exercise | None = None) -> None:
+def check(
+    function: Callable[..., Any], exercise: Exercise | None = None, *, strict: bool = False
+) -> None:
     """Try the answer to an exercise, and print whether it is right, or what to look at.
 
-    A wrong or unfinished answer raises nothing, so the rest of the notebook still runs.
+    By default a wrong or unfinished answer raises nothing, so the rest of the notebook still runs.
 
     Parameters
     ----------
@@ -141,6 +143,8 @@ def check(function: Callable[..., Any], exercise: Exercise | None = None) -> Non
         Its name says which of the notebooks' exercises it answers.
     exercise : Exercise, optional
         An exercise of your own to mark it by.
+    strict : bool, default False
+        Raise an AssertionError unless the answer is right, as a test in nbgrader must.
 
     Examples
     --------
@@ -158,7 +162,10 @@ def check(function: Callable[..., Any], exercise: Exercise | None = None) -> Non
                 f"No exercise is called {name!r}. Keep the name that the cell gave it."
             )
         exercise = known[name]
-    print(exercise.mark(function))
+    feedback = exercise.mark(function)
+    if strict and not feedback.startswith("✓"):
+        raise AssertionError(feedback)
+    print(feedback)
 
 
 def _parts(want: Any, got: Any) -> tuple[Sequence[Any], Sequence[Any]]:

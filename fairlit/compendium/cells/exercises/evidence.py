@@ -38,6 +38,35 @@ def _first(passes: np.ndarray) -> int:
 
 
 EXERCISES = {
+    "accuracy_ahead": Exercise(
+        [(a([0.8, 0.9]), a([0, 0, 0, 1])), (a([0.7]), a([1, 1, 1, 0, 0]))],
+        lambda accuracies, y: accuracies - max(y.mean(), 1 - y.mean()),
+        "Always giving the commonest label is right for that label's share of the rows.",
+        {"The commonest label need not be 0.": lambda accuracies, y: accuracies - 1 + y.mean()},
+    ),
+    "membership": Exercise(
+        [(1.5, 0.5, 3.0), (1.5, 0.2, 3.0), (0.5, 0.4, 2.0)],
+        lambda x, p, mu: 1 / (1 + (1 - p) / p * np.exp(mu**2 / 2 - mu * x)),
+        "Multiply each group's density at x by its share. Divide group 1's product by their sum.",
+        {
+            "Weight each density by its share.": lambda x, p, mu: (
+                1 / (1 + np.exp(mu**2 / 2 - mu * x))
+            )
+        },
+    ),
+    "both_gaps": Exercise(
+        [
+            (a([[30, 10], [10, 30]]), a([[6, 10], [0, 16]])),
+            (a([[50, 10], [20, 40]]), a([[5, 4], [8, 30]])),
+        ],
+        lambda n, yes: (np.ptp(yes.sum(1) / n.sum(1)), np.ptp(yes.sum(0) / n.sum(0))),
+        "Add up each row, or each column, and only then divide the selected by the people.",
+        {
+            "Cells differ in size, so add the counts before you divide.": (
+                lambda n, yes: (np.ptp((yes / n).mean(1)), np.ptp((yes / n).mean(0)))
+            )
+        },
+    ),
     "odds_gap": Exercise(
         [
             (a([1, 1, 0, 0, 1, 1, 0, 0]), a([1, 0, 0, 0, 1, 1, 0, 0]), a([0, 0, 0, 0, 1, 1, 1, 1])),
