@@ -189,11 +189,12 @@ def _selection(
 ) -> list[np.ndarray]:
     """Return each model's AUC, recall and share selected; NaN where an outcome has no rows."""
     ones, zeros, wins = weights * y, weights * (1 - y), []
-    for score in scores.round(10):  # equal rows must tie, despite rounding error
-        order = np.argsort(score)
-        starts = np.flatnonzero(np.diff(score[order], prepend=-np.inf))
-        hits, misses = (np.add.reduceat(w[order], starts) for w in (ones, zeros))
-        wins.append(hits @ (np.cumsum(misses) - misses / 2))
+    both = zeros + 1j * ones  # so that one pass sums both axes of the ROC curve
+    for score in scores:
+        order = np.argsort(-score)
+        last = np.r_[np.diff(score[order]) < -1e-10, True]  # equal rows tie, despite rounding error
+        roc = np.r_[0, np.cumsum(both[order])[last]]
+        wins.append(np.trapezoid(roc.imag, roc.real))
     pairs = ones.sum() * zeros.sum()
     return [
         ratio(wins, pairs),

@@ -422,7 +422,7 @@ def _estimated_gap(objective: Objective, decisions: np.ndarray) -> float:
 
 def _warn_if_all_alike(rows: Training, decisions: np.ndarray) -> None:
     """Warn if almost every row gets the same one of two decisions, since any gap is then small."""
-    share, rate = (np.average(values, weights=rows.weights) for values in (decisions, rows.y))
+    share, rate = (rows.weights @ values / rows.weights.sum() for values in (decisions, rows.y))
     if min(share, 1 - share) < min(0.02, rate / 5, (1 - rate) / 5):
         warn(
             f"{_ALL_ALIKE} {'nobody' if share < 0.5 else 'everybody'}, so a small gap means "

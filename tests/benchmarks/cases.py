@@ -7,6 +7,7 @@ import fits
 import lasso
 import mixtures
 import numpy as np
+import pandas as pd
 import reading
 from fairlit.studies.simulations.planted_signals import planted
 from race import papers_groups
@@ -14,6 +15,7 @@ from race import papers_groups
 from fairlit import (
     SEMMS,
     FairClassifier,
+    LatentGroups,
     LearnedGroups,
     audit,
     datasets,
@@ -85,7 +87,20 @@ def wide(p):
     return partial(SEMMS().fit, X, y)
 
 
+def summarised(proxies=4, levels=100, groups=2, n=10_000):
+    rng = np.random.default_rng(0)
+    group, centres = rng.integers(groups, size=n), rng.normal(size=(groups, proxies))
+    X = pd.DataFrame(rng.normal(3 * np.sqrt(groups / proxies) * centres[group])).add_prefix("p")
+    model = FairClassifier(LatentGroups(list(X), groups, n_init=1, random_state=0))
+    X = X.assign(town=rng.integers(levels, size=n).astype(str), skill=rng.normal(group / groups))
+    y = rng.logistic(X["skill"]) > 0.5
+    return partial(model.fit(X, y).summary, X, y)
+
+
 GROWTH = {
+    "summary, proxies": (summarised, [4, 40]),
+    "summary, levels": (lambda size: summarised(levels=size), [100, 1000]),
+    "summary, groups": (lambda size: summarised(groups=size), [2, 20]),
     "FairClassifier, rows": (with_mixture, ROWS),
     **{
         f"{name}, rows": (lambda n, name=name: fits.family(name, n).ours, ROWS) for name in FAMILIES

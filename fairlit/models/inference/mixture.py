@@ -64,8 +64,8 @@ def _factors(
     sizes, axes = np.linalg.eigh(missing * np.outer(unit, unit))
     axes = axes[:, sizes > 1e-10]
     directions, before, slopes = axes.T * unit, total(a.T), []
-    along = np.array([directions[:, places] @ score for places, score, _ in parts])
-    for change in along.swapaxes(0, 1):
+    for direction in directions:
+        change = np.array([direction[places] @ score for places, score, _ in parts])
         change = a * (change - (a * change).sum(axis=0))
         step = _STEP / max(np.abs(change).max(), 1e-300)
         slopes.append((total((a + step * change).T) - before) / step)
