@@ -48,6 +48,15 @@ def for_marking(notebook: NotebookNode, path: Path) -> None:
     notebook.metadata.pop("jupytext", None)  # a paired script would carry the solutions to students
 
 
+def refuse_open_answers(notebook: NotebookNode, path: Path) -> None:
+    """Refuse a blank whose own `Exercise` would show students the right answer."""
+    if any(_tagged(cell, "exercise") and "Exercise(" in cell.source for cell in notebook.cells):
+        raise ValueError(
+            f"In {path.name}, a cell tagged 'exercise' holds an Exercise, which would show its "
+            "answer to the students. Move that check to the cell tagged 'solution'."
+        )
+
+
 def _tagged(cell: NotebookNode | None, tag: str) -> bool:
     return cell is not None and tag in cell.metadata.get("tags", [])
 
@@ -70,9 +79,9 @@ def _test(blank: str, solution: str) -> str:
     A `check` that students can see is repeated. One that only the solution has may hold the answer,
     so it is hidden. It runs after the rest of the solution, whose names it may need.
     """
-    if shown := _checks(catalogue._parsed(blank)):
-        return "\n".join([_IMPORT, "", *(ast.unparse(_strict(call)) for call in shown)])
     module, kept = catalogue._parsed(solution), []
+    if "Exercise(" not in solution and (shown := _checks(catalogue._parsed(blank))):
+        return "\n".join([_IMPORT, "", *(ast.unparse(_strict(call)) for call in shown)])
     for k, call in enumerate(_checks(module)):
         kept.append(f"_answer_{k} = {ast.unparse(_strict(call).args[0])}")
         call.args[0] = ast.Name(f"_answer_{k}")

@@ -13,6 +13,7 @@ from fairlit.compendium import _course, catalogue, pairs
 from fairlit.resources import shipped
 
 _MANUAL = "manual"  # the folder of the copied pages
+_PAGES = "docs/*.md", "data/README.md", "paper/index.md", "paper/scorecard.md"
 _LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+)(#[^\s)]*)?\)")
 
 
@@ -32,7 +33,7 @@ def _files(
     """Return the content of each file, by its path. Links to notebooks that are `present` stay."""
     names = [f"{path.stem}.ipynb" for path in paths]
     places = {f"notebooks/{name}": name for name in [*names, *present]}
-    for pattern in ("docs/*.md", "data/README.md", "paper/index.md", "paper/scorecard.md") * pages:
+    for pattern in _PAGES if pages else ():
         found = (page.relative_to(shipped()).as_posix() for page in shipped().glob(pattern))
         places |= {page: f"{_MANUAL}/{page}" for page in found}
     files = {
@@ -42,6 +43,8 @@ def _files(
     }
     for path, name in zip(paths, names, strict=True):
         notebook = _copy(path, solutions)
+        if nbgrader or not solutions:
+            _course.refuse_open_answers(notebook, path)
         for cell in notebook.cells:
             if cell.cell_type == "markdown" and path.is_relative_to(shipped("notebooks")):
                 cell.source = _relinked(cell.source, f"notebooks/{name}", places)

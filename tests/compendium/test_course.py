@@ -103,6 +103,14 @@ def test_an_exercise_without_its_solution_is_refused(tag, capsys):
     assert "must be followed at once" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("flag", ["--student", "--nbgrader"])
+def test_a_check_that_would_show_its_answer_is_refused(flag, capsys):
+    shown = "    return ...\n\ncheck(odds, Exercise([(0.5,)], lambda p: p / (1 - p), 'Divide.'))"
+    Path("own.py").write_text(OWN.replace("    return ...", shown))
+    assert main(["init", "course", "own.py", flag]) != 0 and not Path("course").exists()
+    assert "would show its answer" in capsys.readouterr().err
+
+
 def nbgrader(*arguments):
     command = [sys.executable, "-m", "nbgrader", *arguments]
     done = subprocess.run(command, cwd="course", capture_output=True, text=True)
