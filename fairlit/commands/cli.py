@@ -56,7 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Report a user's error in one line on stderr."""
     write_utf8()
     parser = build_parser()
-    arguments = parser.parse_args(argv)
+    arguments, left = parser.parse_known_args(argv)
+    if left and ("names" not in arguments or any(word.startswith("-") for word in left)):
+        parser.error(f"unrecognized arguments: {' '.join(left)}")
+    if left:  # argparse leaves over the notebooks that are named after a flag
+        arguments.names = [*arguments.names, *left]
     arguments.argv = list(sys.argv[1:] if argv is None else argv)  # a report records its command
     if "handler" not in arguments:
         parser.print_help()

@@ -52,7 +52,11 @@ def add_commands(subparsers: Any) -> None:
     init = subparsers.add_parser("init", help="copy the notebooks into a folder, to read and edit")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument(
-        "names", nargs="*", metavar="NAME", help="notebooks, by name or file (default: all)"
+        "names",
+        nargs="*",
+        default=[],
+        metavar="NAME",
+        help="notebooks, by name or file (default: all)",
     )
     init.add_argument("--force", action="store_true", help="replace copies that you have changed")
     kind = init.add_mutually_exclusive_group()

@@ -91,7 +91,7 @@ def test_a_notebook_can_be_added_later_but_an_edit_is_never_lost(capsys):
 
 
 def test_a_students_copy_of_ones_own_exercise_lacks_the_answer():
-    assert main(["init", "class", "own.py", "--student"]) == 0
+    assert main(["init", "class", "--student", "own.py"]) == 0
     for path in Path("class").glob("own.*"):
         assert "def odds" in text_of(path) and not any(s in text_of(path) for s in SECRETS)
 
