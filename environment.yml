@@ -59,7 +59,7 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
-      - python-calamine>=0.11
+      - python-calamine>=0.12
       - pyreadstat>=1.3.8
       - fairlearn>=0.13
       - furo>=2025.7

@@ -51,7 +51,12 @@ def call(name: str, what: str, size: int, *arguments: Any) -> Any:
 
 def sheets(data: bytes, wanted: str | None) -> list[dict[str, Any]]:
     """List a workbook's sheets, with the cells of the `wanted` one or else of the visible ones."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import (
+        CalamineWorkbook,
+        MergedCellsNotSupported,
+        SheetTypeEnum,
+        SheetVisibleEnum,
+    )
 
     book, found = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
     for about in book.sheets_metadata:
@@ -59,9 +64,13 @@ def sheets(data: bytes, wanted: str | None) -> list[dict[str, Any]]:
             found.append(entry := dict[str, Any](title=about.name))
             visible = about.visible == SheetVisibleEnum.Visible
             if visible if wanted is None else about.name.casefold() == wanted.casefold():
-                sheet = book.get_sheet_by_name(about.name)
+                try:
+                    sheet = book.get_sheet_by_name(about.name, load_merged_cells=True)
+                    entry["merged"] = sheet.merged_cell_ranges
+                except MergedCellsNotSupported:  # in an .ods, where the caller finds them
+                    sheet = book.get_sheet_by_name(about.name, load_merged_cells=False)
+                    entry["merged"] = []
                 entry["rows"] = sheet.to_python(skip_empty_area=False)
-                entry["merged"] = sheet.merged_cell_ranges or []
     return found
 
 
