@@ -78,7 +78,9 @@ def _curve(
     groups = path[0].groups_
     memberships = groups.predict_proba(test.X)
     labels = np.eye(memberships.shape[1])[memberships.argmax(axis=1)]
-    return measure(path, test.X, test.y, sensitive=test.sensitive).assign(
+    curve = measure(path, test.X, test.y, sensitive=test.sensitive)
+    # Here ``auc`` is of the groups, and `by_split` finds it by its place.
+    return curve.drop(columns="auc").assign(
         selected=[tuple(path[0].selected_)] * len(path),
         proxies=[tuple(groups.proxies_)] * len(path),
         separation=groups.separation_,
