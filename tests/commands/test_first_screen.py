@@ -16,6 +16,7 @@ from fairlit.commands import analyse, prepare
 from fairlit.commands.cli import main
 from fairlit.commands.judging.verdict import judge
 from fairlit.commands.pages import findings, review
+from fairlit.commands.pages._counts import who_loses
 from fairlit.io.spreadsheet import _print_csv
 from fairlit.measures.paired import Estimate
 
@@ -71,6 +72,12 @@ def test_more_ways_to_refuse_are_no_group(loans, audit, words):
 )
 def test_the_lead_names_the_column_and_the_label(audit, options, lead):
     assert audit(options)[2].startswith(lead)
+
+
+def test_long_names_are_not_repeated_and_keep_their_order():
+    lower, higher = "a" * 40, "b" * 40
+    said = " If “yes” is bad to get, the second group loses by this; if it is good, the first does."
+    assert who_loses("“yes”", lower, higher) == said
 
 
 def test_the_lead_says_who_loses_whether_the_label_is_wanted_or_not(audit):

@@ -8,6 +8,7 @@ import pandas as pd
 from fairlit.commands.pages.words import named, percent
 
 FEW = 30  # a comparison that rests on a group with fewer known rows says so
+_LONG = 60  # two names with more characters, if repeated, push the lead off a phone's screen
 
 
 def of_known(known: pd.Series) -> str:
@@ -48,4 +49,6 @@ def if_few(counts: Iterable[float]) -> str:
 
 def who_loses(label: str, lower: str, higher: str) -> str:
     """Say who is worse off either way, since fairlit cannot know whether a label is wanted."""
+    if len(lower + higher) > _LONG:  # the lead has just named them, the lower first
+        lower, higher = "the first", "the second group"
     return f" If {label} is bad to get, {higher} loses by this; if it is good, {lower} does."
