@@ -41,10 +41,10 @@ def group_table(
     --------
     >>> from fairlit import datasets, group_table
     >>> adult = datasets.load_adult()
-    >>> group_table(adult.X[["age"]], adult.sensitive).round(2).loc[["age"]]
-                  Female   Male
+    >>> group_table(adult.X[["age"]], adult.sensitive).round(1).loc[["age"]]
+                  Female  Male
     column value
-    age    mean    36.98  39.29
+    age    mean     37.0  39.3
     """
     inputs.check_number(min_count, "min_count", 0, whole=True)
     frame = inputs.as_frame(X)

@@ -66,8 +66,8 @@ class TabulatedGroups(GroupModel):
     >>> X, sex = adult.X[20_000:], adult.sensitive[20_000:]
     >>> memberships = TabulatedGroups(table).fit(X).predict_proba(X)
     >>> long = X["hours_per_week"] > 40
-    >>> print(f"{metrics.estimated_gap(long, memberships):.2f} {metrics.parity_gap(long, sex):.2f}")
-    0.19 0.20
+    >>> print(f"{metrics.estimated_gap(long, memberships):.3f} {metrics.parity_gap(long, sex):.3f}")
+    0.185 0.201
     """
 
     def __init__(self, table: Any) -> None:

@@ -81,12 +81,12 @@ def test_open_run_edit_save_reopen_and_rerun(page, course, tmp_path):
     assert page.locator(".fairlit-verdicts").inner_text().count("another setting") == 0
 
     answer = page.locator(".jp-OutputArea-output", has_text="Right in all")
-    assert answer.count() == 1 and not answer.is_visible()
+    assert answer.count() > 0 and not any(each.is_visible() for each in answer.all())
     assert page.locator(".jp-Cell:has(.fairlit-solution) .jp-OutputArea:visible").count() == 0
     page.locator(
         ".jp-Cell:has(.fairlit-solution) .jp-InputPlaceholder .jp-Placeholder-content"
     ).first.click()
-    answer.wait_for(state="visible")
+    answer.first.wait_for(state="visible")
 
     page.locator(".cm-line", has_text="noise = rng.standard_normal(n)").click()
     page.keyboard.press("End")

@@ -1,5 +1,6 @@
 """A lecturer's copies: some of the notebooks, and a course that the real nbgrader marks."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -113,7 +114,9 @@ def test_a_check_that_would_show_its_answer_is_refused(flag, capsys):
 
 def nbgrader(*arguments):
     command = [sys.executable, "-m", "nbgrader", *arguments]
-    done = subprocess.run(command, cwd="course", capture_output=True, text=True)
+    # nbgrader looks for alembic on the path, where an activated environment puts it.
+    env = os.environ | {"PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]}
+    done = subprocess.run(command, cwd="course", env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
 
 

@@ -131,7 +131,7 @@ CHANGES = {
         {"max_gap": 0.1},
         [
             ("rng.beta(0.5, 2, 20_000)", "rng.beta(1, 3, 20_000)"),
-            ('"covers": found', '"width": found["high"] - found["low"], "covers": found'),
+            ('"error": found', '"width": found["high"] - found["low"], "error": found'),
             (
                 '    "anchored": (',
                 '    "odds": (fair(anchored, criterion="odds"), named), "anchored": (',

@@ -103,7 +103,8 @@ def test_the_wheel_works_outside_the_checkout(unpacked, tmp_path):
 
     assert "adult" in fairlit("list")
     fairlit("init", "course")
-    assert len(list(tmp_path.glob("course/*"))) == 2 * len(list(ROOT.glob("notebooks/*.ipynb")))
+    assert len(list(tmp_path.glob("course/*.*"))) == 2 * len(list(ROOT.glob("notebooks/*.ipynb")))
+    assert (tmp_path / "course/manual/docs/groups.md").is_file()
     (tmp_path / "mine.py").write_text(
         "# %%\nfrom fairlit import datasets\nfrom fairlit.resources import shipped\n"
         "from fairlit.compendium.claims import claims_of\n"

@@ -79,7 +79,7 @@ def test_every_kind_of_result_is_a_file_and_the_notebook_holds_none_of_the_new_o
 
 def test_replicates_keep_every_digit(results):
     path = results[0].with_suffix("") / "replicates/draw.csv"
-    runs = pd.read_csv(path, float_precision="round_trip")
+    runs = pd.read_csv(path)
     drawn = [np.random.default_rng(s).random() / 3 for s in np.random.SeedSequence(0).spawn(2)]
     assert list(runs) == ["n", "replicate", "value", "parts", "word"]
     assert list(runs["value"]) == 2 * drawn

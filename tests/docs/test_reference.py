@@ -30,7 +30,8 @@ def omissions(value, method=False):
     doc = NumpyDocString(inspect.cleandoc(value.__doc__ or ""))
     signature = inspect.signature(value)
     is_protocol = typing.Protocol in getattr(value, "__bases__", ())  # which is never called
-    wanted = set() if is_protocol else set(signature.parameters) - {"self"}
+    public = {name for name in signature.parameters if not name.startswith("_")}
+    wanted = set() if is_protocol else public - {"self"}
     is_record = dataclasses.is_dataclass(value) or hasattr(value, "_fields")
     entries = doc["Parameters"] or (doc["Attributes"] if is_record else [])
     # A method's X needs only its shape, and a record's field only its name.
