@@ -74,16 +74,14 @@ def test_the_lead_names_the_column_and_the_label(audit, options, lead):
     assert audit(options)[2].startswith(lead)
 
 
-def test_long_names_are_not_repeated_and_keep_their_order():
-    lower, higher = "a" * 40, "b" * 40
-    said = " If “yes” is bad to get, the second group loses by this; if it is good, the first does."
-    assert who_loses("“yes”", lower, higher) == said
+def test_a_long_name_is_repeated_short_unless_it_would_pass_for_the_other():
+    said = who_loses("“yes”", "a" * 40, "b" * 40)
+    assert f"(then “{'a' * 19}…”) or bad (then “{'b' * 19}…”)" in said
+    assert "a1”) or bad" in who_loses("“yes”", "a" * 40 + "1", "a" * 40 + "2")
 
 
 def test_the_lead_says_who_loses_whether_the_label_is_wanted_or_not(audit):
-    assert (
-        "If “refused” is bad to get, “Female” loses by this; if it is good, “Male”" in audit("")[2]
-    )
+    assert "“refused” is good to get (then “Male”) or bad (then “Female”)" in audit("")[2]
 
 
 @pytest.mark.parametrize(("reference", "sign"), [("Male", ""), ("Female", "−")])
@@ -124,7 +122,7 @@ def test_an_estimate_outside_the_tolerance_is_never_green(loans, written, aim):
     study = analyse(prepare(written(loans), "loan", **roles), max_gap=0.2)
     for gap, tone, met in [
         (Estimate(0.1, 0.05, 0.15), "good", "is met"),
-        (Estimate(0.22, 0.17, 0.27), "doubt", "seems not to be met|is certified all the same"),
+        (Estimate(0.22, 0.17, 0.27), "doubt", "seems not to be met|is certified on other rows"),
     ]:
         study.evidence.after.true_gap = gap
         _, lead, banner, tiles, *_ = findings.summary(study).blocks

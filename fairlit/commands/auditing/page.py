@@ -193,7 +193,7 @@ def standing(found: Findings) -> str:
     few = "" if case.known is None else _counts.if_few(rates["known"])
     if _is_rate(measure):
         given = what.partition(" = ")[2] if case.scores is None else "such a score"
-        few += _counts.who_loses(given, named(lower), named(higher))
+        few += _counts.who_loses(given, lower, higher)
     return f"{named(lower)} {less} {named(higher)}{among}, by {size} ({both}).{few} {limit}"
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from fairlit.commands.pages.words import named, percent
 
 FEW = 30  # a comparison that rests on a group with fewer known rows says so
-_LONG = 60  # two names with more characters, if repeated, push the lead off a phone's screen
+_SHORT = 20  # characters of a repeated name; more would push the lead off a phone's screen
 
 
 def of_known(known: pd.Series) -> str:
@@ -44,11 +44,14 @@ def if_few(counts: Iterable[float]) -> str:
     first, second = counts
     if min(first, second) >= FEW:
         return ""
-    return f" That rests on only {first:,.0f} and {second:,.0f} known rows, so it may be chance."
+    return f" That rests on only {first:,.0f} and {second:,.0f} known rows, so it is rough."
 
 
-def who_loses(label: str, lower: str, higher: str) -> str:
+def who_loses(label: str, lower: Any, higher: Any) -> str:
     """Say who is worse off either way, since fairlit cannot know whether a label is wanted."""
-    if len(lower + higher) > _LONG:  # the lead has just named them, the lower first
-        lower, higher = "the first", "the second group"
-    return f" If {label} is bad to get, {higher} loses by this; if it is good, {lower} does."
+    short = named(lower, _SHORT), named(higher, _SHORT)
+    first, second = short if short[0] != short[1] else (named(lower), named(higher))
+    return (
+        f" Who is worse off depends on whether {label} is good to get (then {first}) "
+        f"or bad (then {second})."
+    )

@@ -46,7 +46,8 @@ def standing(study: Study) -> str:
     means, counts, k, part = max(
         pairs, key=lambda p: np.ptp(p[0]) / ((p[0].max() or 1) if of_ratio else 1)
     )
-    low, high = (named(found.groups[means.index[end]]) for end in (0, -1))
+    names = [found.groups[means.index[end]] for end in (0, -1)]
+    low, high = map(named, names)
     show = percent if problem.classifying else number
     whose = "Under this model" if found.measured else "Of the estimated groups"
     if problem.classifying:
@@ -64,7 +65,7 @@ def standing(study: Study) -> str:
     about = "" if (found.sample.codes >= 0).all() else "an estimated "
     few = _counts.if_few(np.asarray(counts)[means.index[[0, -1]]]) if found.measured else ""
     if problem.classifying:
-        few += _counts.who_loses(label, low, high)
+        few += _counts.who_loses(label, *names)
     return (
         f"{whose}, {low} {gets} {high}, by {about}{amount(problem, np.ptp(means))} "
         f"({show(means.min())} against {show(means.max())}{ratio}).{few} {allowed}"
