@@ -122,7 +122,7 @@ def test_an_estimate_outside_the_tolerance_is_never_green(loans, written, aim):
     study = analyse(prepare(written(loans), "loan", **roles), max_gap=0.2)
     for gap, tone, met in [
         (Estimate(0.1, 0.05, 0.15), "good", "is met"),
-        (Estimate(0.22, 0.17, 0.27), "doubt", "seems not to be met|is certified on other rows"),
+        (Estimate(0.22, 0.17, 0.27), "doubt", "seems not to be met|is probably met"),
     ]:
         study.evidence.after.true_gap = gap
         _, lead, banner, tiles, *_ = findings.summary(study).blocks

@@ -84,7 +84,7 @@ def _tolerance_met(study: Study) -> str:
     if not np.isfinite((figure := _true_figure(study)).value):
         return "cannot be checked for the true groups, whose gap may be larger"
     if code_of(study) == "certified":
-        despite = "is certified on other rows, and chance could explain this miss"
+        despite = "is probably met: a separate test certifies it, and this miss may be chance"
         return despite if _seems_outside(study) else "is met"
     if beyond(study.evidence.after, study.settings):
         return "is not met"
