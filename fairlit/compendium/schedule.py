@@ -19,6 +19,10 @@ LONGEST = (
     "10_true_groups",
     "09_arrhythmia",
     "09a_printed_tables",
+    "13_when_it_helps",
+    "12_compare",
+    "06_classification",
+    "05b_inference",
 )
 # For each notebook, those whose results it reads. They must come before it in `LONGEST`.
 READS = {"09a_printed_tables": ("07_adult", "08_compas", "09_arrhythmia")}
