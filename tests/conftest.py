@@ -42,7 +42,7 @@ SLOW = (
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.nodeid.startswith(SLOW):
+        if item.nodeid.startswith(SLOW) or item.get_closest_marker("draws"):
             item.add_marker(pytest.mark.slow)
     # scikit-learn 1.6 makes y binary by its first value, which differs between the two fits that
     # this check compares. Later versions run it on the same estimators.
