@@ -132,6 +132,17 @@ def test_an_estimate_outside_the_tolerance_is_never_green(loans, written, aim):
     assert "--max-gap" not in review.tradeoff(study)._repr_html_()
 
 
+def test_a_certificate_that_the_held_out_rows_contradict_is_withheld(loans, written):
+    roles = {"proxies": "hint", "known": "sex", "positive": "approved", "aim": "true"}
+    study = analyse(prepare(written(loans), "loan", **roles), max_gap=0.2)
+    assert judge(study).code == "certified"
+    raised = loans.index.isin(study.problem.test) & (loans["sex"] == "Male")
+    shifted = loans.assign(pay=loans["pay"] + 2 * raised)
+    study = analyse(prepare(written(shifted), "loan", **roles), max_gap=0.2)
+    assert "held-out rows show" in study.model.bound_.objection
+    assert not study.model.bound_.certified and judge(study).tone == "harm"
+
+
 def test_a_group_of_no_rows_has_no_auc(loans, written):
     study = analyse(prepare(written(loans), "loan", proxies="hint", drop="sex"))
     sample = study.evidence.sample
