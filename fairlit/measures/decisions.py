@@ -10,7 +10,7 @@ wide interval, where a normal approximation would give one that is too narrow.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -162,13 +162,21 @@ def _divide(top: Any, bottom: Any) -> np.ndarray:
 
 def _beta(a: float, b: float, scores: np.ndarray) -> np.ndarray:
     """Return the quantiles of Beta(a, b) at normal `scores`, interpolated in log-odds."""
-    reach = min(int(np.abs(scores).max() / _STEP) + 1, len(_LOWER_TAILS) - 1)
+    tails, nodes, past = _places(np.asarray(scores, float).tobytes())
     # Each half is found from its own end, where it is precise.
-    below, above = logit(betaincinv([[a], [b]], [[b], [a]], _LOWER_TAILS[-reach - 1 :]))
-    log_odds, places = np.concatenate([below, -above[-2::-1]]), scores / _STEP + reach
+    below, above = logit(betaincinv([[a], [b]], [[b], [a]], tails))
+    against = np.concatenate([-below, above[-2::-1]])
+    return 1 / (1 + np.exp(against[nodes] + (against[1:] - against[:-1])[nodes] * past))
+
+
+@lru_cache(maxsize=16)  # every pair in every stratum uses the same few rows of scores
+def _places(row: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the tails at which to compute, each score's node, and how far past it the score is."""
+    scores = np.frombuffer(row)
+    reach = min(int(np.abs(scores).max() / _STEP) + 1, len(_LOWER_TAILS) - 1)
+    places = scores / _STEP + reach
     nodes = places.astype(np.intp).clip(0, 2 * reach - 1)
-    rise = np.diff(log_odds).take(nodes) * (places - nodes)
-    return 1 / (1 + np.exp(-log_odds.take(nodes) - rise))
+    return _LOWER_TAILS[-reach - 1 :], nodes, places - nodes
 
 
 class Rates:
@@ -212,7 +220,8 @@ class Rates:
             first = side.draws(groups[:1], groups, scores[k])
             masses.append(together * np.array([first, 1 - first][: len(groups)]))
         rates = masses[0] / np.maximum(masses[0] + masses[1], 1e-300)
-        return np.where(self.counts[groups, None] > 0, rates, np.nan), cut
+        rates[self.counts[groups] == 0] = np.nan
+        return rates, cut
 
 
 def ratio(later: Any, earlier: Any) -> Any:

@@ -40,7 +40,8 @@ class _Means:
         sizes = np.where((counts >= fewest) & (sizes > 0), sizes, np.nan)
         self.range = values.min(), values.max()
         self.means = np.clip((values * among) @ memberships / sizes, *self.range)
-        self.effects = among[:, None] * (values[:, None] - self.means) / sizes
+        # Stored column by column, which is how `spread` reads them.
+        self.effects = (among * (values - self.means[:, None]) / sizes[:, None]).T
         self.errors = np.eye(groups)[codes[known]] - guesses[known]
         self.known, self.expansion = known, expansion[known]
         self.guesses = _doubted(values, guesses, counts)
@@ -143,7 +144,7 @@ def stratified_gap(
     """
     two, pair, places = sample.guesses[:, pair], (0, 1), list(pair)  # the others count as one
     codes = np.select([sample.codes == k for k in (-1, *places)], [-1, 0, 1], 2)
-    guesses = np.column_stack([two, 1 - two[:, 0] - two[:, 1]])
+    guesses = np.array([*two.T, 1 - two[:, 0] - two[:, 1]]).T
     fit = _Means(values, among, guesses, codes, sample.expansion)
     counts = np.bincount(
         sample.codes[sample.known], among[sample.known] > 0, sample.guesses.shape[1]
@@ -152,8 +153,8 @@ def stratified_gap(
     memberships[sample.known] = sample.answers[:, places]
     shares, means = np.bincount(strata, among) / among.sum(), {}
     for k in pair:
-        sizes = np.bincount(strata, among * memberships[:, k]) + 1e-300
-        own = np.bincount(strata, among * memberships[:, k] * values) / sizes
+        sizes = np.bincount(strata, mass := among * memberships[:, k]) + 1e-300
+        own = np.bincount(strata, mass * values) / sizes
         fit.effects[:, k] = among * (values - own[strata]) * (shares / sizes)[strata]
         means[k] = shares @ own + fit.effects[fit.known, k] * fit.errors[:, k] @ (fit.expansion - 1)
     k, m = pair

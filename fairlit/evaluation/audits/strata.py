@@ -148,7 +148,8 @@ def pooled(
     """Estimate the average of the strata's gaps from all their known rows together."""
     values, among = measures[each["measure"].iloc[0]]
     mass, span = among * weights * strata.isin(each["stratum"]), np.ptp(values)
-    gap, half = stratified_gap(values, mass, strata.codes, sample, each["pair"].iloc[0], tail)
+    codes = strata.codes.astype(np.intp)  # or NumPy converts them at every use
+    gap, half = stratified_gap(values, mass, codes, sample, each["pair"].iloc[0], tail)
     gap, low, high = np.clip([gap, gap - half, gap + half], -span, span)
     return gap, low, high
 
