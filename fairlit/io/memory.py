@@ -10,10 +10,15 @@ def spare_address_space() -> None:
 
     This saves the most if it is called before pyarrow is imported.
     """
+    if _address_space_is_limited():
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        if arrow := sys.modules.get("pyarrow"):
+            arrow.set_memory_pool(arrow.system_memory_pool())
+
+
+def _address_space_is_limited() -> bool:
     with suppress(ImportError):  # Windows has no such limit
         import resource
 
-        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
-            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-            if arrow := sys.modules.get("pyarrow"):
-                arrow.set_memory_pool(arrow.system_memory_pool())
+        return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+    return False

@@ -3,9 +3,10 @@
 import csv
 import os
 import re
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import IO, Any
 
@@ -15,6 +16,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow
 
 from fairlit.io.tables import options as limits
+from fairlit.io.tables._threads import working_ahead
 from fairlit.io.tables.code_pages import decode
 from fairlit.io.tables.grid import Grid, Rows
 from fairlit.io.tables.layout import laid_out
@@ -32,9 +34,8 @@ def text_grid(stream: IO[bytes], options: Options, account: Account) -> Grid:
     text, delimiter = delimited_text(stream.read(), options, account)
     width = _usual_width(text, delimiter)
     size = BLOCK * min(1 + width // 500, 16)  # each column has a fixed cost in each piece
-    pieces = deque(_pieces(text, size))
-    del text  # and each piece is let go once it is parsed
-    blocks = _blocks((pieces.popleft() for _ in range(len(pieces))), delimiter, width)
+    blocks = _blocks(_pieces(text, size), delimiter, width)
+    del text  # so that it is let go with its last piece
     return laid_out(Rows.joined(list(blocks)), options, account, ragged=False)
 
 
@@ -160,23 +161,26 @@ def _usual_width(text: str, delimiter: str) -> int:
 def _blocks(pieces: Iterable[str], delimiter: str, width: int) -> Iterator[Rows]:
     """Parse pieces of text that end at line ends. Raise an error at the first broken row."""
     line, unfinished = 1, ""
-    for piece in filter(None, pieces):
-        text = unfinished + (piece if piece.endswith("\n") else piece + "\n")
-        rows = _parse(text, delimiter, width)
-        heights, broken = _inspect(rows, delimiter, text)
-        rows.lines = line + np.cumsum(heights) - heights
-        # If the text ends inside quotes, its last row seems to cover one line too many.
-        unclosed = heights[-1] > 1 and heights.sum() > text.count("\n")
-        if unclosed and len(unfinished) <= csv.field_size_limit():
-            broken[-1] = False  # wait for the rest of the row, unless it is very long
-        if broken.any():
-            yield rows[: broken.argmax()]
-            raise _broken_row(rows.lines[broken][0])
-        if unclosed:
-            rows, heights = rows[:-1], heights[:-1]
-        yield rows
-        line += heights.sum()
-        unfinished = text.split("\n", heights.sum())[-1] if unclosed else ""
+    parse = partial(_parse, delimiter=delimiter, width=width)
+    ended = (piece if piece.endswith("\n") else piece + "\n" for piece in pieces if piece)
+    with working_ahead(parse, ended) as parsed:
+        for piece, its_rows in parsed:
+            text = unfinished + piece
+            rows = parse(text) if unfinished else its_rows()  # it may have begun inside quotes
+            heights, broken = _inspect(rows, delimiter, text)
+            rows.lines = line + np.cumsum(heights) - heights
+            # If the text ends inside quotes, its last row seems to cover one line too many.
+            unclosed = heights[-1] > 1 and heights.sum() > text.count("\n")
+            if unclosed and len(unfinished) <= csv.field_size_limit():
+                broken[-1] = False  # wait for the rest of the row, unless it is very long
+            if broken.any():
+                yield rows[: broken.argmax()]
+                raise _broken_row(rows.lines[broken][0])
+            if unclosed:
+                rows, heights = rows[:-1], heights[:-1]
+            yield rows
+            line += heights.sum()
+            unfinished = text.split("\n", heights.sum())[-1] if unclosed else ""
     if unfinished:
         raise _broken_row(line)
 

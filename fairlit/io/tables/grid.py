@@ -20,6 +20,9 @@ Row = tuple[int, list[str]]  # the line on which a row starts, and its cells
 # A prefix for each cell that the file stores as a number, whose decimal mark is therefore known.
 # No text cell can contain it.
 NATIVE = "\0"
+# What `trimmed` may change: either end of a cell, a line end, a hard space, and anything from the
+# combining accents on. The characters before those are always in normal form.
+_UNTIDY = "^[^\\x00!-~]|[^\\x00!-~]$|[\r\u00a0\u0300-\U0010ffff]"
 
 
 @dataclass
@@ -54,6 +57,8 @@ class Rows:
         return len(self.lines)
 
     def __getitem__(self, which: slice | np.ndarray) -> "Rows":
+        if isinstance(which, slice) and not self.others:
+            return Rows(self.table[which], [], self.in_table[which], self.lines[which])
         keep = np.zeros(len(self), dtype=bool)
         keep[which] = True
         kept = keep[self.in_table]
@@ -76,6 +81,8 @@ class Rows:
 
     def merged(self, of_table: object, of_others: object, dtype: type) -> np.ndarray:
         """Put values for the table's rows and for the others into the file's order."""
+        if not self.others:
+            return np.full(len(self), of_table, dtype)
         values: np.ndarray = np.empty(len(self), dtype)
         values[self.in_table], values[~self.in_table] = of_table, of_others
         return values
@@ -220,7 +227,7 @@ def as_written(value: object) -> str:
 
 def trimmed(values: pd.Series, account: Account) -> pd.Series:
     """Remove padding and invisible characters, and normalise accents (to Unicode's NFC)."""
-    odd = values.str.contains(r"[^\x00!-~]")  # most cells have no space and no accent
+    odd = values.str.contains(_UNTIDY)
     if not odd.any():
         return values
     clean = values[odd].str.replace("[\u200b\ufeff]", "", regex=True).str.strip()

@@ -28,10 +28,12 @@ def parse_numbers(values: pd.Series, decimal: str) -> np.ndarray:
     """Read each text as a number with the given decimal mark; NaN where it is not one."""
     mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     numbers = np.full(len(values), np.nan)
-    values = values.reset_index(drop=True)
-    native = values.str.startswith(NATIVE)
-    numbers[native] = _floats(values[native].str.slice(1))
-    rest = values[~native]
+    if not values.str.contains("[0-9０-９]|[iI][nN][fF]").any():
+        return numbers
+    rest = values.reset_index(drop=True)
+    if (native := rest.str.startswith(NATIVE)).any():
+        numbers[native] = _floats(rest[native].str.slice(1))
+        rest = rest[~native]
     if (wide := rest.str.contains("[０-９]")).any():  # as East Asian keyboards type them
         rest = rest.mask(wide, rest[wide].str.translate(_NARROW))
     digits = rf"([0-9]+{mark}?[0-9]*|{mark}[0-9]+)([eE][-+]?[0-9]+)?"

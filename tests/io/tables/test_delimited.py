@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from fairlit.io.tables import Account, Options, delimited, layout, open_table, workbook
+from fairlit.io.tables import Account, Options, delimited, layout, open_table, plain, workbook
 
 COLUMNS = [
     lambda rng: str(rng.integers(500)),
@@ -97,6 +97,8 @@ def test_pieces_and_whole_column_conversion_change_nothing(read, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(layout, "grid_with_numbers", counting)
             patch.setattr(delimited, "BLOCK", 512)
+            patch.setattr(pa, "cpu_count", lambda cores=1 + seed % 3: cores)
+            patch.setattr(plain, "_WORTH_THREADS", 0)
             patch.setattr(delimited, "_SAMPLE_SIZE", len(data) * 2 // 3)
             frame, messages = outcome(read, data, **settings)
         assert messages == expected_messages, seed
